@@ -1,0 +1,190 @@
+"""Cholesky factors of many covariance matrices at once. The one solver under every method.
+
+All arrays have the batch as their first axis: matrices (batch, n, n), vectors (batch, n, r).
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Callable, Protocol, TypeVar
+
+import numpy as np
+
+from .arrays import Array, chunks
+
+# A datum whose conditional variance is a smaller share of its own than this is all but a copy of
+# the others. Such a matrix gets the larger share added to its diagonal, and is flagged.
+SMALLEST_PIVOT = 1e-8
+LOADING = 1e-6
+# Up to this size, arithmetic across the batch beats one LAPACK call for each matrix.
+INTERLEAVED_SIZE = 40
+
+
+class Factor(Protocol):
+    """The lower triangular L of C = L Lᵀ."""
+
+    @property
+    def pivots(self) -> Array:
+        """The diagonal of L: conditional standard deviations, (batch, n)."""
+
+    def forward(self, vectors: Array) -> Array:
+        """L⁻¹ vectors: the innovations, which are uncorrelated and have unit variance."""
+
+    def backward(self, innovations: Array) -> Array:
+        """L⁻ᵀ innovations. After `forward`, it completes a solve."""
+
+    def take(self, matrices: Array) -> Factor:
+        """The factors of some of the matrices."""
+
+
+AnyFactor = TypeVar("AnyFactor", bound=Factor)
+
+
+@dataclass(frozen=True)
+class InterleavedFactor:
+    """Small matrices with the batch innermost in memory, so each step is one long vector loop."""
+
+    lower: Array  # (n, n, batch); the upper triangle is never read
+
+    @classmethod
+    def of(cls, matrices: Array) -> InterleavedFactor:
+        """Factorize. A matrix that is not positive definite gets NaN pivots."""
+        source = matrices.transpose(1, 2, 0)
+        lower = np.empty(source.shape)
+        with np.errstate(invalid="ignore", divide="ignore", over="ignore"):
+            for step in range(len(lower)):
+                column = np.einsum("ikb,kb->ib", lower[step:, :step], lower[step, :step])
+                np.subtract(source[step:, step], column, out=column)
+                np.multiply(column, 1 / np.sqrt(column[0]), out=lower[step:, step])
+        return cls(lower)
+
+    @property
+    def pivots(self) -> Array:
+        """See `Factor`."""
+        return self.lower.diagonal()
+
+    def forward(self, vectors: Array) -> Array:
+        """See `Factor`."""
+        result = vectors.transpose(1, 2, 0).copy()
+        for step, row in enumerate(self.lower):
+            result[step] -= np.einsum("kb,krb->rb", row[:step], result[:step])
+            result[step] /= row[step]
+        return result.transpose(2, 0, 1)
+
+    def backward(self, innovations: Array) -> Array:
+        """See `Factor`."""
+        result = innovations.transpose(1, 2, 0).copy()
+        for step in reversed(range(len(result))):
+            column = self.lower[:, step]
+            result[step] -= np.einsum("kb,krb->rb", column[step + 1 :], result[step + 1 :])
+            result[step] /= column[step]
+        return result.transpose(2, 0, 1)
+
+    def take(self, matrices: Array) -> InterleavedFactor:
+        """See `Factor`."""
+        return InterleavedFactor(self.lower.take(matrices, axis=2))
+
+
+@dataclass(frozen=True)
+class BlockFactor:
+    """L by block rows, to which rows can be added: the successive solution.
+
+    Each step holds its data's covariances with the earlier innovations, and the inverse factor of
+    their conditional covariance (Vargas-Guzmán and Dimitrakopoulos, equations 31, 32 and 38).
+    """
+
+    steps: tuple[tuple[Array, Array], ...] = ()
+
+    @classmethod
+    def simultaneous(cls, matrices: Array) -> BlockFactor:
+        """Factorize each matrix in one LAPACK call."""
+        lower = np.linalg.cholesky(matrices)
+        return cls(
+            tuple(
+                (lower[:, rows, : rows.start], _invert_lower(lower[:, rows, rows]))
+                for rows in chunks(matrices.shape[1], 16)
+            )
+        )
+
+    @classmethod
+    def successive(cls, matrices: Array, groups: Sequence[slice]) -> BlockFactor:
+        """Factorize one group of consecutive rows after another."""
+        factor = cls()
+        for rows in groups:
+            factor = factor.extended(matrices[:, : rows.start, rows], matrices[:, rows, rows])
+        return factor
+
+    def extended(self, with_earlier: Array, own: Array) -> BlockFactor:
+        """Add data, given their covariances with the earlier data and among themselves."""
+        explained = self.forward(with_earlier)
+        conditional = own - explained.swapaxes(1, 2) @ explained
+        step = (explained.swapaxes(1, 2), _invert_lower(np.linalg.cholesky(conditional)))
+        return BlockFactor((*self.steps, step))
+
+    @property
+    def pivots(self) -> Array:
+        """See `Factor`."""
+        return 1 / np.concatenate([inverse.diagonal(0, 1, 2) for _, inverse in self.steps], axis=1)
+
+    def forward(self, vectors: Array) -> Array:
+        """See `Factor`."""
+        result = np.array(vectors, order="C")
+        for earlier, inverse in self.steps:
+            start = earlier.shape[2]
+            rows = slice(start, start + earlier.shape[1])
+            result[:, rows] = inverse @ (result[:, rows] - earlier @ result[:, :start])
+        return result
+
+    def backward(self, innovations: Array) -> Array:
+        """See `Factor`."""
+        result = np.array(innovations, order="C")
+        for earlier, inverse in reversed(self.steps):
+            start = earlier.shape[2]
+            rows = slice(start, start + earlier.shape[1])
+            result[:, rows] = inverse.swapaxes(1, 2) @ result[:, rows]
+            result[:, :start] -= earlier.swapaxes(1, 2) @ result[:, rows]
+        return result
+
+    def take(self, matrices: Array) -> BlockFactor:
+        """See `Factor`."""
+        return BlockFactor(tuple((left[matrices], right[matrices]) for left, right in self.steps))
+
+
+def _invert_lower(lower: Array) -> Array:
+    batch, size, _ = lower.shape
+    if size > INTERLEAVED_SIZE or batch < 16:
+        return np.linalg.inv(lower)
+    interleaved = InterleavedFactor(np.ascontiguousarray(lower.transpose(1, 2, 0)))
+    return np.ascontiguousarray(interleaved.forward(np.broadcast_to(np.eye(size), lower.shape)))
+
+
+def factorize(matrices: Array, groups: Sequence[slice] | None = None) -> tuple[Factor, Array]:
+    """Factorize at once, or successively by groups of rows. Also flags the loaded matrices."""
+    if groups is not None:
+        return _stabilized(matrices, lambda loaded: BlockFactor.successive(loaded, groups))
+    if matrices.shape[1] <= INTERLEAVED_SIZE:
+        return _stabilized(matrices, InterleavedFactor.of)
+    return _stabilized(matrices, BlockFactor.simultaneous)
+
+
+def _stabilized(
+    matrices: Array, decompose: Callable[[Array], AnyFactor]
+) -> tuple[AnyFactor, Array]:
+    variances = matrices.diagonal(0, 1, 2)
+
+    def loaded(shares: Array) -> Array:
+        return matrices + (variances * shares[:, None])[:, :, None] * np.eye(matrices.shape[1])
+
+    def nearly_singular(factor: Factor) -> Array:
+        return ~(factor.pivots**2 > SMALLEST_PIVOT * variances).all(axis=1)
+
+    try:
+        factor = decompose(matrices)
+        flagged = nearly_singular(factor)
+        if not flagged.any():
+            return factor, flagged
+    except np.linalg.LinAlgError:
+        # LAPACK fails the whole batch. A trace of loading lets it finish and show the culprits.
+        flagged = nearly_singular(decompose(loaded(np.full(len(matrices), SMALLEST_PIVOT / 100))))
+    return decompose(loaded(flagged * LOADING)), flagged

@@ -1,0 +1,1 @@
+"""Samples, their weights and their coding as indicators."""

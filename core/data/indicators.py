@@ -1,0 +1,184 @@
+"""Samples made ready for variograms and kriging: weighted, coded, merged and sorted."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..arrays import Array, as_numbers, format_number
+from ..errors import InputError
+from ..geometry import location_numbers
+from ..monitor import SILENT, Monitor
+from .coding import Coding, sorted_categories
+from .declustering import decluster
+from .global_distribution import GlobalDistribution
+from .samples import Samples
+from .thresholds import parse_thresholds
+
+_DECILES = "p10 p20 p30 p40 p50 p60 p70 p80 p90"
+
+
+def with_weights(samples: Samples, monitor: Monitor = SILENT) -> Samples:
+    """The samples with their own weights, or else with those of cell declustering."""
+    if samples.weights is not None:
+        return samples
+    informed = samples.measured
+    if samples.soft is not None:
+        informed = informed | ~np.isnan(samples.soft).all(axis=1)
+    if not informed.any():
+        raise InputError("No sample has a value. Choose another field, or other samples.")
+    result = decluster(samples.coordinates[informed])
+    monitor.log(
+        f"Declustered with cells of {result.cell_size:g}, the spacing of the sparse samples:"
+        f" weights from {result.weights.min():.2f} to {result.weights.max():.2f}."
+    )
+    weights = np.zeros(len(samples))
+    weights[informed] = result.weights
+    return replace(samples, weights=weights)
+
+
+def _weights(samples: Samples) -> Array:
+    return np.asarray(with_weights(samples).weights)
+
+
+def global_distribution(samples: Samples) -> GlobalDistribution | None:
+    """The declustered distribution of the measured values, if there are any."""
+    if samples.categorical:
+        return None
+    rows, weights = samples.measured, _weights(samples)
+    if not weights[rows].any():
+        return None
+    lower, upper = samples.bounds
+    return GlobalDistribution.of(lower[rows], upper[rows], weights[rows])
+
+
+def global_proportions(samples: Samples, coding: Coding) -> Array:
+    """The declustered mean of each indicator."""
+    samples = with_weights(samples)
+    distribution = global_distribution(samples)
+    if distribution is not None:
+        return distribution.probability(np.array(coding.thresholds))
+    indicators, weights = coding.indicators(samples), _weights(samples)
+    means = (
+        weights @ np.nan_to_num(indicators) / np.maximum(weights @ ~np.isnan(indicators), 1e-300)
+    )
+    valid = means / means.sum() if coding.categorical else np.maximum.accumulate(means)
+    return np.round(valid, 12)
+
+
+def choose_coding(
+    samples: Samples, thresholds: str | Sequence[float] | None = None, monitor: Monitor = SILENT
+) -> Coding:
+    """The samples' categories, the given thresholds in order, or else the declustered deciles."""
+    if samples.categorical:
+        categories = sorted_categories(np.unique(samples.values))
+        if len(categories) < 2:
+            raise InputError(
+                f"The samples have {len(categories)} category, so there is nothing to map."
+                " Choose a field with at least two."
+            )
+        return Coding(categories=categories)
+    deciles = thresholds is None or (isinstance(thresholds, str) and not thresholds.strip())
+    if deciles or isinstance(thresholds, str):
+        distribution = global_distribution(samples)
+        values = parse_thresholds(_DECILES if deciles else str(thresholds), distribution, monitor)
+    else:
+        distribution, values = None, as_numbers(thresholds, "thresholds").ravel()
+    distinct = np.unique(values)
+    if deciles and distribution is not None:
+        if len(distribution.values) == 1:
+            raise InputError(
+                f"Every sample has the value {format_number(distinct[0])}, so there is nothing to"
+                " map. Choose another field."
+            )
+        # At the largest value every indicator is 1. The next value down still splits the samples.
+        distinct = np.unique(np.minimum(distinct, distribution.values[-2]))
+    if len(distinct) < len(values):
+        monitor.log(f"Merged tied thresholds: {len(values)} became {len(distinct)}.")
+    return Coding(thresholds=tuple(distinct))
+
+
+@dataclass(frozen=True, eq=False)
+class IndicatorData:
+    """One row for each distinct location, sorted by x and y so that feature order never matters."""
+
+    coding: Coding
+    samples: Samples
+    rows: Array  # each sample's row here, or -1 if it says nothing at any level
+    coordinates: Array
+    indicators: Array  # (locations, K), NaN where unknown
+
+    @classmethod
+    def of(cls, samples: Samples, coding: Coding, monitor: Monitor = SILENT) -> IndicatorData:
+        """Code the samples, and average the indicators of those at one location."""
+        indicators = coding.indicators(samples)
+        used = ~np.isnan(indicators).all(axis=1)
+        if not used.any():
+            raise InputError(
+                f"No sample is known to lie above or below any of the {coding.noun}"
+                f" ({', '.join(coding.labels)}). Choose others, outside the censored intervals."
+            )
+        rows = np.full(len(samples), -1)
+        rows[used] = location_numbers(samples.coordinates[used])
+        coordinates = np.empty((rows.max() + 1, samples.coordinates.shape[1]))
+        coordinates[rows[used]] = samples.coordinates[used]
+        data = cls(coding, samples, rows, coordinates, _average(rows, indicators))
+        data._describe(monitor)
+        return data
+
+    def merged(self, values: Array) -> Array:
+        """Average (samples, columns) values at each location, leaving out NaN."""
+        return _average(self.rows, values)
+
+    @property
+    def weights(self) -> Array:
+        """Each location's declustering weight."""
+        used = self.rows >= 0
+        return np.bincount(self.rows[used], _weights(self.samples)[used])
+
+    @property
+    def constant(self) -> Array:
+        """The levels at which all known indicators are 0, or all are 1."""
+        lowest, highest = np.fmin.reduce(self.indicators), np.fmax.reduce(self.indicators)
+        return np.asarray((lowest == 1) | (highest == 0))
+
+    def _describe(self, monitor: Monitor) -> None:
+        labels = np.array(self.coding.labels)
+        unknown = np.isnan(self.indicators).sum(axis=0)
+        if (empty := labels[unknown == len(self.indicators)]).size:
+            raise InputError(
+                f"No sample is known to lie above or below {empty[0]}. Remove that threshold."
+            )
+        used = int((self.rows >= 0).sum())
+        if skipped := len(self.rows) - used:
+            monitor.warn(f"Skipped {skipped:,} samples that say nothing at any level.")
+        if used > len(self.coordinates):
+            counts = np.bincount(self.rows[self.rows >= 0])
+            monitor.warn(
+                f"Merged {counts[counts > 1].sum():,} samples that share {(counts > 1).sum():,}"
+                " locations, by averaging their indicators."
+            )
+        for label, count, constant in zip(labels, unknown, self.constant):
+            if count:
+                monitor.warn(
+                    f"At {label}, the indicator of {count:,} locations is unknown (censored, or no"
+                    " soft probability). They are left out there, which can bias that band."
+                )
+            if constant:
+                reason = "has no sample" if self.coding.categorical else "lies outside the data"
+                monitor.warn(f"Level {label} {reason}, so its band is constant.")
+
+
+def _average(rows: Array, values: Array) -> Array:
+    used = rows >= 0
+    rows, averages = rows[used], np.empty((rows.max() + 1, values.shape[1]))
+    for column in range(values.shape[1]):
+        entries = values[used, column]
+        known = ~np.isnan(entries)
+        with np.errstate(invalid="ignore"):
+            averages[:, column] = np.bincount(rows, np.where(known, entries, 0)) / np.bincount(
+                rows, known
+            )
+    return averages

@@ -1,0 +1,151 @@
+"""Point samples as the user has them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Array, as_coordinates, as_numbers
+from ..errors import InputError
+
+
+@dataclass(frozen=True, eq=False)
+class Samples:
+    """Locations with an exact value, an interval, a category or soft probabilities each.
+
+    - `values`: numbers, or labels if `categorical` (implied by text). NaN or "" where unknown.
+    - `weights`: declustering weights. Without them, cell declustering supplies some.
+    - `lower`, `upper`: where the value is NaN, it lies in (lower, upper]; NaN is an open end.
+    - `soft`: (n, K) probabilities that stand in for the indicators which the above leave unknown.
+    - `priors`: (n, K) probabilities from secondary information, at the samples.
+
+    >>> samples = Samples([[0, 0], [10, 0], [0, 10]], [1.2, np.nan, 3.0], upper=[0, 0.5, 0])
+    >>> len(samples), samples.censored.tolist()
+    (3, [False, True, False])
+    """
+
+    coordinates: Array
+    values: Array
+    weights: Array | None = None
+    lower: Array | None = None
+    upper: Array | None = None
+    soft: Array | None = None
+    priors: Array | None = None
+    categorical: bool = False
+
+    def __post_init__(self) -> None:
+        self._set("coordinates", as_coordinates(self.coordinates))
+        self._set("categorical", self.categorical or np.asarray(self.values).dtype.kind in "US")
+        convert = _as_labels if self.categorical else lambda values: as_numbers(values, "values")
+        self._set("values", convert(self.values))
+        for name in ("values", "weights", "lower", "upper", "soft", "priors"):
+            if name != "values" and getattr(self, name) is not None:
+                self._set(name, as_numbers(getattr(self, name), name))
+            array = getattr(self, name)
+            dimensions = 2 if name in ("soft", "priors") else 1
+            if array is not None and (array.ndim != dimensions or len(array) != len(self)):
+                raise InputError(
+                    f'There are {len(self)} locations, but "{name}" has shape {array.shape}.'
+                    " Give one entry for each location."
+                )
+        self._check_contents()
+
+    def _set(self, name: str, value: Any) -> None:
+        object.__setattr__(self, name, value)
+
+    def _check_contents(self) -> None:
+        if self.weights is not None:
+            unusable = ~(np.isfinite(self.weights) & (self.weights >= 0))
+            _refuse(unusable, "a missing or negative weight", "Give weights of zero or more.")
+            if len(self) and not self.weights.any():
+                raise InputError("All weights are zero. Give positive weights, or none.")
+        for probabilities in (self.soft, self.priors):
+            if probabilities is not None:
+                outside = ((probabilities < 0) | (probabilities > 1)).any(axis=1)
+                _refuse(outside, "a probability outside 0 to 1", "Divide percentages by 100.")
+        if not self.categorical:
+            _refuse(np.isinf(self.values), "an infinite value", "Use NaN for an unknown one.")
+            lower, upper = self.bounds
+            _refuse(lower > upper, "a lower bound above the upper", "Swap or correct the bounds.")
+
+    def __len__(self) -> int:
+        return len(self.coordinates)
+
+    @property
+    def bounds(self) -> tuple[Array, Array]:
+        """Each value's lower and upper bound: equal if it is exact, infinite at an open end."""
+        ends = []
+        for given, open_end in ((self.lower, -np.inf), (self.upper, np.inf)):
+            end = open_end if given is None else np.where(np.isnan(given), open_end, given)
+            ends.append(np.where(np.isnan(self.values), end, self.values))
+        return ends[0], ends[1]
+
+    @property
+    def measured(self) -> Array:
+        """Which samples have a value, a category or at least one bound."""
+        if self.categorical:
+            return np.asarray(self.values != "")
+        lower, upper = self.bounds
+        return np.asarray(np.isfinite(lower) | np.isfinite(upper))
+
+    @property
+    def censored(self) -> Array:
+        """Which samples are known only to lie in an interval."""
+        if self.categorical:
+            return np.zeros(len(self), dtype=bool)
+        lower, upper = self.bounds
+        return np.asarray(self.measured & (lower < upper))
+
+    def take(self, rows: Array) -> Samples:
+        """The samples at some rows, given as indices or as a mask."""
+        return replace(self, **{name: array[rows] for name, array in self._arrays().items()})
+
+    def joined(self, other: Samples) -> Samples:
+        """These samples followed by the others. Weights stay only if both have them."""
+        if self.categorical != other.categorical:
+            raise InputError("Categories and numbers cannot be joined. Give samples of one kind.")
+        mine, theirs = self._arrays(), other._arrays()
+        joined: dict[str, Any] = {}
+        for name, example in {**mine, **theirs}.items():
+            parts = [
+                arrays[name]
+                if name in arrays
+                else np.full((len(owner), *example.shape[1:]), np.nan)
+                for owner, arrays in ((self, mine), (other, theirs))
+            ]
+            if parts[0].shape[1:] != parts[1].shape[1:]:
+                raise InputError(f'The samples differ in the columns of "{name}". Make them equal.')
+            joined[name] = np.concatenate(parts)
+        if self.weights is None or other.weights is None:
+            joined["weights"] = None
+        return replace(self, **joined)
+
+    def _arrays(self) -> dict[str, Any]:
+        values = {field.name: getattr(self, field.name) for field in fields(self)}
+        return {name: value for name, value in values.items() if isinstance(value, np.ndarray)}
+
+
+def category_label(value: Any) -> str:
+    """A category as text: 3, 3.0 and "3" are one category, and None or NaN is none."""
+    if value is None:
+        return ""
+    if isinstance(value, (float, np.floating)):
+        return "" if np.isnan(value) else f"{value:.15g}"
+    return str(value)
+
+
+def _as_labels(values: Any) -> Array:
+    array = np.asarray(values)
+    if array.dtype.kind in "Of":
+        return np.asarray(np.frompyfunc(category_label, 1, 1)(array)).astype(str)
+    return array.astype(str)
+
+
+def _refuse(rows: Array, problem: str, remedy: str) -> None:
+    if rows.any():
+        raise InputError(
+            f"{rows.sum()} of {len(rows)} samples have {problem}"
+            f" (first: sample {rows.argmax() + 1}). {remedy}"
+        )

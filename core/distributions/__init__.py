@@ -1,0 +1,1 @@
+"""Local distributions, and what is read from them."""

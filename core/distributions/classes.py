@@ -1,0 +1,224 @@
+"""The shape of a distribution inside each class: between two thresholds, or in a tail."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from ..arrays import Array, check_choice
+from ..data.global_distribution import GlobalDistribution
+from ..errors import InputError
+
+SHAPES = ("global", "linear", "power", "hyperbolic")
+
+
+@dataclass(frozen=True)
+class Interpolation:
+    """How a distribution continues between the thresholds and beyond them (Ortiz, 4.5).
+
+    Each part is "global" (the declustered global distribution, rescaled), "linear" or "power";
+    the upper tail can also be "hyperbolic". The exponents are those models' omega. `minimum` and
+    `maximum` are where the tails end: by default, at the extremes of the samples.
+    """
+
+    lower_tail: str = "global"
+    between: str = "global"
+    upper_tail: str = "global"
+    lower_exponent: float = 2.5
+    between_exponent: float = 1.0
+    upper_exponent: float = 1.5
+    minimum: float | None = None
+    maximum: float | None = None
+
+    def __post_init__(self) -> None:
+        check_choice(self.lower_tail, SHAPES[:3], "lower tail")
+        check_choice(self.between, SHAPES[:3], "shape between thresholds")
+        check_choice(self.upper_tail, SHAPES, "upper tail")
+        for exponent in (self.lower_exponent, self.between_exponent, self.upper_exponent):
+            if not 0.01 <= exponent <= 100:
+                raise InputError(f"An exponent is {exponent:g}. Give one from 0.01 to 100.")
+        if not all(end is None or math.isfinite(end) for end in (self.minimum, self.maximum)):
+            raise InputError("The minimum and maximum must be finite. Give numbers, or none.")
+
+
+class ClassShape(Protocol):
+    """The distribution of the values that fall in one class."""
+
+    def probability(self, values: Array) -> Array:
+        """The share of the class at or below each value."""
+
+    def quantile(self, shares: Array) -> Array:
+        """The inverse."""
+
+    def moment(self, shares: Array, order: int, center: float) -> Array:
+        """The integral of (quantile - center) ** order, for order 1 or 2, from 0 to each share."""
+
+
+@dataclass(frozen=True)
+class PowerShape:
+    """F = ((z - low) / (high - low)) ** exponent. An exponent of 1 is linear."""
+
+    low: float
+    high: float
+    exponent: float = 1.0
+
+    def probability(self, values: Array) -> Array:
+        """See `ClassShape`."""
+        if self.high == self.low:
+            return np.asarray(values >= self.high, dtype=float)
+        return np.asarray(
+            np.clip((values - self.low) / (self.high - self.low), 0, 1) ** self.exponent
+        )
+
+    def quantile(self, shares: Array) -> Array:
+        """See `ClassShape`."""
+        return np.asarray(self.low + (self.high - self.low) * shares ** (1 / self.exponent))
+
+    def moment(self, shares: Array, order: int, center: float) -> Array:
+        """See `ClassShape`."""
+        start, width = self.low - center, self.high - self.low
+        powers = [1 + term / self.exponent for term in range(order + 1)]
+        return np.asarray(
+            sum(
+                math.comb(order, term)
+                * start ** (order - term)
+                * width**term
+                * shares**power
+                / power
+                for term, power in enumerate(powers)
+            )
+        )
+
+
+@dataclass(frozen=True)
+class HyperbolicShape:
+    """F = 1 - (low / z) ** exponent. As in GSLIB, `high` caps values but not probabilities."""
+
+    low: float
+    high: float
+    exponent: float
+
+    def probability(self, values: Array) -> Array:
+        """See `ClassShape`."""
+        return np.asarray(1 - (self.low / np.maximum(values, self.low)) ** self.exponent)
+
+    def quantile(self, shares: Array) -> Array:
+        """See `ClassShape`."""
+        with np.errstate(divide="ignore", over="ignore"):
+            return np.asarray(
+                np.minimum(self.low * (1 - shares) ** (-1 / self.exponent), self.high)
+            )
+
+    def moment(self, shares: Array, order: int, center: float) -> Array:
+        """See `ClassShape`."""
+        remaining = np.maximum(1 - shares, max((self.low / self.high) ** self.exponent, 1e-300))
+        capped = shares - (1 - remaining)
+
+        def about_zero(power: int) -> Array:
+            rise = 1 - power / self.exponent
+            curve = -np.log(remaining) if abs(rise) < 1e-9 else (1 - remaining**rise) / rise
+            return np.asarray(self.low**power * curve + self.high**power * capped)
+
+        if order == 1:
+            return about_zero(1) - center * shares
+        return about_zero(2) - 2 * center * about_zero(1) + center**2 * shares
+
+
+@dataclass(frozen=True, eq=False)
+class TabulatedShape:
+    """Straight lines between knots. A repeated value is a spike, such as many zeros."""
+
+    values: Array
+    shares: Array  # strictly rising from 0 to 1
+
+    def probability(self, values: Array) -> Array:
+        """See `ClassShape`."""
+        knot = np.searchsorted(self.values, values, side="right").clip(1, len(self.values) - 1)
+        low, width = self.values[knot - 1], np.diff(self.values)[knot - 1]
+        along = np.where(width > 0, (values - low) / np.where(width > 0, width, 1), values >= low)
+        return np.asarray(self.shares[knot - 1] + along.clip(0, 1) * np.diff(self.shares)[knot - 1])
+
+    def quantile(self, shares: Array) -> Array:
+        """See `ClassShape`."""
+        return np.asarray(np.interp(shares, self.shares, self.values))
+
+    def moment(self, shares: Array, order: int, center: float) -> Array:
+        """See `ClassShape`."""
+
+        def average(low: Array, high: Array) -> Array:
+            return (low + high) / 2 if order == 1 else (low**2 + low * high + high**2) / 3
+
+        values = self.values - center
+        whole = np.append(0, np.cumsum(np.diff(self.shares) * average(values[:-1], values[1:])))
+        knot = (np.searchsorted(self.shares, shares, side="right") - 1).clip(0, len(values) - 2)
+        last = average(values[knot], self.quantile(shares) - center)
+        return np.asarray(whole[knot] + (shares - self.shares[knot]) * last)
+
+
+def class_shapes(
+    thresholds: Array, distribution: GlobalDistribution | None, interpolation: Interpolation
+) -> list[ClassShape]:
+    """The shapes of the K + 1 classes."""
+    edges = [
+        _end(thresholds[0], distribution, interpolation.minimum, "minimum"),
+        *thresholds.tolist(),
+        _end(thresholds[-1], distribution, interpolation.maximum, "maximum"),
+    ]
+    kinds = [
+        (interpolation.lower_tail, interpolation.lower_exponent),
+        *[(interpolation.between, interpolation.between_exponent)] * (len(thresholds) - 1),
+        (interpolation.upper_tail, interpolation.upper_exponent),
+    ]
+    shapes: list[ClassShape] = []
+    for number, (kind, exponent) in enumerate(kinds):
+        low, high = edges[number : number + 2]
+        if kind == "hyperbolic":
+            if low <= 0:
+                raise InputError(
+                    f"A hyperbolic tail needs a positive last threshold, and it is {low:g}. Use the"
+                    " power or the global tail."
+                )
+            shapes.append(HyperbolicShape(low, high, exponent))
+        elif kind == "global" and distribution is not None:
+            shapes.append(_rescaled(distribution, low, high, includes_low=number == 0))
+        else:
+            shapes.append(PowerShape(low, high, exponent if kind == "power" else 1.0))
+    return shapes
+
+
+def _end(
+    threshold: float, distribution: GlobalDistribution | None, given: float | None, name: str
+) -> float:
+    extreme = min if name == "minimum" else max
+    if given is not None:
+        if extreme(given, threshold) != given:
+            raise InputError(
+                f"The {name} {given:g} lies inside the thresholds. Move it to {threshold:g} or"
+                " beyond."
+            )
+        return given
+    if distribution is None:
+        raise InputError(f"There is no global distribution to end the tails at. Give a {name}.")
+    return float(extreme(threshold, distribution.values[0], distribution.values[-1]))
+
+
+def _rescaled(
+    distribution: GlobalDistribution, low: float, high: float, includes_low: bool
+) -> ClassShape:
+    """The samples in a class, joined by straight lines through the middles of their steps."""
+    values, masses = distribution.values, np.diff(distribution.cumulative, prepend=0)
+    inside = (values >= low if includes_low else values > low) & (values <= high) & (masses > 1e-13)
+    if not inside.any():
+        return PowerShape(low, high)
+    typical = float(np.median(masses[masses > 1e-13]))
+    values, masses = values[inside], masses[inside]
+    # A value with far more than a sample's weight is a real spike, and most of it stays in place.
+    spread = np.minimum(masses, 4 * typical) / 2
+    tops = np.cumsum(masses)
+    shares = np.column_stack([tops - masses + spread, tops - spread]).ravel() / tops[-1]
+    knots, shares = np.r_[low, np.repeat(values, 2), high], np.r_[0, shares, 1]
+    rising = np.diff(shares, prepend=-1) > 1e-14
+    return TabulatedShape(knots[rising], shares[rising])

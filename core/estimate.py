@@ -1,0 +1,43 @@
+"""The result of an estimator."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from .arrays import Array
+from .distributions.local import LocalDistributions
+from .order import OrderStatistics
+
+
+@dataclass(frozen=True)
+class Tally:
+    """Counts that add up over tiles."""
+
+    targets: int = 0
+    order: OrderStatistics = field(default_factory=OrderStatistics)
+    stabilized: int = 0  # targets whose system was nearly singular
+    overshooting: int = 0  # targets with a raw estimate below -0.5 or above 1.5
+
+    def __add__(self, other: Tally) -> Tally:
+        return Tally(
+            self.targets + other.targets,
+            self.order + other.order,
+            self.stabilized + other.stabilized,
+            self.overshooting + other.overshooting,
+        )
+
+    @property
+    def unestimated(self) -> int:
+        """The targets that had too few neighbors, or no prior."""
+        return self.targets - self.order.cells
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate(LocalDistributions):
+    """Local distributions, with the `raw` estimates and, on request, their kriging variances."""
+
+    raw: Array = field(default_factory=lambda: np.empty((0, 0)))
+    kriging_variances: Array | None = None
+    tally: Tally = field(default_factory=Tally)

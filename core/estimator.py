@@ -1,0 +1,312 @@
+"""The whole pipeline, from samples and a model to local distributions at any targets."""
+
+from __future__ import annotations
+
+import copy
+import functools
+from collections import deque
+from collections.abc import Iterable, Iterator
+from concurrent.futures import Executor
+from dataclasses import dataclass, replace
+from typing import Any, Callable
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from .arrays import Array, as_coordinates, as_numbers, chunks
+from .data.indicators import IndicatorData
+from .data.samples import Samples
+from .errors import InputError
+from .estimate import Estimate, Tally
+from .geometry import compact_order, distance_tolerance
+from .kriging.kriger import Kriger
+from .kriging.local import LocalKriging
+from .kriging.options import KrigingOptions, Search
+from .kriging.search import NONE
+from .models.model import Model
+from .models.variables import sample_priors
+from .monitor import SILENT, Monitor
+from .order import OrderStatistics, correct_order
+from .parallel import run_in_order, single_threaded_blas
+
+
+@dataclass(frozen=True, eq=False)
+class _Tile:
+    """A task's result: corrected and raw estimates and perhaps variances, each (K, targets)."""
+
+    layers: Array
+    tally: Tally
+
+
+class _Pipeline:
+    """What a task needs, and no more, since tasks may be sent to other machines."""
+
+    def __init__(
+        self, data: IndicatorData, members: list[tuple[float, Kriger]], options: KrigingOptions
+    ) -> None:
+        self.members, self._options = members, options
+        self._categorical = data.coding.categorical
+        self._indicators = data.indicators
+        self._tree = cKDTree(data.coordinates, balanced_tree=False)
+        self._tolerance = distance_tolerance(data.coordinates)
+        self.constants = np.where(data.constant, np.fmax.reduce(data.indicators), np.nan)
+
+    @single_threaded_blas
+    def run(
+        self,
+        targets: Array,
+        priors: Array | None,
+        variances: bool,
+        monitor: Monitor,
+        left_out: Array | None,
+    ) -> _Tile:
+        layers = np.zeros((2 + variances, len(self.constants), len(targets)))
+        stabilized = np.zeros(len(targets), dtype=bool)
+        cells, certain = self._certain(targets, left_out)
+        for weight, kriger in self.members:
+            raw = kriger.estimate(targets, priors, variances, monitor, left_out)
+            missing = np.isnan(raw.values.sum(axis=0))
+            # Kriging honors these anyway. Setting them makes it exact to the last bit.
+            for array, factor in ((raw.values, 1), (raw.variances, 0)):
+                if array is not None:
+                    fixed = ~np.isnan(self.constants)
+                    array[fixed] = self.constants[fixed, None] * factor
+                    array[:, cells] = np.where(np.isnan(certain), array[:, cells], certain * factor)
+                    array[:, missing] = np.nan
+            xi = raw.xi
+            if fixed.any() or np.isnan(certain).any():
+                xi = np.ones_like(raw.values) if xi is None else xi
+                xi[fixed] = 0
+                xi[:, cells] *= np.isnan(certain)
+            method = self._options.correction
+            if method == "minimum_variance" and xi is None:
+                method = "least_squares"
+            corrected = correct_order(
+                raw.values.T, method, xi=None if xi is None else xi.T, categorical=self._categorical
+            )
+            for layer, values in zip(layers, (corrected.T, raw.values, raw.variances)):
+                layer[:] += values if weight == 1 or values is None else weight * values
+            stabilized |= raw.stabilized
+        order = OrderStatistics.of(layers[1].T, layers[0].T)
+        overshooting = (layers[1].min(axis=0) < -0.5) | (layers[1].max(axis=0) > 1.5)
+        tally = Tally(len(targets), order, int(stabilized.sum()), int(overshooting.sum()))
+        return _Tile(layers, tally)
+
+    def _certain(self, targets: Array, left_out: Array | None) -> tuple[Array, Array]:
+        """The targets that lie on a sample, and those samples' (K, n) indicators."""
+        cells = rows = np.arange(0)
+        if left_out is None and self._options.block is None:
+            rows = self._tree.query(targets, distance_upper_bound=self._tolerance)[1]
+            cells = np.flatnonzero(rows < self._tree.n)
+        return cells, self._indicators[rows[cells]].T
+
+
+class Estimator:
+    """Local distributions from samples and a model of any method.
+
+    >>> from .data.coding import Coding
+    >>> from .variography.variogram import Structure, Variogram
+    >>> variogram = Variogram(0, [Structure("spherical", 1, 50)])
+    >>> model = Model("ik", Coding(thresholds=(5,)), [variogram])
+    >>> estimator = Estimator(Samples([[0, 0], [10, 0]], [2, 8]), model)
+    >>> estimator.predict([[0, 0], [5, 0]]).exceedance(5).round(6).tolist()
+    [0.0, 0.5]
+    """
+
+    def __init__(
+        self,
+        samples: Samples,
+        model: Model,
+        search: Search | None = None,
+        options: KrigingOptions | None = None,
+        monitor: Monitor = SILENT,
+    ) -> None:
+        self.search, self.options = search or Search(), options or KrigingOptions()
+        self.data = IndicatorData.of(samples, model.coding, monitor)
+        self.model = model.completed(samples, monitor)
+        self._pipeline = self._prepare(monitor, None)
+
+    @single_threaded_blas
+    def _prepare(self, monitor: Monitor, earlier: list[Kriger] | None) -> _Pipeline:
+        model, options = self.model, self.options
+        plans = [
+            (member.weight, completed, replace(options, kriging_type=member.kriging_type))
+            for member, completed in zip(model.members, model.member_models())
+        ] or [(1.0, model, options)]
+        members = []
+        for number, (weight, member_model, member_options) in enumerate(plans):
+            part = monitor.part(number / len(plans), (number + 1) / len(plans))
+            lender = earlier[number] if earlier else None
+            kriger = Kriger(self.data, member_model, self.search, member_options, part, lender)
+            members.append((weight, kriger))
+        pipeline = _Pipeline(self.data, members, options)
+        if not options.ordinary:
+            # A mean that the model states outweighs samples that all lie on one side.
+            pipeline.constants[pipeline.constants != model.means] = np.nan
+        return pipeline
+
+    @property
+    def krigers(self) -> list[Kriger]:
+        """The systems of the model, or of each member of a blend. Not part of the public API."""
+        return [kriger for _, kriger in self._pipeline.members]
+
+    def predict(
+        self,
+        targets: Array,
+        *,
+        priors: Array | None = None,
+        variances: bool = False,
+        executor: Executor | None = None,
+        monitor: Monitor = SILENT,
+    ) -> Estimate:
+        """Estimate at (m, d) targets. `priors` are their (m, K) secondary probabilities.
+
+        Tiles go to the `executor` as picklable tasks; without one, to a thread for each core.
+        """
+        targets = as_coordinates(targets, "targets")
+        [estimate] = self.predict_batches(
+            [(targets, priors)],
+            len(targets),
+            variances=variances,
+            executor=executor,
+            monitor=monitor,
+        )
+        return estimate
+
+    def predict_batches(
+        self,
+        batches: Iterable[tuple[Array, Array | None]],
+        total: int = 0,
+        *,
+        variances: bool = False,
+        executor: Executor | None = None,
+        monitor: Monitor = SILENT,
+    ) -> Iterator[Estimate]:
+        """Stream an estimate for each batch of (targets, priors), holding only a few at a time.
+
+        With the `total` number of targets, progress is reported.
+        """
+        checked = ((*self._checked(targets, priors), None) for targets, priors in batches)
+        return self._stream(checked, total, variances, executor, monitor)
+
+    def leave_one_out(
+        self,
+        *,
+        variances: bool = False,
+        executor: Executor | None = None,
+        monitor: Monitor = SILENT,
+    ) -> Estimate:
+        """Estimate at each sample from the others, with the model held fixed.
+
+        Samples at one location are left out together. A sample that says nothing gets NaN.
+        """
+        data = self.data
+        priors = sample_priors(data) if self.options.prior_use else None
+        batch = (data.coordinates, priors, np.arange(len(data.coordinates)))
+        [found] = self._stream([batch], len(data.coordinates), variances, executor, monitor)
+        spread: dict[str, Any] = {
+            name: np.where(data.rows[:, None] >= 0, getattr(found, name)[data.rows], np.nan)
+            for name in ("probabilities", "raw", "kriging_variances")
+            if getattr(found, name) is not None
+        }
+        return replace(found, **spread)
+
+    def with_samples(self, added: Samples, monitor: Monitor = SILENT) -> Estimator:
+        """An estimator with more samples and the same model, equal to one made from scratch.
+
+        With all data as neighbors, the earlier factorization is kept, and only the new samples'
+        conditional covariances are solved. Under a local search, see `affected`.
+        """
+        updated = copy.copy(self)
+        updated.data = IndicatorData.of(self.data.samples.joined(added), self.model.coding, monitor)
+        updated._pipeline = updated._prepare(monitor, self.krigers)
+        return updated
+
+    def affected(self, targets: Array, earlier: Estimator) -> Array:
+        """Which targets' estimates may differ from those of the estimator that this one extends."""
+        targets = as_coordinates(targets, "targets")
+        engines = [engine for kriger in self.krigers for engine in kriger.engines]
+        local = [engine for engine in engines if isinstance(engine, LocalKriging)]
+        now, before = self._pipeline.constants, earlier._pipeline.constants
+        recalibrated = self.options.prior_use == "markov_bayes"
+        if (
+            len(local) < len(engines)
+            or recalibrated
+            or not np.array_equal(now, before, equal_nan=True)
+        ):
+            return np.ones(len(targets), dtype=bool)
+        added = self.data.rows[len(earlier.data.samples) :]
+        changed = np.zeros(len(self.data.coordinates) + 1, dtype=bool)
+        changed[added] = True
+        changed[NONE] = False
+        found = [changed[engine.neighbors(targets, None, SILENT)].any(axis=1) for engine in local]
+        return np.asarray(np.any(found, axis=0))
+
+    def _checked(self, targets: Array, priors: Array | None) -> tuple[Array, Array | None]:
+        targets = as_coordinates(targets, "targets")
+        if targets.shape[1] != self.data.coordinates.shape[1]:
+            raise InputError(
+                f"The targets have {targets.shape[1]} coordinates and the samples"
+                f" {self.data.coordinates.shape[1]}. Give both the same."
+            )
+        if self.options.prior_use is None and priors is None:
+            return targets, None
+        expected = (len(targets), len(self.model.coding))
+        if self.options.prior_use is None or priors is None or np.shape(priors) != expected:
+            raise InputError(
+                f"Priors at the targets need shape {expected}, and a prior_use in the options."
+                " Give both, or neither."
+            )
+        return targets, as_numbers(priors, "priors")
+
+    def _tile_size(self, variances: bool) -> int:
+        """Targets in a task: about two seconds' work, if no two of them shared their neighbors."""
+        seconds = sum(engine.seconds_per_target for one in self.krigers for engine in one.engines)
+        roomy = 2_000_000 // len(self.model.coding) // (len(self.model.coding) if variances else 1)
+        return int(np.clip(min(2 / seconds, roomy), 64, 16_384))
+
+    def _stream(
+        self,
+        batches: Iterable[tuple[Array, Array | None, Array | None]],
+        total: int,
+        variances: bool,
+        executor: Executor | None,
+        monitor: Monitor,
+    ) -> Iterator[Estimate]:
+        places: deque[tuple[Array, int]] = deque()
+        size = self._tile_size(variances)
+
+        def tasks() -> Iterator[Callable[[], _Tile]]:
+            for targets, priors, left_out in batches:
+                order = compact_order(targets)
+                for part in list(chunks(len(order), size)) or [slice(0)]:
+                    rows = order[part]
+                    places.append((rows, len(order)))
+                    yield functools.partial(
+                        self._pipeline.run,
+                        targets[rows],
+                        None if priors is None else priors[rows],
+                        variances,
+                        monitor,
+                        None if left_out is None else left_out[rows],
+                    )
+
+        done, tally, layers = 0, Tally(), None
+        for tile in run_in_order(tasks(), executor, monitor):
+            rows, count = places.popleft()
+            if layers is None:
+                layers = np.empty((len(tile.layers), count, len(self.model.coding)))
+            layers[:, rows] = tile.layers.swapaxes(1, 2)
+            tally, done = tally + tile.tally, done + len(rows)
+            if total:
+                monitor.advance(done / total)
+            if tally.targets == count:
+                yield Estimate(
+                    layers[0],
+                    self.model.coding,
+                    self.model.distribution,
+                    raw=layers[1],
+                    kriging_variances=layers[2] if variances else None,
+                    tally=tally,
+                )
+                tally, layers = Tally(), None

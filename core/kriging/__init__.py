@@ -1,0 +1,1 @@
+"""The search, the systems and their solution: from coded samples to raw estimates."""

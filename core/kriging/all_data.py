@@ -1,0 +1,195 @@
+"""Kriging with all samples as neighbors. Each system is factorized once, and can grow."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from .. import limits
+from ..arrays import Array, chunks
+from ..cholesky import LOADING, SMALLEST_PIVOT, BlockFactor
+from ..errors import InputError
+from ..monitor import Monitor
+from ..variography.variogram import Coregionalization, Separations
+from .equations import Equations, Solution, Support, products, solving_order
+from .options import KrigingOptions
+from .results import SystemResult
+from .systems import System
+
+_STEP = 256  # unknowns added at a time, between which the caller can cancel
+
+
+@dataclass(frozen=True, eq=False)
+class _Factorization:
+    """A factor, and the sample and variable of each of its rows."""
+
+    factor: BlockFactor
+    points: Array
+    variables: Array
+    loading: float
+
+    def extended(
+        self, covariance: Coregionalization, points: Array, variables: Array
+    ) -> _Factorization:
+        every = np.vstack([self.points, points]), np.append(self.variables, variables)
+        separations = Separations.between(every[0], points)
+        pairs = np.ix_(every[1], variables)
+        matrix = (separations.distances() == 0) * covariance.nugget_matrix[pairs]
+        for shape, sills in covariance.structures:
+            matrix += separations.correlation(shape) * sills[pairs]
+        earlier, own = np.split(matrix, [len(self.points)])
+        own += np.diag(own.diagonal() * self.loading)
+        factor = self.factor.extended(earlier[None], own[None])
+        if not (factor.pivots[0, -len(own) :] ** 2 > SMALLEST_PIVOT * own.diagonal()).all():
+            raise np.linalg.LinAlgError
+        return _Factorization(factor, *every, self.loading)
+
+
+class AllDataKriging:
+    """One system over all samples.
+
+    Given the `earlier` one of some of the samples, only the new samples' conditional covariances
+    are factorized.
+    """
+
+    def __init__(
+        self,
+        coordinates: Array,
+        system: System,
+        data: Array,
+        options: KrigingOptions,
+        support: Support,
+        monitor: Monitor,
+        earlier: AllDataKriging | None = None,
+    ) -> None:
+        self.systems, self._covariance = [system], system.covariance
+        self._coordinates, self._support = coordinates, support
+        known = ~np.isnan(data[:, :, 0])
+        self._nugget = not known.all()
+        self.seconds_per_target = 1e-8 * known.size
+        self._factorization: _Factorization | None = None
+        self.reused = 0
+        if len(self._covariance) == 1 and not self._covariance.structures:
+            self._equations = Equations.of(self._covariance, Separations([]), known[None], options)
+        else:
+            start = None
+            if earlier and len(earlier._covariance) == len(self._covariance):
+                start = earlier._factorization
+            try:
+                self._equations = self._factorize(known, options, monitor, start, 0.0)
+            except np.linalg.LinAlgError:
+                self._equations = self._factorize(known, options, monitor, None, LOADING)
+        self._solution = self._equations.solve(data[None])
+
+    def _factorize(
+        self,
+        known: Array,
+        options: KrigingOptions,
+        monitor: Monitor,
+        start: _Factorization | None,
+        loading: float,
+    ) -> Equations:
+        count, size = known.shape
+        state = start or _Factorization(BlockFactor(), self._coordinates[:0], np.arange(0), loading)
+        self.reused = len(state.points)
+        done = cKDTree(self._coordinates).query(state.points)[1] * size + state.variables
+        order, groups = solving_order(count, size, options)
+        order = np.arange(known.size) if order is None else order
+        pending = known.ravel().copy()
+        pending[done] = False
+        entries = [done]
+        for group in groups or [slice(None)]:
+            fresh = order[group][pending[order[group]]]
+            for part in chunks(len(fresh), _STEP):
+                monitor.advance((len(state.points) / known.sum()) ** 3)
+                rows, variables = np.divmod(fresh[part], size)
+                state = state.extended(self._covariance, self._coordinates[rows], variables)
+            entries.append(fresh)
+        self._factorization = state
+        stabilized = np.array([state.loading > 0])
+        equations = Equations(
+            self._covariance, state.factor, known[None], np.concatenate(entries), stabilized
+        )
+        return equations.with_unknown_means() if options.ordinary else equations
+
+    def krige(
+        self, targets: Array, variances: bool, monitor: Monitor, left_out: Array | None = None
+    ) -> list[SystemResult]:
+        """The system's results. With `left_out`, the targets are those samples."""
+        covariance, equations, solution = self._covariance, self._equations, self._solution
+        support = self._support
+        result = SystemResult.empty(self.systems[0], len(targets), variances)
+        result.values[:] = solution.means.reshape(-1, 1)
+        result.xi[:] = solution.xi.T
+        result.stabilized[:] = equations.stabilized
+        nugget = self._nugget or left_out is not None
+        weights = [solution.term_weights(sills)[0] for sills in support.sills(covariance, nugget)]
+        primal = variances or left_out is not None
+        width = len(self._coordinates) * max(support.points, len(covariance) ** 2 if primal else 1)
+        for part in chunks(len(targets), (500_000 if primal else 100_000) / width):
+            monitor.check()
+            centers = Separations.between(targets[part], self._coordinates).components
+            separations = support.separations(centers)
+            correlations = support.correlations(covariance, nugget, separations)
+            for term, correlation in zip(weights, correlations):
+                result.values[:, part] += term @ correlation.T
+            if primal:
+                only = np.zeros(part.stop - part.start, dtype=np.intp)
+                covariances = support.covariances(covariance, nugget, separations)
+                innovations = equations.target_innovations(only, covariances)
+                own = support.own_covariance(covariance)
+                errors = equations.error_covariances(only, innovations, own)
+                if left_out is not None:
+                    shift, xi, added = _removal(equations, solution, left_out[part], innovations)
+                    result.values[:, part] -= shift.reshape(len(shift), -1).T
+                    result.xi[:, part] -= xi.T
+                    errors += added
+                if result.errors is not None:
+                    result.errors[..., part] = errors.transpose(1, 2, 0)
+        return [result]
+
+
+def _removal(
+    equations: Equations, solution: Solution, rows: Array, innovations: Array
+) -> tuple[Array, Array, Array]:
+    """What leaving a sample out changes at its own location: estimate, xi and error covariance.
+
+    Dubrule's formula: it takes only that sample's diagonal block of the inverse, and no refit.
+    """
+    _, count, size = equations.known.shape
+    only, identity = np.zeros(len(rows), dtype=np.intp), np.eye(size)
+    selectors = np.zeros((len(rows), count, size, size))
+    selectors[np.arange(len(rows)), rows] = identity
+    selected = equations.target_innovations(only, selectors)
+    precision, weights = products(selected, selected), products(selected, innovations)
+    scale = precision.diagonal(0, 1, 2).copy()
+    if equations.drift is not None and equations.mean_covariance is not None:
+        drift = equations.drift[only]
+        overlap = products(drift, selected)
+        pulled = equations.mean_covariance[only] @ overlap
+        precision -= products(overlap, pulled)
+        weights += products(pulled, identity - products(drift, innovations))
+    # A variable's only sample leaves nothing to estimate its mean from.
+    alone = (precision.diagonal(0, 1, 2) < 1e-10 * scale).any(axis=1)
+    precision += identity * ((scale == 0) | alone[:, None])[:, None]
+    inverse = np.linalg.inv(precision)
+    inverse[alone] = np.nan
+    dual = solution.dual[0, rows]
+    residuals = inverse @ dual
+    xi = np.einsum("tvr,tvr->tr", dual, residuals)
+    return products(weights, residuals), xi, products(weights, inverse @ weights)
+
+
+def check_size(count: int, systems: list[System]) -> None:
+    """Refuse at once what would not fit in memory."""
+    sizes = [count * len(one.covariance) for one in systems if one.covariance.structures] or [0]
+    needed = sum(4 * size**2 for size in sizes)
+    if max(sizes) > limits.MAX_GLOBAL_UNKNOWNS or needed > limits.MAX_GLOBAL_BYTES:
+        raise InputError(
+            f"All {count:,} samples as neighbors make {len(sizes)} systems of up to {max(sizes):,}"
+            f" unknowns ({needed / 2**30:,.1f} GB). The limits are"
+            f" {limits.MAX_GLOBAL_UNKNOWNS:,} unknowns and {limits.MAX_GLOBAL_BYTES // 2**30} GB."
+            " Set a maximum number of neighbors, such as 48."
+        )

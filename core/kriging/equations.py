@@ -1,0 +1,250 @@
+"""The kriging equations of a system, for a batch of neighbor sets.
+
+A set of n samples has N = n V unknowns, sample by sample. `entries` reorder or select them.
+Ordinary kriging is simple kriging about the generalized least-squares means.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array
+from ..cholesky import Factor, factorize
+from ..variography.variogram import Coregionalization, Separations
+from .options import Block, KrigingOptions
+
+
+def separations_within(points: Array) -> Separations:
+    """Between the samples of each of (sets, n, d), as (n, n, sets)."""
+    return Separations([axis[:, None] - axis for axis in points.T.copy()])
+
+
+def covariance_matrices(covariance: Coregionalization, within: Separations, known: Array) -> Array:
+    """The (sets, N, N) matrices, in which unknown (sets, n, V) data are correlated with nothing."""
+    sets, count, size = known.shape
+    every = np.arange(count)
+    if size == 1:
+        terms = (sills[0, 0] * within.correlation(shape) for shape, sills in covariance.structures)
+        interleaved = next(terms) if covariance.structures else np.zeros((count, count, sets))
+        for term in terms:
+            interleaved += term
+        interleaved[every, every] = covariance.sill_matrix[0, 0]
+        matrices = interleaved.transpose(2, 0, 1)
+    else:
+        correlations = np.zeros((sets, count, len(covariance.structures) + 1, count))
+        correlations[:, every, 0, every] = 1
+        for number, (shape, _) in enumerate(covariance.structures, 1):
+            correlations[:, :, number] = within.correlation(shape).transpose(2, 0, 1)
+        # A sum of Kronecker products, laid out so that the innermost loop runs along a whole row.
+        all_sills = [covariance.nugget_matrix, *(sills for _, sills in covariance.structures)]
+        wide = np.repeat(correlations, size, axis=3)
+        product = np.einsum("bisk,suk->biuk", wide, np.tile(all_sills, count))
+        matrices = product.reshape(sets, count * size, count * size)
+    flat = known.reshape(sets, -1)
+    if (partial := np.flatnonzero(~flat.all(axis=1))).size:
+        kept = flat[partial]
+        matrices[partial] *= (kept[:, :, None] & kept[:, None]) | np.eye(count * size, dtype=bool)
+    return matrices
+
+
+class _UnitFactor:
+    """The factor of a pure nugget of sill 1, which needs no solving."""
+
+    pivots = np.ones((1, 1))
+
+    def forward(self, vectors: Array) -> Array:
+        return vectors
+
+    backward = forward
+
+    def take(self, _: Array) -> Factor:
+        return self
+
+
+def solving_order(
+    count: int, size: int, options: KrigingOptions
+) -> tuple[Array | None, list[slice] | None]:
+    """The order in which a solver takes the unknowns, and its groups. None is all, as they are."""
+    total = count * size
+    if size == 1 or not options.solver.startswith("successive"):
+        return None, None
+    by_samples = options.solver == "successive_by_samples"
+    step = options.group_size * size if by_samples else count
+    groups = [slice(start, min(start + step, total)) for start in range(0, total, step)]
+    return None if by_samples else np.arange(total).reshape(count, size).T.ravel(), groups
+
+
+@dataclass(frozen=True, eq=False)
+class Equations:
+    """Factorized equations. They depend on where the data are, not on their values."""
+
+    covariance: Coregionalization
+    factor: Factor
+    known: Array  # (sets, n, V)
+    entries: Array | None
+    stabilized: Array  # (sets,)
+    drift: Array | None = None  # innovations of the means' indicator columns, (sets, N, V)
+    mean_covariance: Array | None = None  # of the estimated means, (sets, V, V)
+
+    @classmethod
+    def of(
+        cls,
+        covariance: Coregionalization,
+        within: Separations,
+        known: Array,
+        options: KrigingOptions,
+    ) -> Equations:
+        """Set up and factorize the equations of a batch of sets."""
+        sets, count, size = known.shape
+        entries, groups = solving_order(count, size, options)
+        if size == 1 and not covariance.structures and covariance.nugget_matrix[0, 0] == 1:
+            factor: Factor = _UnitFactor()
+            stabilized = np.zeros(sets, dtype=bool)
+        else:
+            matrices = covariance_matrices(covariance, within, known)
+            if entries is not None:
+                matrices = matrices[:, entries][:, :, entries]
+            factor, stabilized = factorize(matrices, groups)
+        equations = cls(covariance, factor, known, entries, stabilized)
+        return equations.with_unknown_means() if options.ordinary else equations
+
+    def with_unknown_means(self) -> Equations:
+        """The equations of ordinary kriging."""
+        size = self.known.shape[2]
+        drift = self.innovations(np.broadcast_to(np.eye(size), (*self.known.shape, size)))
+        precision = products(drift, drift)
+        inverse = 1 / precision if size == 1 else np.linalg.inv(precision)
+        return Equations(
+            self.covariance, self.factor, self.known, self.entries, self.stabilized, drift, inverse
+        )
+
+    def _ordered(self, vectors: Array, known: Array) -> Array:
+        if not known.all():
+            vectors = np.where(known[..., None], vectors, 0)
+        flat = vectors.reshape(len(vectors), -1, vectors.shape[-1])
+        return flat if self.entries is None else flat[:, self.entries]
+
+    def innovations(self, vectors: Array) -> Array:
+        """Whiten (sets, n, V, columns) vectors to (sets, N, columns)."""
+        return self.factor.forward(self._ordered(vectors, self.known))
+
+    def weights(self, innovations: Array) -> Array:
+        """Complete the solve of whitened vectors, back to (sets, n, V, columns)."""
+        solved = self.factor.backward(innovations)
+        if self.entries is not None:
+            scattered = np.zeros((len(solved), self.known[0].size, solved.shape[2]))
+            scattered[:, self.entries] = solved
+            solved = scattered
+        return solved.reshape(*self.known.shape, -1)
+
+    def solve(self, data: Array) -> Solution:
+        """The dual form for (sets, n, V, R) data."""
+        innovations = self.innovations(data)
+        means = np.zeros((len(data), *data.shape[2:]))
+        if self.drift is not None and self.mean_covariance is not None:
+            means = products(self.mean_covariance, products(self.drift, innovations))
+            innovations = innovations - products(self.drift.swapaxes(1, 2), means)
+        xi = np.einsum("bnr,bnr->br", innovations, innovations)
+        return Solution(self.weights(innovations), means, xi)
+
+    def target_innovations(self, sets: Array, covariances: Array) -> Array:
+        """Whiten (targets, n, V, columns) vectors, given each target's set in rising order.
+
+        A set's targets are solved together, so that its factor is not copied for each of them.
+        """
+        vectors = self._ordered(covariances, self.known[sets])
+        _, starts, counts = np.unique(sets, return_index=True, return_counts=True)
+        width = len(sets) // len(starts)
+        slots = (np.arange(len(sets)) - np.repeat(starts, counts)) % width
+        groups = np.cumsum(slots == 0) - 1
+        owners = sets[slots == 0]
+        packed = np.zeros((len(owners), vectors.shape[1], width, vectors.shape[2]))
+        packed[groups, :, slots] = vectors
+        factor = self.factor if len(self.known) == len(owners) == 1 else self.factor.take(owners)
+        whitened = factor.forward(packed.reshape(*packed.shape[:2], -1))
+        return np.asarray(whitened.reshape(packed.shape)[groups, :, slots])
+
+    def error_covariances(self, sets: Array, innovations: Array, own: Array) -> Array:
+        """The (targets, V, V) covariances of the kriging errors, given the targets' own."""
+        errors = own - products(innovations, innovations)
+        if self.drift is not None and self.mean_covariance is not None:
+            unexplained = np.eye(len(own)) - products(self.drift[sets], innovations)
+            errors += products(unexplained, self.mean_covariance[sets] @ unexplained)
+        return np.asarray(errors)
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """An estimate is the means plus the target's covariances times the dual weights."""
+
+    dual: Array  # (sets, n, V, R)
+    means: Array  # (sets, V, R)
+    xi: Array  # (sets, R): You's weights for the order-relation correction
+
+    def term_weights(self, sills: Array) -> Array:
+        """(sets, V R, n): the weights of one term's correlations."""
+        sets, count, size, _ = self.dual.shape
+        weights = (
+            self.dual * sills[0, 0] if size == 1 else np.einsum("uv,bnvr->bnur", sills, self.dual)
+        )
+        return np.ascontiguousarray(weights.reshape(sets, count, -1).swapaxes(1, 2))
+
+
+def products(left: Array, right: Array) -> Array:
+    """Each leftᵀ @ right of a batch. For single columns, einsum beats one BLAS call a matrix."""
+    if left.shape[1] == 1 or left.shape[2] == 1:
+        return np.asarray(np.einsum("bnu,bnv->buv", left, right))
+    return np.asarray(left.swapaxes(1, 2) @ right)
+
+
+class Support:
+    """The covariances of targets, which are points or blocks."""
+
+    def __init__(self, block: Block | None, dimensions: int, tolerance: float) -> None:
+        self._offsets = None if block is None else block.offsets(dimensions)
+        self._tolerance = tolerance
+        self.points = 1 if self._offsets is None else len(self._offsets)
+
+    def separations(self, centers: Sequence[Array]) -> list[Separations]:
+        """From samples to each point of the targets, given those to their centers."""
+        if self._offsets is None:
+            return [Separations(centers)]
+        return [Separations([*map(np.add, centers, offset)]) for offset in self._offsets]
+
+    def sills(self, covariance: Coregionalization, nugget: bool) -> list[Array]:
+        """The sill matrices of the terms. The nugget counts only at a sample's own location."""
+        sills = [matrix for _, matrix in covariance.structures]
+        return [*sills, covariance.nugget_matrix] if nugget and self._offsets is None else sills
+
+    def correlations(
+        self, covariance: Coregionalization, nugget: bool, separations: list[Separations]
+    ) -> Iterator[Array]:
+        """The correlations of the same terms."""
+        first, *others = separations
+        for shape, _ in covariance.structures:
+            total = sum((other.correlation(shape) for other in others), first.correlation(shape))
+            yield total / self.points if others else total
+        if nugget and self._offsets is None:
+            yield (first.distances() <= self._tolerance).astype(float)
+
+    def covariances(
+        self, covariance: Coregionalization, nugget: bool, separations: list[Separations]
+    ) -> Array:
+        """(targets, n, V, V) covariances with the samples."""
+        total = np.zeros((*separations[0].components[0].shape, len(covariance), len(covariance)))
+        for sills, correlation in zip(
+            self.sills(covariance, nugget), self.correlations(covariance, nugget, separations)
+        ):
+            total += np.multiply.outer(correlation, sills)
+        return total
+
+    def own_covariance(self, covariance: Coregionalization) -> Array:
+        """A target's covariance with itself. In a block the nugget averages out."""
+        if self._offsets is None:
+            return covariance.sill_matrix
+        within = Separations.between(self._offsets, self._offsets)
+        terms = (within.correlation(shape).mean() * sills for shape, sills in covariance.structures)
+        return np.asarray(sum(terms, np.zeros_like(covariance.nugget_matrix)))

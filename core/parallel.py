@@ -1,0 +1,110 @@
+"""Running independent tasks on an executor, in order and with bounded memory."""
+
+from __future__ import annotations
+
+import contextlib
+import ctypes
+import ctypes.util
+import functools
+import importlib
+import os
+import threading
+from collections import deque
+from collections.abc import Iterable, Iterator
+from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
+from typing import Any, Callable, TypeVar
+
+from .monitor import SILENT, Monitor
+
+Result = TypeVar("Result")
+
+_THREAD_CONTROLS = (
+    "openblas_{}_num_threads",
+    "openblas_{}_num_threads64_",
+    "scipy_openblas_{}_num_threads64_",
+    "scipy_openblas_{}_num_threads",
+)
+
+
+def available_cores() -> int:
+    """The number of cores that this process may use."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+@functools.cache
+def _blas_controls() -> tuple[Callable[..., Any], Callable[..., Any]] | None:
+    """OpenBLAS's own getter and setter, since QGIS does not ship threadpoolctl."""
+    # On Linux and macOS a symbol is also looked up in a library's dependencies.
+    paths = [importlib.import_module("numpy.linalg._umath_linalg").__file__]
+    if os.name == "nt":
+        paths += [ctypes.util.find_library(name) for name in ("openblas", "libopenblas")]
+    for path in filter(None, paths):
+        with contextlib.suppress(OSError):
+            library = ctypes.CDLL(path)
+            for name in _THREAD_CONTROLS:
+                if hasattr(library, name.format("set")):
+                    return library[name.format("get")], library[name.format("set")]
+    return None
+
+
+class _SingleThreadedBlas(contextlib.ContextDecorator):
+    """Holds BLAS to one thread while any calculation runs: its threads would fight with ours."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._users = 0
+        self._before = 1
+
+    def __enter__(self) -> None:
+        controls = _blas_controls()
+        with self._lock:
+            self._users += 1
+            if controls and self._users == 1:
+                self._before = controls[0]()
+                controls[1](1)
+
+    def __exit__(self, *_: object) -> None:
+        controls = _blas_controls()
+        with self._lock:
+            self._users -= 1
+            if controls and self._users == 0:
+                controls[1](self._before)
+
+
+single_threaded_blas = _SingleThreadedBlas()
+
+
+def run_in_order(
+    tasks: Iterable[Callable[[], Result]],
+    executor: Executor | None = None,
+    monitor: Monitor = SILENT,
+) -> Iterator[Result]:
+    """Yield the results of the tasks in their order, with only a few waiting at any time.
+
+    Without an executor, one thread for each core is used.
+    """
+    with contextlib.ExitStack() as stack:
+        stack.enter_context(single_threaded_blas)
+        if executor is None:
+            executor = stack.enter_context(ThreadPoolExecutor(available_cores()))
+        ahead = 2 * getattr(executor, "_max_workers", 16) + 1
+        pending: deque[Future[Result]] = deque()
+        try:
+            for task in tasks:
+                monitor.check()
+                pending.append(executor.submit(task))
+                if len(pending) > ahead:
+                    yield _result(pending.popleft(), monitor)
+            while pending:
+                yield _result(pending.popleft(), monitor)
+        finally:
+            for future in pending:
+                future.cancel()
+
+
+def _result(future: Future[Result], monitor: Monitor) -> Result:
+    while not wait([future], timeout=0.1).done:
+        monitor.check()
+    return future.result()

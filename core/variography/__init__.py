@@ -1,0 +1,1 @@
+"""Variogram models, experimental variograms and the fits between them."""

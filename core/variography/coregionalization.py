@@ -1,0 +1,90 @@
+"""Fitting a linear model of coregionalization that is always valid."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..arrays import Array, significant
+from ..geometry import direction
+from ..monitor import SILENT, Monitor
+from .experimental import Direction, Lags, experimental_variograms
+from .variogram import Coregionalization, Separations, Variogram, nearest_valid
+
+# Eigenvalue floors for variables of variance 1. The first keeps the kriging systems well
+# conditioned when two thresholds are almost the same; the second survives rounding in the file.
+_NUGGET_FLOOR = 5e-3
+_SILL_FLOOR = 1e-4
+
+
+def fit_coregionalizations(
+    coordinates: Array,
+    values: Array,
+    pooled: Variogram,
+    subsets: Sequence[Sequence[int]],
+    monitor: Monitor = SILENT,
+) -> list[Coregionalization]:
+    """Fit sill matrices to the pooled variogram's shapes, once for each subset of the variables."""
+    shapes = [structure.shape for structure in pooled.structures]
+    main = shapes[-1].azimuth_degrees if shapes else 0.0
+    isotropic = all(shape.ratio == 1 for shape in shapes)
+    azimuths = [0.0] if isotropic else [main + turn for turn in (0, 45, 90, 135)]
+    reach = 1.5 * shapes[-1].major_range if shapes else None
+    lags = Lags.suited_to(coordinates, 20, reach)
+    directions = [None if isotropic else Direction(azimuth) for azimuth in azimuths]
+    found = experimental_variograms(coordinates, values, lags, directions, monitor=monitor)
+
+    pairs = found.sums.pairs.sum(axis=(2, 3))
+    distances = found.sums.distances.sum(axis=(2, 3)) / np.maximum(pairs, 1)
+    vectors = distances[..., None] * np.array([direction(angle) for angle in azimuths])[:, None]
+    separations = Separations.of(vectors[pairs > 0])
+    basis = np.array(
+        [np.ones((pairs > 0).sum()), *(1 - separations.correlation(shape) for shape in shapes)]
+    )
+    shares = np.array([pooled.nugget, *(part.partial_sill for part in pooled.structures)])
+    weights = (pairs / np.maximum(distances / lags.width, 0.5))[pairs > 0]
+
+    known = ~np.isnan(values)
+    centered = np.where(known, values - np.nanmean(values, axis=0), 0)
+    covariance = centered.T @ centered / np.sqrt(np.outer(known.sum(axis=0), known.sum(axis=0)))
+    deviations = np.sqrt(np.maximum(covariance.diagonal(), 1e-8))
+    scale = np.outer(deviations, deviations)
+    semivariances = found.values()[pairs > 0] / scale
+    models = []
+    for subset in subsets:
+        entries = np.ix_(subset, subset)
+        start = np.multiply.outer(shares, (covariance / scale)[entries])
+        sills = _goulard_voltz(
+            semivariances[(slice(None), *entries)], basis, weights, start, monitor
+        )
+        rounded = np.vectorize(significant)(sills * scale[entries], 7)
+        models.append(Coregionalization(rounded[0], list(zip(shapes, rounded[1:]))))
+    return models
+
+
+def _goulard_voltz(
+    semivariances: Array, basis: Array, weights: Array, start: Array, monitor: Monitor
+) -> Array:
+    """Weighted least squares, one positive semi-definite matrix at a time.
+
+    A slight pull toward the start, in which all variograms are proportional, settles whatever the
+    lags leave open, such as a nugget against a structure shorter than the first lag.
+    """
+    weights = weights / max(weights.sum(), 1e-300)
+    pull = 0.01
+    filled = np.where(np.isnan(semivariances), np.tensordot(basis.T, start, 1), semivariances)
+    targets = np.tensordot(basis * weights, filled, 1) + pull * start
+    gram = (basis * weights) @ basis.T + pull * np.eye(len(basis))
+    sills = start.copy()
+    for _ in range(1000):
+        monitor.check()
+        before = sills.copy()
+        for index, row in enumerate(gram):
+            step = (targets[index] - np.tensordot(row, sills, 1)) / row[index]
+            sills[index] = nearest_valid(
+                sills[index] + step, _SILL_FLOOR if index else _NUGGET_FLOOR
+            )
+        if np.abs(sills - before).max() < 1e-7:
+            break
+    return sills

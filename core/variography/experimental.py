@@ -1,0 +1,220 @@
+"""Experimental direct and cross variograms, covariances and correlograms."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass
+
+import numpy as np
+
+from .. import limits
+from ..arrays import Array, as_coordinates, as_numbers, check_choice, significant
+from ..errors import InputError
+from ..geometry import diagonal, direction
+from ..monitor import SILENT, Monitor
+from .pairs import PairSums, sum_pairs
+
+MEASURES = ("variogram", "covariance", "non_ergodic_covariance", "correlogram")
+# Keeps a pair that lies exactly on a limit on one side of it, wherever the origin is.
+_ALLOWANCE = 1e-9
+
+
+@dataclass(frozen=True)
+class Lags:
+    """Distance classes. Lag k holds the pairs with k·width < distance <= (k + 1)·width.
+
+    With a `tolerance`, lag k holds those within it of k·width instead, as in GSLIB's gamv. Such
+    lags may overlap, and the last one ends half a width past its center.
+    """
+
+    width: float
+    count: int = 15
+    tolerance: float | None = None
+
+    def __post_init__(self) -> None:
+        tolerance = self.width if self.tolerance is None else self.tolerance
+        if not (0 < self.width < math.inf and tolerance > 0 and 1 <= self.count <= limits.MAX_LAGS):
+            raise InputError(
+                f"{self.count} lags of width {self.width:g} cannot be used. Give a positive width"
+                f" and tolerance, and 1 to {limits.MAX_LAGS} lags."
+            )
+
+    @classmethod
+    def suited_to(cls, coordinates: Array, count: int = 15, reach: float | None = None) -> Lags:
+        """Lags out to a third of the samples' diagonal, or to `reach` if that is shorter."""
+        cutoff = min(diagonal(coordinates) / 3, reach or math.inf) or 1.0
+        return cls(significant(cutoff / max(count, 1), 2), count)
+
+    @property
+    def cutoff(self) -> float:
+        """The longest distance that counts."""
+        return self.width * (self.count - (0 if self.tolerance is None else 0.5))
+
+
+@dataclass(frozen=True)
+class Direction:
+    """Pairs within an angle of an azimuth, and within a bandwidth of its line."""
+
+    azimuth_degrees: float
+    tolerance_degrees: float = 22.5
+    bandwidth: float = math.inf
+
+    def __post_init__(self) -> None:
+        usable = math.isfinite(self.azimuth_degrees) and 0 < self.tolerance_degrees <= 90
+        if not (usable and self.bandwidth > 0):
+            raise InputError(
+                f"An angle tolerance of {self.tolerance_degrees:g} and a bandwidth of"
+                f" {self.bandwidth:g} cannot be used. Give up to 90 degrees and a positive width."
+            )
+
+    def holds(self, x: Array, y: Array, distances: Array) -> Array:
+        """Which separations belong to this direction."""
+        east, north = direction(self.azimuth_degrees)
+        cosine = math.cos(math.radians(self.tolerance_degrees)) - _ALLOWANCE
+        inside = np.abs(x * east + y * north) >= cosine * distances
+        if self.bandwidth < math.inf:
+            inside &= np.abs(x * north - y * east) <= self.bandwidth * (1 + _ALLOWANCE)
+        return np.asarray(inside)
+
+
+@dataclass(frozen=True, eq=False)
+class ExperimentalVariograms:
+    """Statistics of V variables by direction and lag. Empty lags hold NaN."""
+
+    lags: Lags
+    directions: tuple[Direction | None, ...]  # None is omnidirectional
+    sums: PairSums  # each (directions, lags, V, V)
+    means: Array
+
+    @property
+    def pairs(self) -> Array:
+        """The pairs in which both variables are known at both ends, each counted once."""
+        return np.rint(self.sums.pairs).astype(np.int64)
+
+    @property
+    def distances(self) -> Array:
+        """The mean distance of those pairs."""
+        with np.errstate(invalid="ignore"):
+            return np.asarray(self.sums.distances / self.sums.pairs)
+
+    def values(self, measure: str = "variogram") -> Array:
+        """One of `MEASURES`, (directions, lags, V, V). Each pair counts in both senses.
+
+        The covariance is about the overall means, the non-ergodic one about each lag's own means.
+        """
+        check_choice(measure, MEASURES, "measure")
+        sums = self.sums
+        with np.errstate(invalid="ignore", divide="ignore"):
+            semivariances = sums.differences / (2 * sums.weights)
+            if measure == "variogram":
+                return np.asarray(semivariances)
+            products = sums.products / sums.weights - semivariances
+            if measure == "covariance":
+                return np.asarray(products - np.outer(self.means, self.means))
+            means = sums.values / sums.weights
+            covariances = products - means * means.swapaxes(-1, -2)
+            if measure == "non_ergodic_covariance":
+                return np.asarray(covariances)
+            variances = sums.squares / sums.weights - means**2
+            spread = np.sqrt(variances * variances.swapaxes(-1, -2))
+            return np.where(spread > 1e-12, covariances / spread, np.nan)
+
+
+def experimental_variograms(
+    coordinates: Array,
+    values: Array,
+    lags: Lags | None = None,
+    directions: Sequence[Direction | None] = (None,),
+    *,
+    weights: Array | None = None,
+    executor: Executor | None = None,
+    monitor: Monitor = SILENT,
+) -> ExperimentalVariograms:
+    """All direct and cross statistics of (n, V) values, in which NaN is unknown.
+
+    >>> found = experimental_variograms([[0, 0], [1, 0], [2, 0]], [[0], [1], [1]], Lags(1, 2))
+    >>> found.values()[0, :, 0, 0].tolist(), found.pairs[0, :, 0, 0].tolist()
+    ([0.25, 0.5], [2, 1])
+    """
+    coordinates = as_coordinates(coordinates)
+    values = as_numbers(values, "values")
+    if values.ndim != 2 or len(values) != len(coordinates):
+        raise InputError(f"The values have shape {values.shape}. Give one row for each location.")
+    lags = lags or Lags.suited_to(coordinates)
+    edges, membership = _intervals(lags)
+    classify = functools.partial(_classify, lags, edges, tuple(directions))
+    sums = sum_pairs(
+        coordinates,
+        values,
+        classify,
+        (len(directions), len(edges)),
+        lags.cutoff * (1 + 2 * _ALLOWANCE),
+        weights,
+        executor,
+        monitor,
+    )
+    known = ~np.isnan(values)
+    shares = known * (1.0 if weights is None else weights[:, None])
+    means = (shares * np.nan_to_num(values)).sum(axis=0) / np.maximum(shares.sum(axis=0), 1e-300)
+    by_lag = PairSums(*(np.einsum("li,diuv->dluv", membership, part) for part in sums))
+    return ExperimentalVariograms(lags, tuple(directions), by_lag, means)
+
+
+def _intervals(lags: Lags) -> tuple[Array, Array]:
+    """The upper edges of intervals that do not overlap, and which of them make up each lag."""
+    steps = lags.width * np.arange(lags.count)
+    if lags.tolerance is None:
+        return steps + lags.width, np.eye(lags.count)
+    lower, upper = ((steps + sign * lags.tolerance).clip(0, lags.cutoff) for sign in (-1, 1))
+    edges = np.unique(np.concatenate([lower, upper, [lags.cutoff]]))[1:]
+    return edges, ((edges > lower[:, None]) & (edges <= upper[:, None])).astype(float)
+
+
+def _classify(
+    lags: Lags,
+    edges: Array,
+    directions: tuple[Direction | None, ...],
+    first: Array,
+    second: Array,
+    distances: Array,
+) -> list[Array]:
+    shortened = distances * ((1 - _ALLOWANCE) / lags.width)
+    if lags.tolerance is None:
+        intervals = np.minimum(shortened, len(edges), out=shortened).astype(np.intp)
+    else:
+        intervals = np.searchsorted(edges / lags.width, shortened)
+    if directions == (None,):
+        return [intervals]
+    x, y = (second[:, axis] - first[:, axis, None] for axis in (0, 1))
+    return [
+        intervals if one is None else np.where(one.holds(x, y, distances), intervals, len(edges))
+        for one in directions
+    ]
+
+
+def variogram_map(
+    coordinates: Array, values: Array, cutoff: float, cells: int = 10, monitor: Monitor = SILENT
+) -> tuple[Array, Array]:
+    """Direct variograms and pair counts on a grid of separations, north up: (rows, columns, V).
+
+    The grid has `cells` cells on each side of the central one, out to the cutoff.
+    """
+    side = 2 * cells + 1
+
+    def classify(first: Array, second: Array, _: Array) -> list[Array]:
+        x, y = (
+            np.rint((second[:, axis] - first[:, axis, None]) * (cells / cutoff)) for axis in (0, 1)
+        )
+        inside = np.maximum(np.abs(x), np.abs(y)) <= cells
+        return [np.where(inside, (cells - y) * side + cells + x, side**2).astype(np.intp)]
+
+    sums = sum_pairs(coordinates, values, classify, (1, side**2), 1.5 * cutoff, monitor=monitor)
+    differences, pairs = (
+        (part[0] + part[0, ::-1]).diagonal(0, 1, 2).reshape(side, side, -1)
+        for part in (sums.differences, sums.pairs)
+    )
+    with np.errstate(invalid="ignore"):
+        return differences / (2 * pairs), pairs

@@ -1,0 +1,104 @@
+"""A variogram for each variable: the pooled shape with its own range and nugget."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from dataclasses import replace
+
+import numpy as np
+from scipy.interpolate import RectBivariateSpline
+
+from ..arrays import Array, significant
+from ..monitor import SILENT, Monitor
+from .pooled import PooledFit, Template
+from .variogram import Variogram
+
+_RANGE_STEPS = np.linspace(-2.0, 2.0, 11)  # logarithms of the range over the pooled range
+_NUGGET_ANGLES = np.linspace(0, math.pi / 2, 10)
+# Prior standard deviations of (log range, nugget angle): about the pooled fit, and of the change
+# between thresholds that lie one decile apart.
+_SPREAD = np.array([0.7, 0.35])
+_DECILE_STEP = np.array([0.2, 0.08])
+# A variable is spatially correlated if that lowers its cost this much: chi-squared at 5%, halved.
+_CORRELATION_EVIDENCE = 3.0
+
+
+def sized(pooled: PooledFit, template: Template, variable: int) -> Variogram:
+    """A template's variogram with one variable's best sill, rounded for the model file."""
+    unit = template.variogram(pooled.options, rounded=True)
+    scaled = unit.scaled(float(pooled.criterion(unit)[1][variable]))
+    return Variogram(
+        significant(scaled.nugget),
+        [replace(part, partial_sill=significant(part.partial_sill)) for part in scaled.structures],
+    )
+
+
+class CostTable:
+    """Every variable's cost over a grid of ranges and nuggets. One solve serves all variables."""
+
+    def __init__(self, pooled: PooledFit, monitor: Monitor = SILENT) -> None:
+        self._pooled = pooled
+        nodes = list(itertools.product(_RANGE_STEPS, _NUGGET_ANGLES))
+        table = []
+        for index, node in enumerate(nodes):
+            monitor.advance(index / len(nodes))
+            table.append(pooled.criterion(self._template(*node).variogram(pooled.options))[0])
+        costs = np.transpose(table).reshape(-1, len(_RANGE_STEPS), len(_NUGGET_ANGLES))
+        costs = (costs - costs.min(axis=(1, 2), keepdims=True)) * pooled.reliability[:, None, None]
+        self._nugget_costs = costs[:, 0, -1]
+        self._axes = [np.linspace(axis[0], axis[-1], 81) for axis in (_RANGE_STEPS, _NUGGET_ANGLES)]
+        # The logarithm tames the steep walls of the table, at which a spline would ring.
+        self._costs = np.array(
+            [
+                50 * np.expm1(RectBivariateSpline(_RANGE_STEPS, _NUGGET_ANGLES, logs)(*self._axes))
+                for logs in np.log1p(costs / 50)
+            ]
+        )
+
+    def _template(self, range_step: float, nugget_angle: float) -> Template:
+        pooled = self._pooled.template
+        return replace(pooled, log_range=pooled.log_range + range_step, nugget_angle=nugget_angle)
+
+    @property
+    def correlated(self) -> Array:
+        """Which variables fit clearly better than a pure nugget."""
+        fixed = self._pooled.options.nugget_share is not None
+        return np.asarray((self._nugget_costs > _CORRELATION_EVIDENCE) | fixed)
+
+    def _posteriors(self, spread: Array) -> Array:
+        pooled_angle = math.asin(abs(math.sin(self._pooled.template.nugget_angle)))
+        steps, angles = self._axes[0][:, None], self._axes[1] - pooled_angle
+        costs = self._costs + ((steps / spread[0]) ** 2 + (angles / spread[1]) ** 2) / 2
+        return np.asarray(np.exp(costs.min(axis=(1, 2), keepdims=True) - costs) + 1e-100)
+
+    def independent(self, freedom: float = 1.0) -> list[Variogram]:
+        """For unordered variables. More `freedom` pulls them less toward the pooled fit."""
+        return self._variograms(self._posteriors(_SPREAD * freedom))
+
+    def smooth(self, proportions: Array) -> list[Variogram]:
+        """For thresholds: a random walk links neighbors, so thin tails borrow their strength."""
+        posteriors = self._posteriors(_SPREAD * math.sqrt(len(proportions)))
+        steps = np.sqrt(np.maximum(np.diff(proportions), 0.002) / 0.1)[:, None] * _DECILE_STEP
+        upward = self._messages(posteriors, steps)
+        downward = self._messages(posteriors[::-1], steps[::-1])[::-1]
+        return self._variograms(posteriors * upward * downward)
+
+    def _messages(self, posteriors: Array, steps: Array) -> Array:
+        messages = np.ones_like(posteriors)
+        for index, step in enumerate(steps):
+            ranges, nuggets = (
+                np.exp(-(((axis[:, None] - axis) / deviation) ** 2) / 2)
+                for axis, deviation in zip(self._axes, step)
+            )
+            passed = ranges @ (messages[index] * posteriors[index]) @ nuggets
+            messages[index + 1] = passed / passed.max() + 1e-100
+        return messages
+
+    def _variograms(self, posteriors: Array) -> list[Variogram]:
+        shares = posteriors / posteriors.sum(axis=(1, 2), keepdims=True)
+        means = zip(shares.sum(axis=2) @ self._axes[0], shares.sum(axis=1) @ self._axes[1])
+        return [
+            sized(self._pooled, self._template(*mean), variable)
+            for variable, mean in enumerate(means)
+        ]

@@ -1,0 +1,59 @@
+"""What the user may fix in an automatic fit."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+from ..arrays import check_choice
+from ..errors import InputError
+from .criteria import CRITERIA
+from .variogram import STRUCTURE_TYPES
+
+FACTOR_KINDS = ("principal_components", "correspondence_factors")
+
+
+@dataclass(frozen=True)
+class FitOptions:
+    """Settings of `fit_model`. Whatever is None is found from the data.
+
+    - `criterion`: "likelihood" or "least_squares".
+    - `structure_type`, `nugget_share` (of the sill), `major_range`, `azimuth_degrees`, `ratio`
+      (minor over major range; 1 is isotropic), `structures` (1 or 2): the variograms' shape.
+    - `factors`, `lag` (0 for none; None for the first lag), `lag_azimuth_degrees`,
+      `correlated_factors`: for IPCK.
+    - `class_indicators`: for CoIK, model the classes instead of the cumulative indicators.
+    - `local_means`: fit to the residuals from the samples' priors.
+    """
+
+    criterion: str = "likelihood"
+    structure_type: str | None = None
+    nugget_share: float | None = None
+    major_range: float | None = None
+    azimuth_degrees: float | None = None
+    ratio: float | None = None
+    structures: int | None = None
+    factors: str = "principal_components"
+    lag: float | None = None
+    lag_azimuth_degrees: float | None = None
+    correlated_factors: int | None = None
+    class_indicators: bool = False
+    local_means: bool = False
+
+    def __post_init__(self) -> None:
+        check_choice(self.criterion, CRITERIA, "fit criterion")
+        check_choice(self.factors, FACTOR_KINDS, "kind of factors")
+        if self.structure_type is not None:
+            check_choice(self.structure_type, STRUCTURE_TYPES, "structure type")
+        for name, value, lowest, highest, allowed in (
+            ("nugget share", self.nugget_share, 0, 1, "from 0 to 1"),
+            ("range", self.major_range, 1e-20, 1e20, "above 0"),
+            ("azimuth", self.azimuth_degrees, -360, 360, "from -360 to 360"),
+            ("range ratio", self.ratio, 1e-3, 1, "from 0.001 to 1"),
+            ("number of structures", self.structures, 1, 2, "of 1 or 2"),
+            ("lag", self.lag, 0, 1e20, "of 0 or more"),
+            ("lag azimuth", self.lag_azimuth_degrees, -360, 360, "from -360 to 360"),
+            ("number of correlated factors", self.correlated_factors, 0, math.inf, "of 0 or more"),
+        ):
+            if value is not None and not lowest <= value <= highest:
+                raise InputError(f"The {name} is {value:g}. Give a value {allowed}, or none.")

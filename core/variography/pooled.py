@@ -1,0 +1,175 @@
+"""One variogram shape for several variables together, kept as simple as the data allow."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.optimize import minimize
+from scipy.spatial import cKDTree
+
+from ..arrays import Array, significant
+from ..geometry import diagonal
+from ..monitor import SILENT, Monitor
+from .criteria import LeastSquares, Likelihood
+from .options import FitOptions
+from .variogram import Structure, Variogram
+
+# The fall in cost that two more parameters must bring: half of chi-squared at 1% and at 10%.
+ANISOTROPY_EVIDENCE = 4.6
+NESTING_EVIDENCE = 2.3
+
+
+@dataclass(frozen=True)
+class Template:
+    """A variogram of sill 1, in parameters that an optimizer can move freely."""
+
+    type: str
+    log_range: float  # of the geometric mean of the two ranges
+    nugget_angle: float  # the nugget is its squared sine
+    stretch_north: float = 0.0  # log(major / minor) times the cosine of twice the azimuth
+    stretch_diagonal: float = 0.0  # the same with the sine
+    short_angle: float = 0.0  # its squared sine is the short structure's share
+    log_shortening: float = -1.5  # of the short structure's range over the long one's
+
+    def variogram(self, options: FitOptions, rounded: bool = False) -> Variogram:
+        """The variogram, in which whatever the user has fixed overrides the parameters."""
+        north, slanted = self.stretch_north, self.stretch_diagonal
+        azimuth = math.degrees(math.atan2(slanted, north)) / 2 % 180
+        stretch = math.hypot(north, slanted)
+        if options.azimuth_degrees is not None:
+            azimuth = options.azimuth_degrees
+            doubled = math.radians(2 * azimuth)
+            stretch = abs(north * math.cos(doubled) + slanted * math.sin(doubled))
+        ratio = options.ratio or math.exp(-min(stretch, 4))
+        major = options.major_range or math.exp(min(self.log_range, 60)) / math.sqrt(ratio)
+        nugget = options.nugget_share
+        if nugget is None:
+            # Without a nugget, a Gaussian structure makes nearly singular systems.
+            nugget = max(math.sin(self.nugget_angle) ** 2, 0.01 * (self.type == "gaussian"))
+        short = math.sin(self.short_angle) ** 2
+        parts = [(short, major * math.exp(-min(abs(self.log_shortening), 9))), (1 - short, major)]
+        if rounded:
+            ratio = options.ratio or significant(ratio, 2)
+            azimuth = round(azimuth, 1) if options.azimuth_degrees is None else azimuth
+            parts = [
+                (share, r if r == options.major_range else significant(r)) for share, r in parts
+            ]
+        azimuth = azimuth if ratio < 1 else 0.0
+        structures = [
+            Structure(self.type, share * (1 - nugget), reach, _minor(reach, ratio), azimuth)
+            for share, reach in parts
+            if share * (1 - nugget) > 0
+        ]
+        return Variogram(nugget, structures)
+
+
+def _minor(major: float, ratio: float) -> float:
+    return min(significant(major * ratio, 14), major)
+
+
+class PooledFit:
+    """The best common shape for (n, V) values, or their `leading` columns. NaN is unknown."""
+
+    def __init__(
+        self,
+        coordinates: Array,
+        values: Array,
+        options: FitOptions,
+        monitor: Monitor = SILENT,
+        leading: int | None = None,
+    ) -> None:
+        kind = Likelihood if options.criterion == "likelihood" else LeastSquares
+        self.criterion = kind(coordinates, values, monitor.part(0, 0.1))
+        self.options = options
+        probes = slice(None, None, max(len(values) // 20_000, 1))
+        self.reliability = _evidence(values[probes])[0]
+        self._leading = slice(leading)
+        self._overlap = _evidence(values[probes, self._leading])[1]
+        spacing = cKDTree(coordinates, balanced_tree=False).query(coordinates[probes], [2])[0]
+        self._shortest = math.log(float(np.median(spacing)))
+        self._longest = math.log(diagonal(coordinates))
+        self._monitor = monitor
+        self.template = self._select()
+
+    def _select(self) -> Template:
+        options = self.options
+        # An indicator's variogram is linear at the origin, so Gaussian is used only on request.
+        types = [options.structure_type] if options.structure_type else ["spherical", "exponential"]
+        free = ["log_range", "nugget_angle"]
+        ranges = np.linspace(self._shortest + 0.5, self._longest, 7)
+        fits = [
+            self._optimize([Template(kind, reach, 0.55) for reach in ranges], free)
+            for kind in types
+        ]
+        cost, best = min(fits, key=lambda fit: fit[0])
+        self._monitor.advance(0.3)
+        if options.structures != 1:
+            nesting = [*free, "short_angle", "log_shortening"]
+            starts = [
+                replace(fit, log_range=fit.log_range + step, short_angle=0.7, nugget_angle=0.4)
+                for _, fit in fits
+                for step in (0.4, 1.2)
+            ]
+            nested_cost, nested = self._optimize(starts, nesting)
+            if options.structures == 2 or cost - nested_cost > NESTING_EVIDENCE:
+                cost, best, free = nested_cost, nested, nesting
+        self._monitor.advance(0.6)
+        if options.ratio != 1:
+            turns = np.arange(6) * math.pi / 3
+            starts = [
+                replace(best, stretch_north=0.5 * math.cos(a), stretch_diagonal=0.5 * math.sin(a))
+                for a in turns
+            ]
+            found = self._optimize(starts, [*free, "stretch_north", "stretch_diagonal"])
+            asked = options.ratio is not None or options.azimuth_degrees is not None
+            if asked or cost - found[0] > ANISOTROPY_EVIDENCE:
+                best = found[1]
+        self._monitor.advance(1)
+        return best
+
+    def _cost(self, template: Template) -> float:
+        self._monitor.check()
+        costs, _ = self.criterion(template.variogram(self.options))
+        # Weak priors keep a few samples from choosing what they cannot see.
+        log_range = template.log_range
+        unseen = max(self._shortest + 0.7 - log_range, log_range - self._longest + 0.7, 0)
+        stretch = template.stretch_north**2 + template.stretch_diagonal**2
+        prior = 2 * unseen**2 + stretch / 2 + (abs(template.log_shortening) - 1.5) ** 2 / 2
+        return float((self.reliability * costs)[self._leading].sum()) / self._overlap + prior
+
+    def _optimize(self, starts: list[Template], free: list[str]) -> tuple[float, Template]:
+        start = min(starts, key=self._cost)
+
+        def moved(point: Array) -> Template:
+            return replace(start, **dict(zip(free, point.tolist())))
+
+        origin = np.array([getattr(start, name) for name in free])
+        simplex = np.vstack([origin, origin + 0.25 * np.eye(len(free))])
+        result = minimize(
+            lambda point: self._cost(moved(point)),
+            origin,
+            method="Nelder-Mead",
+            options={"initial_simplex": simplex, "xatol": 0.03, "fatol": 0.02, "maxfev": 300},
+        )
+        return float(result.fun), moved(result.x)
+
+
+def _evidence(values: Array) -> tuple[Array, float]:
+    """How far each variable's cost can be trusted, and how often their sum counts the same thing.
+
+    The first is the sandwich correction for kurtosis, which is large in a thin tail. The second is
+    Satterthwaite's factor for a sum over correlated variables.
+    """
+    known = ~np.isnan(values)
+    counts = np.maximum(known.sum(axis=0), 1)
+    centered = np.where(known, values - np.nansum(values, axis=0) / counts, 0)
+    variances = (centered**2).sum(axis=0) / counts
+    varying = variances > 1e-14
+    scaled = centered / np.sqrt(np.where(varying, variances, 1))
+    kurtosis = (scaled**4).sum(axis=0) / counts
+    reliability = varying * 2 / np.maximum(kurtosis - 1, 2)
+    correlations = scaled.T @ scaled / np.sqrt(np.outer(counts, counts))
+    roots = np.sqrt(reliability)
+    return reliability, max(roots @ correlations**2 @ roots / max(reliability.sum(), 1e-12), 1.0)

@@ -1,0 +1,14 @@
+import doctest
+import importlib
+import pkgutil
+
+from indicator_kriging import core
+
+
+def test_the_examples_in_docstrings_run():
+    results = [
+        doctest.testmod(importlib.import_module(module.name))
+        for module in pkgutil.walk_packages(core.__path__, f"{core.__name__}.")
+    ]
+    assert sum(result.attempted for result in results) > 10
+    assert sum(result.failed for result in results) == 0
