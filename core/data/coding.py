@@ -65,10 +65,22 @@ class Coding:
         """Each level as text."""
         return list(self.categories) or [format_number(value) for value in self.thresholds]
 
+    def events(self, variable: str, exceedance: bool = False) -> list[str]:
+        """What each level's indicator stands for, such as "zinc <= 200", or its complement."""
+        relation = (("<=", ">"), ("=", "!="))[self.categorical][exceedance]
+        return [f"{variable} {relation} {label}" for label in self.labels]
+
+    def class_events(self, variable: str) -> list[str]:
+        """The same for the K + 1 classes that the thresholds bound, or for the categories."""
+        events, labels = self.events(variable), self.labels
+        if self.categorical:
+            return events
+        between = [f"{label} < {event}" for label, event in zip(labels, events[1:])]
+        return [events[0], *between, f"{variable} > {labels[-1]}"]
+
     def names(self, variable: str, exceedance: bool = False) -> list[str]:
         """Each level's probability in symbols, or that of its complement."""
-        relation = (("<=", ">"), ("=", "!="))[self.categorical][exceedance]
-        return [f"P({variable} {relation} {label})" for label in self.labels]
+        return [f"P({event})" for event in self.events(variable, exceedance)]
 
     def indicators(self, samples: Samples) -> Array:
         """(n, K): 1 where value <= threshold or in the category, 0 where not, NaN if unknown."""

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array, check_choice, significant
-from ..data.coding import Coding, class_indicators
+from ..data.coding import Coding
 from ..data.indicators import (
     IndicatorData,
     choose_coding,
@@ -28,7 +28,7 @@ from ..variography.pooled import PooledFit
 from ..variography.variogram import Variogram
 from .factors import find_factors
 from .model import Model
-from .variables import variables
+from .variables import class_variables, variables
 
 _FEWEST_LOCATIONS = 4
 _FEW_LOCATIONS = 30
@@ -135,11 +135,7 @@ class _Fit:
 
     def coik(self) -> dict[str, Any]:
         classes = self.options.class_indicators and not self.data.coding.categorical
-        values = self.values
-        if classes and self.options.local_means:
-            values = np.diff(values, axis=1, prepend=0, append=0)
-        elif classes:
-            values = class_indicators(values)
+        values = class_variables(self.values, self.options.local_means) if classes else self.values
         if np.isnan(values).all(axis=0).any():
             raise InputError("A class has no sample known to be in or out. Use cumulative coding.")
         fitted = self._coregionalizations(values, [list(range(values.shape[1]))])

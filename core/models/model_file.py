@@ -1,4 +1,4 @@
-"""The model file. docs/formats.md describes it for users."""
+"""The model file. docs/model-file.md describes it for users."""
 
 from __future__ import annotations
 

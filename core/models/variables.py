@@ -6,6 +6,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from ..arrays import Array
+from ..data.coding import class_indicators
 from ..data.global_distribution import GlobalDistribution
 from ..data.indicators import IndicatorData
 from ..errors import InputError
@@ -49,6 +50,13 @@ def variables(
     if method == "pk":
         return np.hstack([indicators, data.merged(ranks)])
     return data.merged(ndtri(ranks.clip(1e-9, 1 - 1e-9)))
+
+
+def class_variables(cumulative: Array, local_means: bool = False) -> Array:
+    """From cumulative indicators, or their residuals from local means, to those of the classes."""
+    if local_means:
+        return np.diff(cumulative, axis=1, prepend=0, append=0)
+    return class_indicators(cumulative)
 
 
 def sample_priors(data: IndicatorData) -> Array:
