@@ -1,0 +1,212 @@
+"""How well local distributions predict values that they were not made from."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
+
+import numpy as np
+
+from ..arrays import Array, check_choice
+from ..data.coding import Coding
+from ..data.samples import Samples
+from ..distributions.local import LocalDistributions
+from ..errors import InputError
+
+INTERVAL_PROBABILITIES = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9)
+_ESTIMATES = ("mean", "median")
+_QUADRATURE_POINTS = 4096
+
+
+@dataclass(frozen=True, eq=False)
+class Scores:
+    """Predictions beside the truth, a row for each place, and their weighted averages.
+
+    Every average uses the places where it is known, and is NaN if there are none. A censored truth
+    counts at the thresholds outside its interval and in the coverage, and nowhere else.
+
+    >>> local = LocalDistributions([[0.9], [0.3]], Coding(thresholds=(5,)))
+    >>> round(score(local, Samples([[0, 0], [1, 0]], [2, 8])).mean_brier, 6)
+    0.05
+    """
+
+    coding: Coding
+    weights: Array
+    probabilities: Array  # (places, K)
+    indicators: Array  # (places, K)
+    values: Array
+    means: Array
+    medians: Array
+    crps_values: Array
+    ranks: Array  # (places, 2): the predicted probability below the truth, and up to it
+
+    def take(self, rows: Array) -> Scores:
+        """The scores of some places, given as indices or as a mask."""
+        return replace(self, **{name: getattr(self, name)[rows] for name in _ROW_FIELDS})
+
+    @classmethod
+    def joined(cls, parts: Sequence[Scores]) -> Scores:
+        """The places of several folds, one after another."""
+        rows = {name: [getattr(part, name) for part in parts] for name in _ROW_FIELDS}
+        return cls(parts[0].coding, **{name: np.concatenate(rows[name]) for name in rows})
+
+    def _average(self, values: Array, where: Array | bool = True) -> Array:
+        weights = self.weights * where * ~np.isnan(values.T)
+        total = weights.sum(axis=-1)
+        sums = (weights * np.nan_to_num(values.T)).sum(axis=-1)
+        return np.asarray(sums / np.where(total > 0, total, np.nan))
+
+    @functools.cached_property
+    def squared_errors(self) -> Array:
+        """(places, K): the squared difference between probability and indicator."""
+        return np.asarray((self.probabilities - self.indicators) ** 2)
+
+    @property
+    def scored(self) -> Array:
+        """Which places have both an estimate and a truth."""
+        return np.asarray(~np.isnan(self.squared_errors).all(axis=1))
+
+    @property
+    def brier(self) -> Array:
+        """The Brier score at each level: 0 is perfect, and lower is better."""
+        return self._average(self.squared_errors)
+
+    @property
+    def mean_brier(self) -> float:
+        """The Brier score averaged over the levels."""
+        known = self.brier[~np.isnan(self.brier)]
+        return float(known.mean()) if len(known) else np.nan
+
+    def skill(self, baseline: Scores) -> Array:
+        """The share of a baseline's Brier score that is removed, at each level."""
+        return np.asarray(1 - self.brier / np.where(baseline.brier > 0, baseline.brier, np.nan))
+
+    def mean_skill(self, baseline: Scores) -> float:
+        """The same over all levels: 1 is perfect, and 0 or less is no better than the baseline."""
+        return 1 - self.mean_brier / baseline.mean_brier if baseline.mean_brier > 0 else np.nan
+
+    def skill_error(self, baseline: Scores) -> float:
+        """The standard error of `mean_skill`, were the places' errors independent."""
+        ratio = 1 - self.mean_skill(baseline)
+        differences = self.squared_errors - ratio * baseline.squared_errors
+        weights = self.weights[:, None] * ~np.isnan(differences)
+        totals = weights.sum(axis=0)
+        if np.count_nonzero(weights.any(axis=1)) < 2:
+            return np.nan
+        centered = np.nan_to_num(differences - self._average(differences))
+        influences = (weights * centered)[:, totals > 0] / totals[totals > 0]
+        return float(np.linalg.norm(influences.mean(axis=1)) / baseline.mean_brier)
+
+    @property
+    def crps(self) -> float:
+        """The continuous ranked probability score, in the variable's units. Lower is better."""
+        return float(self._average(self.crps_values))
+
+    def coverage(self, probabilities: Sequence[float] = INTERVAL_PROBABILITIES) -> Array:
+        """The share of the truths inside the central interval of each probability.
+
+        A truth on a spike (many zeros) or in a censored interval spans a range of ranks, and counts
+        by the part of that range inside. Counting it whole would overstate every interval.
+        """
+        half = np.asarray(probabilities, dtype=float) / 2
+        below, up_to = self.ranks[:, :1] - 0.5, self.ranks[:, 1:] - 0.5
+        overlap = (np.minimum(up_to, half) - np.maximum(below, -half)).clip(min=0)
+        span = up_to - below
+        inside = np.where(span > 1e-9, overlap / np.maximum(span, 1e-9), np.abs(up_to) <= half)
+        return self._average(np.where(np.isnan(span), np.nan, inside))
+
+    def _estimates(self, estimate: str) -> Array:
+        check_choice(estimate, _ESTIMATES, "estimate")
+        return self.means if estimate == "mean" else self.medians
+
+    def errors(self, estimate: str = "mean") -> tuple[float, float, float]:
+        """The bias (estimate minus truth), mean absolute and root mean squared error."""
+        errors = self._estimates(estimate) - self.values
+        bias, absolute, squared = self._average(np.column_stack([errors, abs(errors), errors**2]))
+        return float(bias), float(absolute), float(np.sqrt(squared))
+
+    def selection_accuracy(self, cutoffs: Sequence[float], estimate: str = "median") -> Array:
+        """E[Z* - Z | Z* < cutoff] (Suro-Pérez and Journel, equation 35). Best is zero."""
+        found = self._estimates(estimate)
+        return np.array([self._average(found - self.values, found < cut) for cut in cutoffs])
+
+    def selection_efficiency(self, cutoffs: Sequence[float], estimate: str = "median") -> Array:
+        """E[Z | Z > cutoff] - E[Z | Z* > cutoff] (their equation 36). Best is zero."""
+        found = self._estimates(estimate)
+        values = np.where(np.isnan(found), np.nan, self.values)
+        return np.array(
+            [
+                self._average(values, values > cut) - self._average(values, found > cut)
+                for cut in cutoffs
+            ]
+        )
+
+    def confusion(self) -> Array:
+        """(true, most likely) categories: shares of the weight, which sum to 1."""
+        if not self.coding.categorical:
+            raise InputError("A confusion matrix needs categories. Use the Brier score instead.")
+        rows = self.scored
+        chosen = np.eye(len(self.coding))[self.probabilities[rows].argmax(axis=1)]
+        table = (np.nan_to_num(self.indicators[rows]).T * self.weights[rows]) @ chosen
+        return np.asarray(table / (table.sum() or np.nan))
+
+
+_ROW_FIELDS = [field.name for field in fields(Scores)][1:]
+
+
+def score(local: LocalDistributions, truth: Samples) -> Scores:
+    """Compare each place's distribution with the truth there, by its weights or else equally.
+
+    Scores beyond Brier's need a global distribution, or the two ends of the tails.
+    """
+    if len(local) != len(truth):
+        raise InputError(
+            f"There are {len(local):,} estimates for {len(truth):,} true values. Give one for each."
+        )
+    weights = np.ones(len(truth)) if truth.weights is None else truth.weights
+    known = (local.coding, weights, local.probabilities, local.coding.indicators(truth))
+    unknown = np.full(len(truth), np.nan)
+    bounded = None not in (local.interpolation.minimum, local.interpolation.maximum)
+    if local.coding.categorical or (local.distribution is None and not bounded):
+        return Scores(*known, unknown, unknown, unknown, unknown, np.column_stack([unknown] * 2))
+    means = local.mean()
+    crps = _crps(local, means, truth.values)
+    return Scores(*known, truth.values, means, local.median(), crps, _ranks(local, truth))
+
+
+def _with_rows(local: LocalDistributions, probabilities: Array) -> LocalDistributions:
+    return LocalDistributions(probabilities, local.coding, local.distribution, local.interpolation)
+
+
+def _ranks(local: LocalDistributions, truth: Samples) -> Array:
+    lower, upper = truth.bounds
+    lower = np.where(lower == upper, np.nextafter(lower, -np.inf), lower)
+    ranks = np.column_stack(
+        [
+            np.where(np.isfinite(end), local.probability(np.where(np.isfinite(end), end, 0)), rank)
+            for end, rank in ((lower, 0.0), (upper, 1.0))
+        ]
+    )
+    ranks[~truth.measured | np.isnan(local.probabilities[:, 0])] = np.nan
+    return ranks
+
+
+def _crps(local: LocalDistributions, means: Array, values: Array) -> Array:
+    """E|Z - truth| - E|Z - Z'| / 2, where the second term splits by the classes of Z and Z'."""
+    truths = np.nan_to_num(values)
+    shortfall = truths * local.probability(truths) - local.amount_below(truths)
+    # A hyperbolic tail's probability never reaches 1, though its values end.
+    shortfall = np.where(truths >= local.quantile(1.0), truths - means, shortfall)
+    levels = len(local.coding)
+    certain = np.triu(np.ones((levels + 1, levels)))
+    shares = (np.arange(_QUADRATURE_POINTS) + 0.5) / _QUADRATURE_POINTS
+    quantiles = [
+        _with_rows(local, np.broadcast_to(row, (len(shares), levels))).quantile(shares)
+        for row in certain
+    ]
+    within = np.array(quantiles) @ (2 * shares - 1) / len(shares)
+    classes = local.class_probabilities
+    sides = 2 * np.cumsum(classes, axis=1) - classes - 1
+    spread = (classes * sides) @ _with_rows(local, certain).mean() + classes**2 @ within
+    return np.asarray(np.maximum(means - values + 2 * shortfall - spread, 0))
