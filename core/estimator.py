@@ -23,6 +23,7 @@ from .kriging.kriger import Kriger
 from .kriging.local import LocalKriging
 from .kriging.options import KrigingOptions, Search
 from .kriging.search import NONE
+from .kriging.successive import SuccessiveSteps, successive_steps
 from .models.model import Model
 from .models.variables import sample_priors
 from .monitor import SILENT, Monitor
@@ -210,6 +211,17 @@ class Estimator:
             if getattr(found, name) is not None
         }
         return replace(found, **spread)
+
+    def steps(
+        self, targets: Array, by: str | None = None, monitor: Monitor = SILENT
+    ) -> SuccessiveSteps:
+        """How cokriging builds its estimates at a few points, `by` "samples" or "threshold".
+
+        Samples enter nearest first, in groups of the options' `group_size`. The steps are simple
+        cokriging, and ordinary cokriging adds a last one. Blocks and priors play no part.
+        """
+        data, model = self.data, self.model
+        return successive_steps(data, model, self.search, self.options, targets, by, monitor)
 
     def with_samples(self, added: Samples, monitor: Monitor = SILENT) -> Estimator:
         """An estimator with more samples and the same model, equal to one made from scratch.

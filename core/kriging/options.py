@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from numbers import Real
 
 import numpy as np
 
@@ -15,6 +16,15 @@ from ..order import CORRECTIONS
 
 SOLVERS = ("automatic", "simultaneous", "successive_by_samples", "successive_by_threshold")
 PRIOR_USES = ("local_means", "markov_bayes")
+
+
+def _make_whole(settings: object, *names: str) -> None:
+    """Store counts as integers, so that 16.0 will do and 16.5 is refused."""
+    for name in names:
+        value = getattr(settings, name)
+        if not (isinstance(value, Real) and float(value).is_integer()):
+            raise InputError(f"{name} is {value!r}. Give a whole number.")
+        object.__setattr__(settings, name, int(float(value)))
 
 
 @dataclass(frozen=True)
@@ -34,6 +44,7 @@ class Search:
     azimuth_degrees: float = 0.0
 
     def __post_init__(self) -> None:
+        _make_whole(self, "max_neighbors", "min_neighbors", "max_per_quadrant")
         if not 0 <= self.max_neighbors <= limits.MAX_NEIGHBORS:
             raise InputError(
                 f"{self.max_neighbors:,} neighbors were asked for, and the limit is"
@@ -77,6 +88,7 @@ class Block:
     points: int = 4
 
     def __post_init__(self) -> None:
+        _make_whole(self, "points")
         if not (0 < self.width < math.inf and 0 < self.height < math.inf and 1 < self.points <= 20):
             raise InputError(
                 f"A block of {self.width:g} by {self.height:g} with {self.points} points a side"
@@ -114,6 +126,7 @@ class KrigingOptions:
     prior_use: str | None = None
 
     def __post_init__(self) -> None:
+        _make_whole(self, "group_size")
         check_choice(self.kriging_type, KRIGING_TYPES, "kriging type")
         check_choice(self.correction, CORRECTIONS, "correction")
         check_choice(self.solver, SOLVERS, "solver")
