@@ -1,0 +1,1 @@
+"""Sequential indicator simulation, and what is read from its realizations."""

@@ -1,0 +1,92 @@
+"""The cells that hold samples, and the values that those samples allow them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..arrays import Array
+from ..data.coding import Coding
+from ..data.samples import Samples
+from ..grid import Grid
+from ..monitor import Monitor
+
+
+@dataclass(frozen=True, eq=False)
+class HeldCells:
+    """Cells with an exact sample take its value. Those with a censored one are drawn within it.
+
+    Of several samples in a cell, the exact one nearest the center counts. If some are equally
+    near, as duplicates are, each realization takes one of them at random.
+    """
+
+    cells: Array  # with an exact sample, counted row by row
+    starts: Array  # of each such cell's candidates, and the end of the last
+    candidates: Array  # values, or numbers of categories from 1
+    bounded: Array  # the cells with censored samples only
+    bounds: Array  # (bounded, 2)
+
+    @classmethod
+    def none(cls) -> HeldCells:
+        """Those of an unconditional simulation."""
+        return cls(np.arange(0), np.arange(1), np.empty(0), np.arange(0), np.empty((0, 2)))
+
+    @classmethod
+    def of(
+        cls, samples: Samples, coding: Coding, grid: Grid, active: Array, monitor: Monitor
+    ) -> HeldCells:
+        """Put the samples in the `active` cells, and log what happens to the others."""
+        samples = replace(samples, weights=None, soft=None).take(samples.measured)
+        cells, distances = _locate(samples.coordinates, grid, active)
+        if coding.categorical:
+            lower = upper = coding.indicators(samples).argmax(axis=1) + 1.0
+        else:
+            lower, upper = samples.bounds
+        # The last two keys make the choice independent of the samples' order.
+        order = np.lexsort([-lower, upper, distances, samples.censored, cells])
+        order = order[cells[order] >= 0]
+        _, firsts, counts = np.unique(cells[order], return_index=True, return_counts=True)
+        best = np.repeat(order[firsts], counts)
+        tied = order[~samples.censored[order] & (distances[order] == distances[best])]
+        exact, starts = np.unique(cells[tied], return_index=True)
+        censored = order[firsts][samples.censored[order[firsts]]]
+        _describe(len(samples) - len(order), len(exact), len(censored), counts, monitor)
+        return cls(
+            exact,
+            np.append(starts, len(tied)),
+            upper[tied],
+            cells[censored],
+            np.column_stack([lower[censored], upper[censored]]),
+        )
+
+    def values(self, random: np.random.Generator) -> Array:
+        """The exact cells' values in one realization."""
+        picks = random.random(len(self.cells)) * np.diff(self.starts)
+        return np.asarray(self.candidates[self.starts[:-1] + picks.astype(np.intp)])
+
+
+def _locate(coordinates: Array, grid: Grid, active: Array) -> tuple[Array, Array]:
+    """Each point's cell, or -1, and its distance from the center. The outer edges count as in."""
+    places = (coordinates - [grid.left, grid.top]) * [1, -1] / grid.pixel_size
+    ends = np.array([grid.columns, grid.rows])
+    inside = ((places > -1e-9) & (places < ends + 1e-9)).all(axis=1)
+    whole = np.floor(places).clip(0, ends - 1)
+    cells = (whole[:, 1] * grid.columns + whole[:, 0]).astype(np.intp)
+    distances = np.hypot(*(places - whole - 0.5).T).round(7)
+    return np.where(inside & active[cells], cells, -1), distances
+
+
+def _describe(outside: int, exact: int, censored: int, counts: Array, monitor: Monitor) -> None:
+    monitor.log(f"{exact:,} cells hold a sample, and have its value in every realization.")
+    if censored:
+        monitor.log(f"{censored:,} cells hold a censored sample, and are drawn within its bounds.")
+    if outside:
+        monitor.log(f"{outside:,} samples lie outside the simulated cells, and still inform them.")
+    if (crowded := counts[counts > 1]).size:
+        monitor.warn(
+            f"{crowded.sum():,} samples share {len(crowded):,} cells. Each such cell takes the"
+            " value of the sample nearest its center (of equally near ones, one at random in each"
+            " realization), and all still inform the cells around. A smaller pixel size separates"
+            " them."
+        )

@@ -1,0 +1,189 @@
+"""Simulation in moving neighborhoods.
+
+Kriging weights depend on the path and not on the values. So they are solved in batches, ahead of
+the draws and once for all realizations on the path. Cells that do not need each other are then
+drawn together.
+"""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Iterator
+from concurrent.futures import Executor
+from dataclasses import dataclass, replace
+from typing import Callable
+
+import numpy as np
+from scipy.sparse import csr_matrix
+
+from .. import limits
+from ..arrays import Array, chunks
+from ..errors import InputError
+from ..kriging.equations import Equations, Support, products, separations_within
+from ..kriging.options import Search
+from ..kriging.search import NONE
+from ..monitor import Monitor
+from ..parallel import run_in_order, single_threaded_blas
+from ..variography.variogram import Separations
+from .conditioning import Conditioning, Draw
+from .path import LONGEST_SEGMENT, EarlierNeighbors, independent_groups, stages
+
+# A mean estimated from fewer neighbors would just copy them, so the global one is used.
+FEWEST_FOR_LOCAL_MEAN = 4
+# Numbers in one working array.
+_MATRIX_ENTRIES = 400_000
+_SEGMENT_ENTRIES = 600_000
+_DRAW_ENTRIES = 300_000
+
+
+@dataclass(frozen=True, eq=False)
+class _Segment:
+    """Consecutive nodes of a path, ready to be drawn."""
+
+    start: int
+    neighbors: Array  # (nodes, n)
+    weights: Array  # (nodes, n, weights of all systems), zero at samples
+    offsets: Array  # (nodes, K): the means and the samples' part of the estimates
+    groups: list[Array]
+    stabilized: int
+
+
+class MovingSimulation:
+    """Draws each cell from its nearest samples and earlier cells."""
+
+    def __init__(self, conditioning: Conditioning, search: Search, cells: int) -> None:
+        self._conditioning, self._search = conditioning, search
+        self._samples = len(conditioning.coordinates)
+        sizes = [len(system.covariance) for system in conditioning.systems]
+        most = min(limits.MAX_NEIGHBORS, limits.MAX_LOCAL_UNKNOWNS // max(sizes))
+        self._count = int(min(search.capacity, self._samples + cells))
+        if self._count > most:
+            raise InputError(
+                f"Drawn cells become neighbors too, so this search can find {self._count:,}, and"
+                f" the limit is {most:,}. Set a maximum number of neighbors, such as 24."
+            )
+        self._matrix_batch = _MATRIX_ENTRIES * min(max(sizes), 4) / (self._count * max(sizes)) ** 2
+        seconds = sum(4e-9 * (self._count * size) ** 2 for size in sizes)
+        room = _SEGMENT_ENTRIES / self._count / sum(size**2 for size in sizes)
+        self._segment_size = np.clip(min(room, 0.5 / seconds), 16, LONGEST_SEGMENT)
+        # What a unit weight on a neighbor of each class adds to each level's estimate.
+        self._effects = np.vstack(
+            [
+                np.einsum("cvr,urk->vuck", data, system.outputs).reshape(size**2, -1)
+                for system, data, size in zip(conditioning.systems, conditioning.class_data, sizes)
+            ]
+        )
+
+    def run(
+        self,
+        nodes: Array,
+        realizations: int,
+        draw: Draw,
+        ties: np.random.Generator,
+        executor: Executor | None,
+        monitor: Monitor,
+    ) -> tuple[Array, int]:
+        """The (nodes, realizations) classes along a path, and how many nodes were stabilized."""
+        points = np.vstack([self._conditioning.coordinates, nodes])
+        classes = np.zeros((len(points), realizations), dtype=np.uint8)
+        width = max(self._count * max(self._effects.shape[1] / 4, realizations), 1)
+        stabilized = 0
+        for segment in run_in_order(self._tasks(points, ties, monitor), executor, monitor):
+            for group in segment.groups:
+                for part in chunks(len(group), _DRAW_ENTRIES / width):
+                    monitor.check()
+                    rows = segment.start + group[part]
+                    raw = self._estimates(segment, group[part], classes)
+                    classes[rows] = draw(rows - self._samples, raw)
+            stabilized += segment.stabilized
+            monitor.advance((segment.start + len(segment.offsets) - self._samples) / len(nodes))
+        return classes[self._samples :], stabilized
+
+    def _estimates(self, segment: _Segment, nodes: Array, classes: Array) -> Array:
+        """Add up, for each node and realization, the effects of the neighbors' classes."""
+        levels, class_count = segment.offsets.shape[1], self._conditioning.class_count
+        weights = segment.weights[nodes]
+        effects = (weights.reshape(-1, weights.shape[2]) @ self._effects).reshape(-1, levels)
+        firsts = np.arange(0, len(effects), class_count, dtype=np.int32)
+        drawn = classes[segment.neighbors[nodes]].swapaxes(1, 2)
+        picks = np.add(drawn, firsts.reshape(len(nodes), 1, -1), order="C").ravel()
+        # A sparse product gathers and sums in one pass.
+        starts = np.arange(0, len(picks) + 1, self._count, dtype=np.int32)
+        picker = csr_matrix((np.ones(len(picks)), picks, starts), (len(starts) - 1, len(effects)))
+        sums = (picker @ effects).reshape(len(nodes), -1, levels)
+        return np.asarray(sums + segment.offsets[nodes, None])
+
+    def _tasks(
+        self, points: Array, ties: np.random.Generator, monitor: Monitor
+    ) -> Iterator[Callable[[], _Segment]]:
+        # On a grid most distances tie. Any fixed rule would favor one direction.
+        spacing = np.ptp(points[self._samples :], axis=0).max() / len(points)
+        shaken = points + ties.uniform(-1e-6, 1e-6, points.shape) * spacing
+        for stage in stages(self._samples, len(points)):
+            finder = EarlierNeighbors(shaken[: stage.stop], self._search)
+            for part in chunks(stage.stop - stage.start, self._segment_size):
+                rows = np.arange(part.start, part.stop) + stage.start
+                yield functools.partial(self._prepare, points, finder, rows, monitor)
+
+    @single_threaded_blas
+    def _prepare(
+        self, points: Array, finder: EarlierNeighbors, rows: Array, monitor: Monitor
+    ) -> _Segment:
+        conditioning = self._conditioning
+        neighbors = finder.find(rows, self._count)
+        batches = [
+            self._weights(points[rows[part]], points[neighbors[part]], neighbors[part], monitor)
+            for part in chunks(len(rows), self._matrix_batch)
+        ]
+        by_system = [np.concatenate(parts) for parts in zip(*(found for found, _ in batches))]
+        offsets = np.tile(conditioning.means, (len(rows), 1))
+        sampled = np.nonzero((neighbors != NONE) & (neighbors < self._samples))
+        for system, data, weights in zip(conditioning.systems, conditioning.sample_data, by_system):
+            values = np.nan_to_num(data[neighbors[sampled]])
+            kriged = np.einsum("evu,evr->eur", weights[sampled], values)
+            np.add.at(offsets, sampled[0], np.tensordot(kriged, system.outputs, 2))
+            weights[sampled] = 0
+        return _Segment(
+            int(rows[0]),
+            neighbors,
+            np.dstack([weights.reshape(*neighbors.shape, -1) for weights in by_system]),
+            offsets,
+            independent_groups(neighbors, int(rows[0])),
+            sum(count for _, count in batches),
+        )
+
+    def _weights(
+        self, targets: Array, around: Array, neighbors: Array, monitor: Monitor
+    ) -> tuple[list[Array], int]:
+        """Each system's (targets, n, V, V) weights, and how many targets were stabilized."""
+        conditioning = self._conditioning
+        simple = replace(conditioning.options, kriging_type="simple")
+        within, support = separations_within(around), Support(None, 2, 0)
+        separations = [Separations.of(around - targets[:, None])]
+        weights, stabilized = [], np.zeros(len(targets), dtype=bool)
+        for number, system in enumerate(conditioning.systems):
+            monitor.check()
+            known = conditioning.known(number, neighbors)
+            equations = Equations.of(system.covariance, within, known, simple)
+            whitened = equations.innovations(
+                support.covariances(system.covariance, False, separations)
+            )
+            if conditioning.options.ordinary:
+                whitened = whitened + _toward_local_means(equations, whitened)
+            weights.append(equations.weights(whitened))
+            stabilized |= equations.stabilized
+        return weights, int(stabilized.sum())
+
+
+def _toward_local_means(equations: Equations, whitened: Array) -> Array:
+    """What ordinary kriging adds to simple kriging, for the variables with enough neighbors."""
+    known = equations.known
+    identity = np.eye(known.shape[2])
+    enough = known.sum(axis=1) >= min(FEWEST_FOR_LOCAL_MEAN, known.shape[1])
+    columns = identity * enough[:, None, None, :]
+    drift = equations.innovations(np.broadcast_to(columns, (*known.shape, len(identity))))
+    precision = products(drift, drift) + identity * ~enough[:, None, :]
+    unexplained = identity - products(drift, whitened)
+    if len(identity) == 1:
+        return np.asarray(drift * (unexplained / precision))
+    return np.asarray(drift @ np.linalg.solve(precision, unexplained))

@@ -1,0 +1,97 @@
+"""How well realizations reproduce the model's proportions, distribution and variograms."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..arrays import Array
+from ..distributions.classes import Interpolation
+from ..distributions.local import LocalDistributions
+from ..grid import Grid
+from ..kriging.options import KrigingOptions
+from ..kriging.systems import plan_systems
+from ..models.model import Model
+
+AXES = ("east-west", "north-south")
+_LAGS = 12
+_MOST_CELLS = 250_000  # whose pairs are counted; a larger grid gives every nth row and column
+_MOST_CURVES = 100  # realizations whose variograms are kept
+
+
+def indicator_variograms(model: Model, separations: Array) -> Array:
+    """The model's (separations, K) indicator variograms, each scaled to its sill p (1 - p).
+
+    An indicator with the mean p can have no other variance, whatever sill the model states.
+    """
+    levels = len(model.coding)
+    values, sills = np.zeros((len(separations), levels)), np.zeros(levels)
+    for system in plan_systems(model, np.ones((1, levels), dtype=bool), KrigingOptions()):
+        shares = np.einsum("urk,vrk,r->uvk", system.outputs, system.outputs, system.scales)
+        values += np.tensordot(system.covariance.semivariance(separations), shares, 2)
+        sills += np.tensordot(system.covariance.sill_matrix, shares, 2)
+    return np.asarray(values / np.maximum(sills, 1e-300) * model.means * (1 - model.means))
+
+
+class Reproduction:
+    """Collects the statistics of realizations one by one, beside the model's targets."""
+
+    def __init__(self, model: Model, grid: Grid, interpolation: Interpolation) -> None:
+        self.model, self.grid = model, grid
+        shapes = [part.shape for one in model.variograms for part in one.structures]
+        shapes += [shape for one in model.coregionalizations for shape, _ in one.structures]
+        reach = 1.25 * max((shape.major_range for shape in shapes), default=0) / grid.pixel_size
+        longest = min(max(reach, _LAGS), max(grid.rows, grid.columns) / 2)
+        self.lags = np.unique(np.ceil(np.linspace(0, 1, _LAGS) ** 1.5 * longest).clip(1))
+        self.proportions: list[Array] = []  # (K,) for each realization
+        self.variograms: list[Array] = []  # (axes, lags, K)
+        self.means: list[float] = []
+        self.cumulative: list[Array] = []  # at `values`
+        self.values = self.target_cumulative = np.empty(0)
+        self.target_mean = np.nan
+        if not model.coding.categorical:
+            self._set_target(interpolation)
+
+    def _set_target(self, interpolation: Interpolation) -> None:
+        model, shares = self.model, np.linspace(0, 0.995, 100)
+        means = np.tile(model.means, (len(shares), 1))
+        target = LocalDistributions(means, model.coding, model.distribution, interpolation)
+        self.values = target.quantile(shares)
+        self.target_cumulative = target.probability(self.values)
+        self.target_mean = float(target.mean()[0])
+
+    def target_variograms(self, distances: Array) -> Array:
+        """The model's (axes, distances, K) variograms."""
+        return np.array(
+            [indicator_variograms(self.model, np.outer(distances, axis)) for axis in np.eye(2)]
+        )
+
+    def add(self, field: Array) -> None:
+        """Take in one (rows, columns) realization."""
+        coding, simulated = self.model.coding, ~np.isnan(field)
+        count = len(coding) + (not coding.categorical)
+        if coding.categorical:
+            classes, members = np.where(simulated, field - 1, count), np.eye(count)
+        else:
+            classes = np.where(simulated, np.searchsorted(coding.thresholds, field), count)
+            members = np.tri(len(coding), count).T
+            values = np.sort(field[simulated])
+            self.cumulative.append(np.searchsorted(values, self.values, "right") / len(values))
+            self.means.append(float(values.mean()))
+        classes = classes.astype(np.uint16)
+        shares = np.bincount(classes.ravel(), minlength=count + 1)[:count] / simulated.sum()
+        self.proportions.append(shares @ members)
+        if len(self.variograms) < _MOST_CURVES:
+            step = -(-classes.size // _MOST_CELLS)
+            self.variograms.append(
+                np.array([self._along(lines[::step], members) for lines in (classes, classes.T)])
+            )
+
+    def _along(self, lines: Array, members: Array) -> Array:
+        """(lags, K) variograms along the rows, from the counts of each pair of classes."""
+        size, found = len(members) + 1, []
+        for lag in self.lags.astype(int):
+            codes = lines[:, :-lag] * np.uint16(size) + lines[:, lag:]
+            pairs = np.bincount(codes.ravel(), minlength=size**2).reshape(size, size)[:-1, :-1]
+            differing = (members * ((pairs + pairs.T) @ (1 - members))).sum(axis=0)
+            found.append(differing / (2 * pairs.sum() or np.nan))
+        return np.array(found)

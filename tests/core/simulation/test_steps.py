@@ -1,0 +1,124 @@
+"""Each draw's distribution, against kriging from scratch on the samples and the earlier draws."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from indicator_kriging.core import Estimator, Grid, KrigingOptions, Samples, Search
+from indicator_kriging.core.monitor import SILENT
+from indicator_kriging.core.simulation.moving import MovingSimulation
+from indicator_kriging.core.simulation.simulator import Simulator
+from indicator_kriging.core.simulation.successive import SuccessiveSimulation
+from support.simulation import CATEGORIES, THRESHOLDS, indicators, scattered, small_model
+
+GRID = Grid(0, 7, 1, 7, 7)
+NODES = np.random.default_rng(5).uniform(0, 7, (40, 2))
+
+
+def steps(simulator, realizations=2):
+    """The raw estimates at `NODES`, and the values drawn there, which here are arbitrary."""
+    categorical = simulator.model.coding.categorical
+    values = np.array(CATEGORIES if categorical else [1.0, 3.0, 6.0, 9.0])
+    classes = np.random.default_rng(1).integers(len(values), size=(len(NODES), realizations))
+    raw = np.full((len(NODES), realizations, 3), np.nan)
+
+    def draw(places, estimates):
+        raw[places] = estimates
+        return classes[places]
+
+    simulator.engine.run(NODES, realizations, draw, np.random.default_rng(0), None, SILENT)
+    return raw, values[classes]
+
+
+def cokriged(model, coordinates, data, target, ordinary):
+    """The textbook block system, with Lagrange multipliers. NaN data are left out."""
+    size = 3 - model.coding.categorical
+    covariance, known = model.coregionalizations[0], ~np.isnan(data[:, :size]).ravel()
+    points = np.vstack([coordinates, target])
+    gammas = covariance.semivariance((points[:, None] - points).reshape(-1, 2))
+    blocks = (covariance.sill_matrix - gammas).reshape(len(points), len(points), 3, 3)
+    full = blocks[..., :size, :size].transpose(0, 2, 1, 3).reshape(len(points) * size, -1)
+    left, right = full[:-size, :-size][np.ix_(known, known)], full[:-size, -size:][known]
+    if ordinary:
+        ones = np.tile(np.eye(size), (len(coordinates), 1))[known]
+        left = np.block([[left, ones], [ones.T, np.zeros((size, size))]])
+        right = np.vstack([right, np.eye(size)])
+    weights = np.linalg.solve(left, right)[: known.sum()]
+    found = model.means[:size] + (data - model.means)[:, :size].ravel()[known] @ weights
+    return np.append(found, 1 - found.sum())[:3]
+
+
+@pytest.mark.parametrize("neighbors", [0, 60])
+@pytest.mark.parametrize("kriging_type", ["simple", "ordinary"])
+@pytest.mark.parametrize("kind", ["continuous", "censored", "categorical"])
+def test_each_step_with_all_data_equals_simultaneous_cokriging(kind, kriging_type, neighbors):
+    model = small_model("coik", kind == "categorical")
+    samples = scattered(9, 7, kind == "categorical")
+    if kind == "censored":
+        hidden = np.arange(9) < 3
+        samples = replace(samples, values=np.where(hidden, np.nan, samples.values), upper=[5.0] * 9)
+    simulator = Simulator(samples, model, GRID, Search(neighbors), KrigingOptions(kriging_type))
+    assert isinstance(simulator.engine, MovingSimulation if neighbors else SuccessiveSimulation)
+    raw, drawn = steps(simulator)
+    for realization in range(2):
+        everything = samples.joined(Samples(NODES, drawn[:, realization]))
+        data = model.coding.indicators(everything)
+        for step, node in enumerate(NODES):
+            earlier = slice(len(samples) + step)
+            expected = cokriged(
+                model,
+                everything.coordinates[earlier],
+                data[earlier],
+                node,
+                kriging_type == "ordinary",
+            )
+            np.testing.assert_allclose(raw[step, realization], expected, atol=1e-10)
+
+
+@pytest.mark.parametrize("categorical", [False, True])
+@pytest.mark.parametrize("method", ["ik", "median_ik", "ipck", "coik"])
+@pytest.mark.parametrize(
+    ("search", "kriging_type"),
+    [
+        (Search(0), "ordinary"),
+        (Search(6), "ordinary"),
+        (Search(8, radius=3, ratio=0.5, azimuth_degrees=30), "simple"),
+        (Search(12, max_per_quadrant=2), "simple"),
+    ],
+)
+def test_each_step_equals_the_estimator(method, categorical, search, kriging_type):
+    model, samples = small_model(method, categorical), scattered(9, 7, categorical)
+    options = KrigingOptions(kriging_type)
+    raw, drawn = steps(Simulator(samples, model, GRID, search, options))
+    for step in range(3, 24, 5) if search.max_per_quadrant else range(3, len(NODES), 6):
+        known = samples.joined(Samples(NODES[:step], drawn[:step, 1]))
+        expected = Estimator(known, model, search, options).predict(NODES[[step]]).raw[0]
+        expected = model.means if np.isnan(expected).all() else expected
+        np.testing.assert_allclose(raw[step, 1], expected, atol=1e-9)
+
+
+@pytest.mark.parametrize("neighbors", [0, 8])
+def test_the_first_unconditional_step_is_the_global_distribution(neighbors):
+    model = small_model("coik")
+    raw, drawn = steps(Simulator(None, model, GRID, Search(neighbors)))
+    np.testing.assert_allclose(raw[0, 0], model.means, atol=1e-14)
+    expected = cokriged(model, NODES[:7], indicators(drawn[:7, 0], model) * 1.0, NODES[7], False)
+    np.testing.assert_allclose(raw[7, 0], expected, atol=1e-10)
+
+
+def test_ordinary_kriging_keeps_the_global_mean_where_neighbors_are_few():
+    model, samples = small_model("ik"), Samples([[3, 3], [4, 4]], [THRESHOLDS[0], 9.0])
+    simple, ordinary = (
+        steps(Simulator(samples, model, GRID, Search(8), KrigingOptions(kind)))[0]
+        for kind in ("simple", "ordinary")
+    )
+    np.testing.assert_allclose(ordinary[:2], simple[:2], atol=1e-14)
+    assert np.abs(ordinary[2] - simple[2]).max() > 1e-3
+
+
+def test_too_few_neighbors_give_the_global_distribution():
+    model = small_model("ik")
+    raw, _ = steps(Simulator(scattered(2, 7), model, GRID, Search(8, min_neighbors=5)))
+    np.testing.assert_allclose(raw[:3, 0], [model.means] * 3, atol=1e-14)
+    assert np.abs(raw[3, 0] - model.means).max() > 1e-3
