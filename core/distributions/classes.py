@@ -20,8 +20,9 @@ class Interpolation:
     """How a distribution continues between the thresholds and beyond them (Ortiz, 4.5).
 
     Each part is "global" (the declustered global distribution, rescaled), "linear" or "power";
-    the upper tail can also be "hyperbolic". The exponents are those models' omega. `minimum` and
-    `maximum` are where the tails end: by default, at the extremes of the samples.
+    the upper tail can also be "hyperbolic". The exponents are those models' omega; the upper one
+    is by default 1.5 for a hyperbolic tail and 0.4 for a power tail. `minimum` and `maximum` are
+    where the tails end: by default, at the extremes of the samples.
     """
 
     lower_tail: str = "global"
@@ -29,7 +30,7 @@ class Interpolation:
     upper_tail: str = "global"
     lower_exponent: float = 2.5
     between_exponent: float = 1.0
-    upper_exponent: float = 1.5
+    upper_exponent: float | None = None
     minimum: float | None = None
     maximum: float | None = None
 
@@ -38,7 +39,7 @@ class Interpolation:
         check_choice(self.between, SHAPES[:3], "shape between thresholds")
         check_choice(self.upper_tail, SHAPES, "upper tail")
         for exponent in (self.lower_exponent, self.between_exponent, self.upper_exponent):
-            if not 0.01 <= exponent <= 100:
+            if exponent is not None and not 0.01 <= exponent <= 100:
                 raise InputError(f"An exponent is {exponent:g}. Give one from 0.01 to 100.")
         if not all(end is None or math.isfinite(end) for end in (self.minimum, self.maximum)):
             raise InputError("The minimum and maximum must be finite. Give numbers, or none.")
@@ -95,7 +96,7 @@ class PowerShape:
 
 @dataclass(frozen=True)
 class HyperbolicShape:
-    """F = 1 - (low / z) ** exponent. As in GSLIB, `high` caps values but not probabilities."""
+    """F = 1 - (low / z) ** exponent. What would lie beyond `high` is a spike there."""
 
     low: float
     high: float
@@ -103,7 +104,8 @@ class HyperbolicShape:
 
     def probability(self, values: Array) -> Array:
         """See `ClassShape`."""
-        return np.asarray(1 - (self.low / np.maximum(values, self.low)) ** self.exponent)
+        curve = 1 - (self.low / np.maximum(values, self.low)) ** self.exponent
+        return np.where(values >= self.high, 1.0, curve)
 
     def quantile(self, shares: Array) -> Array:
         """See `ClassShape`."""
@@ -167,10 +169,11 @@ def class_shapes(
         *thresholds.tolist(),
         _end(thresholds[-1], distribution, interpolation.maximum, "maximum"),
     ]
+    upper_exponent = 1.5 if interpolation.upper_tail == "hyperbolic" else 0.4
     kinds = [
         (interpolation.lower_tail, interpolation.lower_exponent),
         *[(interpolation.between, interpolation.between_exponent)] * (len(thresholds) - 1),
-        (interpolation.upper_tail, interpolation.upper_exponent),
+        (interpolation.upper_tail, interpolation.upper_exponent or upper_exponent),
     ]
     shapes: list[ClassShape] = []
     for number, (kind, exponent) in enumerate(kinds):
@@ -214,9 +217,13 @@ def _rescaled(
     if not inside.any():
         return PowerShape(low, high)
     typical = float(np.median(masses[masses > 1e-13]))
+    if masses[masses > 0.05].sum() > 0.5 and masses.max() > 10 * masses[masses > 1e-13].min():
+        # Counts and scores repeat every value, so that only the rarest show a sample's weight.
+        typical = float(np.quantile(masses[masses > 1e-13], 0.1))
     values, masses = values[inside], masses[inside]
     # A value with far more than a sample's weight is a real spike, and most of it stays in place.
     spread = np.minimum(masses, 4 * typical) / 2
+    spread[masses > 0.05] = min(typical, 0.002) / 2
     tops = np.cumsum(masses)
     shares = np.column_stack([tops - masses + spread, tops - spread]).ravel() / tops[-1]
     knots, shares = np.r_[low, np.repeat(values, 2), high], np.r_[0, shares, 1]

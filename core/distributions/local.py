@@ -4,19 +4,20 @@ from __future__ import annotations
 
 import functools
 from dataclasses import dataclass, field, replace
-from typing import TypeVar
+from typing import Callable, TypeVar
 
 import numpy as np
-from scipy.special import entr
 
 from ..arrays import Array, as_numbers
-from ..data.coding import Coding, class_probabilities
+from ..data.coding import Coding
 from ..data.global_distribution import GlobalDistribution
 from ..errors import InputError
 from ..order import correct_order
 from .classes import ClassShape, Interpolation, class_shapes
 
 Self = TypeVar("Self", bound="LocalDistributions")
+
+_ALL = np.ones(())  # the share of a whole class
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,16 +54,36 @@ class LocalDistributions:
         return replace(self, interpolation=interpolation)
 
     @functools.cached_property
-    def _valid(self) -> Array:
-        return correct_order(self.probabilities, "average", categorical=self.coding.categorical)
+    def _levels(self) -> Array:
+        """Valid probabilities as (K, places), so that every step is one long vector loop."""
+        if self.coding.categorical:
+            return correct_order(self.probabilities, "average", categorical=True).T
+        levels = np.ascontiguousarray(self.probabilities.T)
+        sound = (levels[0] >= 0) & (levels[-1] <= 1) & (levels[1:] >= levels[:-1]).all(axis=0)
+        if not sound.all() and (broken := ~sound & ~np.isnan(levels).all(axis=0)).any():
+            levels = levels.copy()
+            levels[:, broken] = correct_order(levels[:, broken].T, "average").T
+        return levels
 
     @functools.cached_property
     def class_probabilities(self) -> Array:
         """The probability of each category, or of each of the K + 1 classes."""
-        return self._valid if self.coding.categorical else class_probabilities(self._valid)
+        levels = self._levels
+        if self.coding.categorical:
+            return levels.T
+        classes = np.empty((len(levels) + 1, len(self)))
+        classes[0], classes[-1] = levels[0], 1 - levels[-1]
+        np.subtract(levels[1:], levels[:-1], out=classes[1:-1])
+        return classes.T
+
+    @property
+    def estimated(self) -> Array:
+        """Which places have a distribution."""
+        return np.asarray(~np.isnan(self._levels[0]))
 
     @functools.cached_property
-    def _shapes(self) -> list[ClassShape]:
+    def shapes(self) -> list[ClassShape]:
+        """The distribution within each of the K + 1 classes, which all places share."""
         if self.coding.categorical:
             raise InputError(
                 "Categories have no mean, quantile or exceedance. Use the most likely category or"
@@ -71,55 +92,108 @@ class LocalDistributions:
         return class_shapes(np.array(self.coding.thresholds), self.distribution, self.interpolation)
 
     @property
+    def ends(self) -> tuple[float, float]:
+        """The lowest and the highest value that any place can have."""
+        return float(self.shapes[0].quantile(np.zeros(()))), float(self.shapes[-1].quantile(_ALL))
+
+    @property
     def _center(self) -> float:
         # Moments about a central value keep their digits when the values lie far from zero.
         return self.coding.thresholds[len(self.coding) // 2]
 
-    def _moment(self, order: int, limit: Array | None = None) -> Array:
-        """E[(Z - center) ** order], over the values up to a limit."""
-        moments = [
-            shape.moment(
-                np.ones(()) if limit is None else shape.probability(limit), order, self._center
-            )
-            for shape in self._shapes
+    def _moment(self, order: int) -> Array:
+        """E[(Z - center) ** order]."""
+        return self._weighted([shape.moment(_ALL, order, self._center) for shape in self.shapes])
+
+    @functools.cached_property
+    def _mean_from_center(self) -> Array:
+        return self._moment(1)
+
+    def _moment_below(self, limit: Array) -> Array:
+        """E[Z - center], over the values up to a limit."""
+        center = self._center
+        # A class with no width is a spike on its lower threshold, and still counts as above it.
+        shares = [
+            shape.probability(limit) * (limit > low)
+            for shape, low in zip(self.shapes, (-np.inf, *self.coding.thresholds))
         ]
-        return self._weighted(moments)
+        return self._weighted(
+            [shape.moment(share, 1, center) for shape, share in zip(self.shapes, shares)]
+        )
 
     def _weighted(self, by_class: list[Array]) -> Array:
         table = np.array(by_class)
-        if table.ndim == 1:
-            return np.asarray(self.class_probabilities @ table)
-        return np.asarray(np.einsum("pc,cp->p", self.class_probabilities, table))
+        subscripts = "cp,c->p" if table.ndim == 1 else "cp,cp->p"
+        return np.asarray(np.einsum(subscripts, self.class_probabilities.T, table))
+
+    def _within_classes(
+        self, classes: Array, read: Callable[[ClassShape, Array, Array, Array], Array]
+    ) -> Array:
+        """Call `read` with each class's shape, its places, and their probabilities at its ends."""
+        levels, result = self._levels, np.empty(len(self))
+        for number, shape in enumerate(self.shapes):
+            if (rows := np.flatnonzero(classes == number)).size:
+                low = levels[number - 1].take(rows) if number else np.zeros(())
+                high = levels[number].take(rows) if number < len(levels) else _ALL
+                result[rows] = read(shape, rows, low, high)
+        return result
+
+    def _for_places(self, values: float | Array, name: str) -> Array:
+        array = as_numbers(values, name)
+        if array.shape not in ((), (len(self),)):
+            raise InputError(
+                f"The {name} have shape {array.shape}. Give one, or one for each of the"
+                f" {len(self):,} places."
+            )
+        return array
 
     def probability(self, value: float | Array) -> Array:
         """P(Z <= value), for one value or one for each place."""
-        values = np.asarray(value, dtype=float)
+        values = self._for_places(value, "values")
         if values.ndim == 0 and float(values) in self.coding.thresholds:
-            return self._valid[:, self.coding.thresholds.index(float(values))].copy()
-        return self._weighted([shape.probability(values) for shape in self._shapes]).clip(0, 1)
+            return self._levels[self.coding.thresholds.index(float(values))].copy()
+
+        def read(shape: ClassShape, rows: Array, low: Array, high: Array) -> Array:
+            asked = values.take(rows) if values.ndim else values
+            share = np.where(np.isnan(asked), np.nan, shape.probability(asked))
+            return np.asarray(np.minimum(low + (high - low) * share, high))
+
+        classes = np.searchsorted(self.coding.thresholds, values).astype(np.uint8)
+        return self._within_classes(np.broadcast_to(classes, len(self)), read)
 
     def exceedance(self, value: float | Array) -> Array:
         """P(Z > value)."""
         return 1 - self.probability(value)
 
+    def probability_between(self, low: float | Array, high: float | Array) -> Array:
+        """P(low < Z <= high)."""
+        if np.any(np.asarray(low) > np.asarray(high)):
+            raise InputError("The interval's lower end lies above its upper end. Swap them.")
+        return self.probability(high) - self.probability(low)
+
     def quantile(self, probability: float | Array) -> Array:
         """The lowest value that reaches a probability, given once or for each place."""
-        shapes, asked = self._shapes, np.asarray(probability, dtype=float)
+        asked = self._for_places(probability, "probabilities")
         if not ((asked >= 0) & (asked <= 1)).all():
             raise InputError("A quantile's probability must lie within 0 to 1, such as 0.9.")
-        wanted = np.broadcast_to(np.maximum(asked, 1e-300), len(self))
-        classes = (self._valid < wanted[:, None]).sum(axis=1)
-        result = np.empty(len(self))
-        for number, shape in enumerate(shapes):
-            rows = np.flatnonzero(classes == number)
-            below = self._valid[rows, number - 1] if number else 0
-            shares = (wanted[rows] - below) / self.class_probabilities[rows, number]
-            result[rows] = shape.quantile(shares.clip(0, 1))
-        return result
+        wanted = np.maximum(asked, 1e-300)
+
+        def read(shape: ClassShape, rows: Array, low: Array, high: Array) -> Array:
+            shares = ((wanted.take(rows) if wanted.ndim else wanted) - low) / (high - low)
+            return shape.quantile(shares.clip(0, 1))
+
+        classes = (self._levels < wanted).view(np.uint8).sum(axis=0, dtype=np.uint8)
+        return self._within_classes(classes, read)
+
+    def interval_width(self, probability: float = 0.8) -> Array:
+        """The width of the central interval that holds the value with this probability."""
+        if not 0 < probability <= 1:
+            raise InputError("An interval's probability must lie above 0 and up to 1, such as 0.8.")
+        return self.quantile((1 + probability) / 2) - self.quantile((1 - probability) / 2)
 
     def mean(self) -> Array:
         """The E-type estimate, which has the least squared error."""
-        return self._moment(1) + self._center
+        return self._mean_from_center + self._center
 
     def median(self) -> Array:
         """The estimate with the least absolute error."""
@@ -127,30 +201,44 @@ class LocalDistributions:
 
     def variance(self) -> Array:
         """The conditional variance."""
-        return np.maximum(self._moment(2) - self._moment(1) ** 2, 0)
+        return np.maximum(self._moment(2) - self._mean_from_center**2, 0)
 
     def amount_below(self, cutoff: float | Array) -> Array:
         """E[Z, where Z <= cutoff]: the mean below the cutoff times its probability."""
-        limit = np.asarray(cutoff, dtype=float)
-        return self._moment(1, limit) + self._center * self.probability(limit)
+        limit = self._for_places(cutoff, "cutoffs")
+        return self._moment_below(limit) + self._center * self.probability(limit)
+
+    def shortfall(self, cutoff: float | Array) -> Array:
+        """E[max(cutoff - Z, 0)]: by how much the value falls short, on average."""
+        limit = self._for_places(cutoff, "cutoffs")
+        reach = (limit - self._center) * self.probability(limit)
+        return np.maximum(reach - self._moment_below(limit), 0)
+
+    def excess(self, cutoff: float | Array) -> Array:
+        """E[max(Z - cutoff, 0)]."""
+        return np.maximum(self.shortfall(cutoff) + (self.mean() - cutoff), 0)
 
     def mean_below(self, cutoff: float | Array) -> Array:
         """E[Z | Z <= cutoff]. NaN where that cannot happen."""
-        return _ratio(self.amount_below(cutoff), self.probability(cutoff))
+        limit = self._for_places(cutoff, "cutoffs")
+        return _ratio(self._moment_below(limit), self.probability(limit)) + self._center
 
     def mean_above(self, cutoff: float | Array) -> Array:
         """E[Z | Z > cutoff]. NaN where that cannot happen."""
-        return _ratio(self.mean() - self.amount_below(cutoff), self.exceedance(cutoff))
+        limit = self._for_places(cutoff, "cutoffs")
+        amount = self._mean_from_center - self._moment_below(limit)
+        return _ratio(amount, self.exceedance(limit)) + self._center
 
     def entropy(self) -> Array:
         """The entropy of the classes or categories: 0 if one is certain, 1 if all are equal."""
-        classes = self.class_probabilities
-        return np.asarray(entr(classes).sum(axis=1) / np.log(max(classes.shape[1], 2)))
+        classes = self.class_probabilities.T
+        terms = np.maximum(classes, 1e-300)
+        total = np.einsum("cp,cp->p", classes, np.log(terms, out=terms))
+        return np.asarray(np.abs(total) / np.log(max(len(classes), 2)))
 
     def most_likely(self) -> Array:
         """The number, from 0, of the most likely category or class; -1 without an estimate."""
-        classes = self.class_probabilities
-        return np.where(np.isnan(classes[:, 0]), -1, classes.argmax(axis=1))
+        return np.where(self.estimated, self.class_probabilities.argmax(axis=1), -1)
 
 
 def _ratio(amount: Array, probability: Array) -> Array:

@@ -1,0 +1,150 @@
+"""The variance reduction factor of a block, from a model of any method."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import ndtri
+
+from ..arrays import Array
+from ..data.global_distribution import GlobalDistribution
+from ..errors import InputError
+from ..models.model import Model
+from ..variography.bigaussian import bigaussian_covariance
+from ..variography.variogram import Coregionalization, Variogram
+
+# Indicator correlations rise steeply as the Gaussian one nears 1, and so do these steps.
+_CORRELATIONS = np.sin(np.linspace(0, np.pi / 2, 65))
+
+
+def variance_reduction_factor(
+    model: Model, width: float, height: float, distribution: GlobalDistribution | None = None
+) -> float:
+    """The variance of the averages of blocks over that of points: 1 - mean variogram / sill.
+
+    That takes the variogram of the values, which indicator models do not hold. Averaging the
+    indicators' own variograms would overstate the smoothing, since indicators are rougher than the
+    values. So each indicator correlation is traced back to the Gaussian correlation that gives it
+    (Suro-Pérez and Journel, equation 22), and their average forward through the `distribution`,
+    by default the model's. That is exact for any monotone transform of a Gaussian field.
+    """
+    if not (0 < width < math.inf and 0 < height < math.inf):
+        raise InputError(f"The block is {width:g} by {height:g}. Give a positive size.")
+    if model.coding.categorical:
+        raise InputError("Categories have no average over a block. Use block kriging for shares.")
+    distribution = distribution or model.distribution
+    if distribution is None:
+        raise InputError(
+            "The model has no global distribution to compute the variance reduction factor with."
+            " Give the factor."
+        )
+    if model.members:
+        members = zip(model.members, model.member_models())
+        return sum(
+            member.weight * variance_reduction_factor(one, width, height, distribution)
+            for member, one in members
+        )
+    lags, weights = _block_lags(width, height)
+    if model.method == "multigaussian":
+        gaussian = _correlations(model.variograms[0], lags)
+    else:
+        gaussian = _gaussian_correlations(model, distribution, lags)
+    values = np.interp(gaussian, _CORRELATIONS, _value_correlations(distribution))
+    return float(np.clip(weights @ values, 0, 1))
+
+
+def _block_lags(width: float, height: float) -> tuple[Array, Array]:
+    """Quadrature for the vector between two random points of the block.
+
+    The nodes crowd toward zero, for blocks much larger than the range, and never reach it: the
+    nugget averages out.
+    """
+    nodes, weights = np.polynomial.legendre.leggauss(32)
+    roots = (nodes + 1) / 2
+    along = roots**3
+    weights = weights * roots**2 * (1 - along)
+    x, y = np.meshgrid(np.r_[along, -along] * width, along * height)
+    weights = np.outer(weights, np.r_[weights, weights]).ravel()
+    return np.column_stack([x.ravel(), y.ravel()]), weights / weights.sum()
+
+
+def _correlations(variogram: Variogram, lags: Array) -> Array:
+    return np.asarray(1 - variogram.semivariance(lags) / max(variogram.sill, 1e-300))
+
+
+def _indicator_variograms(model: Model) -> list[Variogram]:
+    """The direct variogram that the model implies at each threshold, up to its sill."""
+    levels = len(model.coding)
+    if model.method == "pk":
+        return [one.variogram(0) for one in model.coregionalizations]
+    if model.method == "coik":
+        joint: Coregionalization = model.coregionalizations[0]
+        if model.class_indicators:
+            joint = joint.transformed(np.triu(np.ones((levels + 1, levels))))
+        return [joint.variogram(level) for level in range(levels)]
+    if model.factors is not None:
+        return [
+            _summed([one.scaled(weight**2) for one, weight in zip(model.variograms, weights)])
+            for weights in model.factors.back_transform.T
+        ]
+    return list(model.variograms) * (levels if model.method == "median_ik" else 1)
+
+
+def _summed(variograms: list[Variogram]) -> Variogram:
+    structures = [structure for one in variograms for structure in one.structures]
+    return replace(
+        variograms[0], nugget=sum(one.nugget for one in variograms), structures=structures
+    )
+
+
+def _gaussian_correlations(model: Model, distribution: GlobalDistribution, lags: Array) -> Array:
+    """Averaged over the thresholds, each counting by its part in the variance of the values."""
+    thresholds = np.array(model.coding.thresholds)
+    proportions = distribution.probability(thresholds)
+    steps = _class_steps(distribution, proportions)
+    total, weight_sum = np.zeros(len(lags)), 0.0
+    for variogram, share, step in zip(_indicator_variograms(model), proportions, steps):
+        if variogram.sill > 0 and 0 < share < 1:
+            table = bigaussian_covariance(_CORRELATIONS, share, share)
+            weight = step * math.exp(-(ndtri(share) ** 2) / 2)
+            traced = np.interp(_correlations(variogram, lags), table / table[-1], _CORRELATIONS)
+            total, weight_sum = total + weight * traced, weight_sum + weight
+    if not weight_sum > 0:
+        raise InputError(
+            "No threshold divides the samples, so the model says nothing about blocks. Give the"
+            " variance reduction factor."
+        )
+    return total / weight_sum
+
+
+def _class_steps(distribution: GlobalDistribution, proportions: Array) -> Array:
+    """The rise in the class mean across each of some rising cumulative proportions."""
+    cumulative = np.r_[0, distribution.cumulative]
+    values = distribution.values - distribution.values[0]
+    amounts = np.r_[0, np.cumsum(values * np.diff(cumulative))]
+    edges, position = np.unique(np.r_[0, proportions, 1], return_inverse=True)
+    means = np.diff(np.interp(edges, cumulative, amounts)) / np.diff(edges)
+    steps = np.r_[0, np.diff(means), 0] / np.bincount(position)
+    return np.asarray(steps[position[1:-1]])
+
+
+def _value_correlations(distribution: GlobalDistribution) -> Array:
+    """The correlation of the values at each of the tabulated Gaussian correlations.
+
+    By Hermite polynomials, it is the sum of a_n² r^n over the variance.
+    """
+    if len(distribution.values) == 1:
+        return np.ones(len(_CORRELATIONS))
+    scores = ndtri(distribution.cumulative[:-1].clip(1e-12, 1 - 1e-12))
+    jumps = np.diff(distribution.values) * np.exp(-(scores**2) / 2) / math.sqrt(2 * math.pi)
+    masses = np.diff(distribution.cumulative, prepend=0)
+    variance = masses @ (distribution.values - masses @ distribution.values) ** 2
+    previous, current, terms = np.zeros(len(scores)), np.ones(len(scores)), [0.0]
+    for order in range(1, 300):
+        terms.append(float(jumps @ current) ** 2 / order)
+        following = (scores * current - math.sqrt(order - 1) * previous) / math.sqrt(order)
+        previous, current = current, following
+    terms.append(max(variance - sum(terms), 0))
+    return np.asarray(np.polynomial.polynomial.polyval(_CORRELATIONS, terms) / sum(terms))

@@ -1,0 +1,121 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy.stats import lognorm
+
+from indicator_kriging.core import Coding, InputError, Interpolation, LocalDistributions
+from indicator_kriging.core.distributions.support import BlockDistributions, finer_coding
+from support.distributions import (
+    equally_likely_values,
+    global_distribution,
+    postik_case,
+    random_local,
+    sample_values,
+)
+
+HYPERBOLIC = Interpolation("power", "linear", "hyperbolic", maximum=900)
+CASES = [
+    *[(kind, None, "affine") for kind in ("skewed", "zeros", "negative", "far from zero")],
+    *[(kind, None, "indirect_lognormal") for kind in ("skewed", "zeros", "counts")],
+    ("skewed", HYPERBOLIC, "affine"),
+    ("skewed", HYPERBOLIC, "indirect_lognormal"),
+]
+
+
+def test_the_affine_correction_agrees_with_postik():
+    case, expected, points = postik_case("postik_affine_closed")
+    tolerance = case["tolerance"]["for_exact_integration"]
+    blocks = BlockDistributions(points, case["support_correction"]["variance_reduction_factor"])
+    cutoff, cutoffs = case["conditional_mean_cutoff"], case["exceedance_cutoffs"]
+    table = blocks.tabulated(finer_coding(points, [cutoff, *cutoffs], 20), [cutoff, *cutoffs])
+
+    def check(found, column, kind, rows=slice(None)):
+        limit = tolerance[f"{kind}_absolute"]
+        assert_allclose(found[rows], expected[column][rows], rtol=0, atol=limit)
+
+    check(table.mean(), "mean", "mean")
+    check(table.variance(), "variance", "variance")
+    for share in case["quantile_probabilities"]:
+        check(blocks.quantile(share), f"quantile_{share}", "quantile")
+    for value in cutoffs:
+        check(table.exceedance(value), f"exceedance_{value}", "exceedance")
+    rows = np.abs(table.exceedance(cutoff) - 0.5) < 0.45
+    check(table.mean_above(cutoff), "mean_above", "conditional_mean", rows)
+    check(table.mean_below(cutoff), "mean_below", "conditional_mean", rows)
+
+
+def corrected_by_brute_force(values, factor, method):
+    mean = values.mean(axis=1, keepdims=True)
+    if method == "affine":
+        return mean + np.sqrt(factor) * (values - mean)
+    spread = np.maximum(values.var(axis=1, keepdims=True) / np.maximum(mean, 1e-9) ** 2, 1e-12)
+    powers = values ** np.sqrt(np.log1p(factor * spread) / np.log1p(spread))
+    return powers * mean / np.maximum(powers.mean(axis=1, keepdims=True), 1e-9)
+
+
+@pytest.mark.parametrize(("kind", "interpolation", "method"), CASES)
+def test_equals_the_correction_of_every_quantile(kind, interpolation, method):
+    points = random_local(kind, interpolation)
+    values = corrected_by_brute_force(equally_likely_values(points), 0.6, method)
+    blocks = BlockDistributions(points, 0.6, method)
+    table, spread = blocks.tabulated(), values.std()
+    for column in (2_000, 10_000, 18_000):
+        found = blocks.quantile((column + 0.5) / 20_000)
+        assert_allclose(found, values[:, column], rtol=0, atol=2e-3 * spread)
+    for threshold in points.coding.thresholds:
+        expected = (values <= threshold).mean(axis=1)
+        assert_allclose(table.probability(threshold), expected, rtol=0, atol=1e-3)
+    assert_allclose(blocks.variance(), values.var(axis=1), rtol=5e-3, atol=1e-9)
+    if kind != "counts":  # straight lines cannot follow a row of spikes that closely
+        assert_allclose(table.variance(), values.var(axis=1), rtol=0.05, atol=2e-3 * spread**2)
+
+
+@pytest.mark.parametrize(("kind", "interpolation", "method"), CASES)
+@pytest.mark.parametrize("factor", [0, 0.05, 0.6, 1])
+def test_the_table_is_valid_and_keeps_every_mean(kind, interpolation, method, factor):
+    points = random_local(kind, interpolation, places=500)
+    # Nearly certain places are the hard ones: they fit inside one class.
+    points.probabilities[2:200] **= np.geomspace(1e-6, 30, 198)[:, None]
+    points.probabilities[-1] = np.nan
+    table = BlockDistributions(points, factor, method).tabulated()
+    assert_allclose(table.mean(), points.mean(), rtol=0, atol=1e-9 * np.ptp(points.ends))
+    assert np.diff(table.probabilities[:-1], prepend=0, append=1).min() > -1e-15
+    assert np.isnan(table.probabilities[-1]).all()
+
+
+def test_a_lognormal_distribution_loses_just_the_factor_of_its_variance():
+    thresholds = np.geomspace(0.05, 30, 150)
+    ends = Interpolation("linear", "linear", "linear", minimum=0, maximum=31)
+    points = LocalDistributions([lognorm(0.7).cdf(thresholds)], Coding(thresholds), None, ends)
+    table = BlockDistributions(points, 0.5, "indirect_lognormal").tabulated()
+    assert table.variance() / points.variance() == pytest.approx(0.5, abs=0.005)
+
+
+def test_zeros_stay_zero_under_the_lognormal_correction():
+    distribution = global_distribution(sample_values("zeros"))
+    points = LocalDistributions([[0.6, 0.9]], Coding((10, 40)), distribution)
+    table = BlockDistributions(points, 0.5, "indirect_lognormal").tabulated()
+    assert table.probability(0) == pytest.approx(points.probability(0), abs=0.02)
+
+
+@pytest.mark.parametrize("count", [1, 60, 190, 200])
+def test_any_number_of_thresholds_keeps_the_mean(count):
+    distribution = global_distribution(sample_values("skewed"))
+    thresholds = distribution.quantile(np.arange(1, count + 1) / (count + 1))
+    cumulative = distribution.probability(thresholds) ** np.array([[0.3], [1], [3]])
+    points = LocalDistributions(cumulative, Coding(thresholds), distribution)
+    table = BlockDistributions(points, 0.5).tabulated()
+    assert_allclose(table.mean(), points.mean(), rtol=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("ask", "message"),
+    [
+        (lambda: BlockDistributions(random_local(), 1.2), "from 0 to 1"),
+        (lambda: BlockDistributions(random_local("negative"), 0.5, "indirect_lognormal"), "affine"),
+        (lambda: finer_coding(random_local(), [1e9]), "outside the values"),
+    ],
+)
+def test_bad_requests_are_named(ask, message):
+    with pytest.raises(InputError, match=message):
+        ask()
