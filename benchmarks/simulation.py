@@ -1,0 +1,136 @@
+"""Simulation of Walker Lake: speed beside gstat, the effect of a shared path, and reproduction.
+
+Run all parts, or those named: `benchmarks/simulation.py [speed] [paths] [reproduction]`.
+"""
+
+from __future__ import annotations
+
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+import common
+import numpy as np
+
+from indicator_kriging.core import Grid, KrigingOptions, Model, Samples, Search, fit_model
+from indicator_kriging.core.parallel import available_cores
+from indicator_kriging.core.simulation.reproduction import Reproduction
+from indicator_kriging.core.simulation.simulator import Simulator
+
+THRESHOLDS = [4.69, 41.81, 93.35, 154.2, 220.2, 293.1, 378.6, 483.5, 632.2]
+GRID = Grid(0.5, 300.5, 1, 260, 300)
+SEARCH, SIMPLE = Search(16), KrigingOptions("simple")
+REALIZATIONS = 20
+
+GSTAT = """
+coordinates(samples) <- ~x + y
+gridded(nodes) <- ~x + y
+job <- NULL
+for (k in seq_len(nrow(models))) with(models[k, ], {
+  samples$i <- as.numeric(samples$v <= threshold)
+  model <- vgm(sill, c("Sph", "Exp", "Gau")[type], range / c(1, 3, sqrt(3))[type], nugget,
+               anis = c(azimuth, ratio))
+  job <<- gstat(job, paste0("i", k), i ~ 1, samples, model = model, beta = mean, nmax = 16,
+                set = list(order = 4, zero = 1e-5))
+})
+set.seed(1)
+seconds <- system.time(found <- predict(job, nodes, nsim = 20, indicators = TRUE, debug.level = 0))
+stopifnot(dim(found@data) == c(78000, 9 * 20), !anyNA(found@data))
+give("seconds", seconds[["elapsed"]])
+"""
+
+
+def gstat_seconds(samples: Samples, model: Model) -> float:
+    """The seconds that gstat's `predict` takes for the same job."""
+    shapes = [one.structures[0].shape for one in model.variograms]
+    if any(len(one.structures) != 1 for one in model.variograms):
+        sys.exit("The script for gstat takes one structure for each threshold.")
+    models = {
+        "threshold": THRESHOLDS,
+        "mean": model.means,
+        "nugget": [one.nugget for one in model.variograms],
+        "sill": [one.sill - one.nugget for one in model.variograms],
+        "type": [("spherical", "exponential", "gaussian").index(one.type) + 1 for one in shapes],
+        "range": [one.major_range for one in shapes],
+        "azimuth": [one.azimuth_degrees for one in shapes],
+        "ratio": [one.ratio for one in shapes],
+    }
+    found = common.run_gstat(
+        GSTAT,
+        samples={**dict(zip("xy", samples.coordinates.T)), "v": samples.values},
+        nodes=dict(zip("xy", GRID.centers().T)),
+        models=models,
+    )
+    return float(found["seconds"][0, 0])
+
+
+def misfits(simulator: Simulator, fields: Any) -> list[str]:
+    """The largest error of the mean proportions, and the mean one of the variograms in sills."""
+    model = simulator.model
+    found = Reproduction(model, simulator.grid, simulator.interpolation)
+    for field in fields:
+        found.add(field)
+    target = found.target_variograms(found.lags * simulator.grid.pixel_size)
+    errors = (np.mean(found.variograms, axis=0) - target) / (model.means * (1 - model.means))
+    shift = np.abs(np.mean(found.proportions, axis=0) - model.means).max()
+    return [f"{shift:.3f}", f"{np.abs(errors).mean():.1%}"]
+
+
+def speed(samples: Samples, model: Model) -> None:
+    """20 realizations of 78,000 cells, with the same models and 16 neighbors in both programs."""
+    peer = gstat_seconds(samples, model)
+    rows = [["gstat", f"{peer:.1f}", "1"]]
+    for threads in sorted({1, available_cores()}):
+        with ThreadPoolExecutor(threads) as pool:
+            seconds, _ = common.timed(
+                lambda pool=pool: list(
+                    Simulator(samples, model, GRID, SEARCH, SIMPLE).realizations(
+                        REALIZATIONS, executor=pool
+                    )
+                )
+            )
+        name = f"Indicator Kriging, solving on {threads} thread{'s' * (threads > 1)}"
+        rows.append([name, f"{seconds:.1f}", f"{peer / seconds:.1f}"])
+    common.print_table(["Program", "Seconds", "Times as fast"], rows)
+
+
+def paths(samples: Samples, model: Model) -> None:
+    """The spread among realizations on one path, over that among realizations on separate ones.
+
+    Two realizations from different paths differ as those on separate paths do, so an analysis of
+    variance over many paths gives both spreads from the same draws.
+    """
+    count, per_path, rows = 40, 50, []
+    grid = Grid(0.5, 300.5, 4, 65, 75)
+    for name, given in (("conditional", samples), ("unconditional", None)):
+        simulator = Simulator(given, model, grid, SEARCH, SIMPLE)
+        fields = np.array(list(simulator.realizations(count * per_path, per_path=per_path)))
+        fields = fields.reshape(count, per_path, -1)
+        row = [name]
+        for values in (fields, fields.mean(axis=2), (fields > THRESHOLDS[7]).mean(axis=2)):
+            within = values.var(axis=1, ddof=1).mean()
+            between = values.mean(axis=1).var(axis=0, ddof=1).mean() - within / per_path
+            row.append(f"{np.sqrt(within / (within + between)):.3f}")
+        rows.append(row)
+    header = ["Standard deviation, shared over separate", "A cell", "Mean", "Area above 483.5"]
+    common.print_table(header, rows)
+
+
+def reproduction(samples: Samples, model: Model) -> None:
+    """What is left of the model in 200 realizations of 8,700 cells, by method."""
+    grid, rows = Grid(0.5, 300.5, 3, 87, 100), []
+    for method in ("ik", "median_ik", "ipck", "coik"):
+        fitted = model if method == "ik" else fit_model(samples, THRESHOLDS, method)
+        simulator = Simulator(None, fitted, grid, SEARCH)
+        rows.append([fitted.name, *misfits(simulator, simulator.realizations(200, per_path=100))])
+    common.print_table(["Unconditional", "Proportion error", "Variogram error"], rows)
+
+
+if __name__ == "__main__":
+    parts = {part.__name__: part for part in (speed, paths, reproduction)}
+    if set(sys.argv[1:]) - set(parts):
+        sys.exit(__doc__)
+    table = common.data_set("walker_sample.csv")
+    walker = Samples(common.columns(table, "X", "Y"), table["V"])
+    for chosen in sys.argv[1:] or parts:
+        parts[chosen](walker, fit_model(walker, THRESHOLDS))
