@@ -34,7 +34,7 @@ def cell_weights(
 
     The origins are those of GSLIB's declus, so that the two give the same weights.
     """
-    if not (width > 0 and aspect > 0 and offsets >= 1):
+    if not (0 < width * aspect < np.inf and width > 0 and offsets >= 1):
         raise InputError(
             f"Cell size {width:g}, height over width {aspect:g} and {offsets} origins cannot be"
             " used. All three must be positive."
@@ -96,6 +96,8 @@ def decluster(
     if not len(coordinates):
         raise InputError("There are no samples to decluster. Give at least one.")
     numbers = np.full(len(coordinates), np.nan) if values is None else as_numbers(values, "values")
+    if numbers.shape != (len(coordinates),):
+        raise InputError(f"The values have shape {numbers.shape}. Give one for each location.")
     known = np.isfinite(numbers)
     if rule != "spacing" and not known.any():
         raise InputError(
@@ -105,6 +107,8 @@ def decluster(
     if sizes is None:
         sizes = list(spacing * np.arange(1, 25) / 6) if known.any() else [spacing]
     scanned = as_numbers(sizes, "cell sizes")
+    if scanned.ndim != 1 or not scanned.size:
+        raise InputError("The cell sizes are no list of numbers. Give at least one, or none.")
     means = np.full(len(scanned), np.nan)
     for index, size in enumerate(scanned if known.any() else []):
         monitor.advance(index / len(scanned))

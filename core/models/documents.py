@@ -130,7 +130,7 @@ def format_document(value: Any, indent: str = "") -> str:
     inner = indent + "  "
     children = list(value.values()) if isinstance(value, dict) else value
     if not isinstance(children, list) or not any(isinstance(c, (dict, list)) for c in children):
-        return json.dumps(value, ensure_ascii=False, allow_nan=False)
+        return json.dumps(value, ensure_ascii=False, allow_nan=False, default=float)
     lines = [format_document(child, inner) for child in children]
     if isinstance(value, dict):
         lines = [f"{json.dumps(key)}: {line}" for key, line in zip(value, lines)]

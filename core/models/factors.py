@@ -35,6 +35,8 @@ class Factors:
         )
         if not (shaped and np.isfinite(loadings).all()):
             raise InputError("The loadings need a row for each level and a column for each factor.")
+        if not 0 <= self.lag < 1e30:
+            raise InputError(f"The lag is {self.lag:g}. Give a distance of zero or more.")
         if not np.linalg.cond(self._basis.T @ loadings) < 1e10:
             raise InputError(
                 "The loadings cannot be inverted, so the factors do not give the indicators back."

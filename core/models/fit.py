@@ -116,8 +116,9 @@ class _Fit:
             self.monitor.part(0, 0),
         )
         scores = self.values @ factors.loadings
-        # The leading factors carry the structure; the noisy ones would only blur its shape.
-        pooled = self.pooled(scores, None if data.coding.categorical else 1)
+        # The largest factor carries the structure; the noisy ones would only blur its shape.
+        largest = int((scores.var(axis=0) * (factors.back_transform**2).sum(axis=1)).argmax())
+        pooled = self.pooled(scores, None if data.coding.categorical else largest)
         table = CostTable(pooled, self.monitor.part(0.75, 1))
         correlated = table.correlated
         if options.correlated_factors is not None:
@@ -146,11 +147,15 @@ class _Fit:
         return self._coregionalizations(self.values, [[level, levels] for level in range(levels)])
 
     def _coregionalizations(self, values: Array, subsets: list[list[int]]) -> dict[str, Any]:
-        # The sill matrices hold the nugget, so a fixed share only guides the search for shapes.
         pooled = self.pooled(self.values[:, : len(self.data.coding)])
-        shapes = pooled.template.variogram(self.options, rounded=True)
-        monitor = self.monitor.part(0.75, 1)
-        fitted = fit_coregionalizations(self.data.coordinates, values, shapes, subsets, monitor)
+        fitted = fit_coregionalizations(
+            self.data.coordinates,
+            values,
+            pooled.template.variogram(self.options, rounded=True),
+            subsets,
+            self.options.nugget_share is not None,
+            self.monitor.part(0.75, 1),
+        )
         return {"coregionalizations": fitted}
 
 

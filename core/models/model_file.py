@@ -73,6 +73,7 @@ def model_from_text(text: str) -> Model:
     if root.get("format").value != FORMAT:
         root.keys(["format"], root.value)
         root.get("format").fail(f'expected "{FORMAT}". Check that this is a model file.')
+    root.keys(["version"], root.value)
     version = root.get("version").number()
     if version != VERSION:
         remedy = "Update the plugin to read it." if version > VERSION else f"Write {VERSION}."

@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 import itertools
+import operator
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..arrays import Array
+from ..data.declustering import sparse_spacing
 from ..data.indicators import IndicatorData
 from ..data.samples import Samples
-from ..variography.variogram import Coregionalization, Variogram
+from ..variography.experimental import Lags
+from ..variography.variogram import Coregionalization, Shape, Variogram
 from .model import Model
 from .variables import class_variables, variables
 
@@ -65,6 +68,29 @@ class ModeledVariables:
     def coordinates(self) -> Array:
         """The locations of the rows of `values`."""
         return self.data.coordinates
+
+    @property
+    def main_shape(self) -> Shape | None:
+        """The structure that stands for the model: the median of each curve's longest."""
+        longest = [
+            max((shape for shape, _ in curve.covariance.structures), key=_major_range)
+            for curve in self.curves
+            if curve.direct and curve.covariance.structures
+        ]
+        if self.model.factors is not None:
+            longest = longest[:1]
+        return sorted(longest, key=_major_range)[len(longest) // 2] if longest else None
+
+    def lags(self, count: int = 15) -> Lags:
+        """Lags that show these variograms rise and level off, however large the sampled area."""
+        shape = self.main_shape
+        reach = 2 * shape.major_range if shape else 0.0
+        # Lags much narrower than the gaps between samples would hold few pairs.
+        shortest = count * sparse_spacing(self.coordinates) / 3
+        return Lags.suited_to(self.coordinates, count, max(reach, shortest))
+
+
+_major_range = operator.attrgetter("major_range")
 
 
 def modeled_variables(

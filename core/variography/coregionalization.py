@@ -23,9 +23,13 @@ def fit_coregionalizations(
     values: Array,
     pooled: Variogram,
     subsets: Sequence[Sequence[int]],
+    fixed_nugget: bool = False,
     monitor: Monitor = SILENT,
 ) -> list[Coregionalization]:
-    """Fit sill matrices to the pooled variogram's shapes, once for each subset of the variables."""
+    """Fit sill matrices to the pooled variogram's shapes, once for each subset of the variables.
+
+    With `fixed_nugget`, every direct and cross variogram keeps the pooled nugget's share.
+    """
     shapes = [structure.shape for structure in pooled.structures]
     main = shapes[-1].azimuth_degrees if shapes else 0.0
     isotropic = all(shape.ratio == 1 for shape in shapes)
@@ -43,6 +47,11 @@ def fit_coregionalizations(
         [np.ones((pairs > 0).sum()), *(1 - separations.correlation(shape) for shape in shapes)]
     )
     shares = np.array([pooled.nugget, *(part.partial_sill for part in pooled.structures)])
+    # Row m spreads the m-th fitted matrix over the nugget and the structures.
+    mixing = np.eye(len(basis))
+    if fixed_nugget and shapes:
+        mixing = mixing[1:] * (1 - pooled.nugget) + mixing[0] * pooled.nugget
+        basis, shares = mixing @ basis, shares[1:] / shares[1:].sum()
     weights = (pairs / np.maximum(distances / lags.width, 0.5))[pairs > 0]
 
     known = ~np.isnan(values)
@@ -58,6 +67,7 @@ def fit_coregionalizations(
         sills = _goulard_voltz(
             semivariances[(slice(None), *entries)], basis, weights, start, monitor
         )
+        sills = np.tensordot(mixing.T, sills, 1)
         rounded = np.vectorize(significant)(sills * scale[entries], 7)
         models.append(Coregionalization(rounded[0], list(zip(shapes, rounded[1:]))))
     return models

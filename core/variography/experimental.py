@@ -13,13 +13,11 @@ import numpy as np
 from .. import limits
 from ..arrays import Array, as_coordinates, as_numbers, check_choice, significant
 from ..errors import InputError
-from ..geometry import diagonal, direction
+from ..geometry import diagonal, direction, distance_tolerance
 from ..monitor import SILENT, Monitor
 from .pairs import PairSums, sum_pairs
 
 MEASURES = ("variogram", "covariance", "non_ergodic_covariance", "correlogram")
-# Keeps a pair that lies exactly on a limit on one side of it, wherever the origin is.
-_ALLOWANCE = 1e-9
 
 
 @dataclass(frozen=True)
@@ -70,13 +68,13 @@ class Direction:
                 f" {self.bandwidth:g} cannot be used. Give up to 90 degrees and a positive width."
             )
 
-    def holds(self, x: Array, y: Array, distances: Array) -> Array:
-        """Which separations belong to this direction."""
+    def holds(self, x: Array, y: Array, distances: Array, allowance: float = 0.0) -> Array:
+        """Which separations belong to this direction, or miss it by less than the allowance."""
         east, north = direction(self.azimuth_degrees)
-        cosine = math.cos(math.radians(self.tolerance_degrees)) - _ALLOWANCE
-        inside = np.abs(x * east + y * north) >= cosine * distances
+        cosine = math.cos(math.radians(self.tolerance_degrees))
+        inside = np.abs(x * east + y * north) >= cosine * distances - allowance
         if self.bandwidth < math.inf:
-            inside &= np.abs(x * north - y * east) <= self.bandwidth * (1 + _ALLOWANCE)
+            inside &= np.abs(x * north - y * east) <= self.bandwidth + allowance
         return np.asarray(inside)
 
 
@@ -86,7 +84,7 @@ class ExperimentalVariograms:
 
     lags: Lags
     directions: tuple[Direction | None, ...]  # None is omnidirectional
-    sums: PairSums  # each (directions, lags, V, V)
+    sums: PairSums  # each (directions, lags, V, V), of the values less their minimum
     means: Array
 
     @property
@@ -112,15 +110,16 @@ class ExperimentalVariograms:
             if measure == "variogram":
                 return np.asarray(semivariances)
             products = sums.products / sums.weights - semivariances
-            if measure == "covariance":
-                return np.asarray(products - np.outer(self.means, self.means))
             means = sums.values / sums.weights
             covariances = products - means * means.swapaxes(-1, -2)
+            if measure == "covariance":
+                drifts = means - self.means[:, None]
+                return np.asarray(covariances + drifts * drifts.swapaxes(-1, -2))
             if measure == "non_ergodic_covariance":
                 return np.asarray(covariances)
-            variances = sums.squares / sums.weights - means**2
-            spread = np.sqrt(variances * variances.swapaxes(-1, -2))
-            return np.where(spread > 1e-12, covariances / spread, np.nan)
+            squares = sums.squares / sums.weights
+            variances = np.where(squares - means**2 > 1e-12 * squares, squares - means**2, np.nan)
+            return np.asarray(covariances / np.sqrt(variances * variances.swapaxes(-1, -2)))
 
 
 def experimental_variograms(
@@ -141,17 +140,27 @@ def experimental_variograms(
     """
     coordinates = as_coordinates(coordinates)
     values = as_numbers(values, "values")
-    if values.ndim != 2 or len(values) != len(coordinates):
+    if values.ndim != 2 or len(values) != len(coordinates) or not values.size:
         raise InputError(f"The values have shape {values.shape}. Give one row for each location.")
+    if np.isinf(values).any() or not len(directions):
+        raise InputError("Variograms need finite values or NaN, and at least one direction.")
+    if weights is not None:
+        weights = as_numbers(weights, "weights")
+        if weights.shape != (len(values),) or not (np.isfinite(weights) & (weights >= 0)).all():
+            raise InputError("The weights cannot be used. Give each location one of zero or more.")
+    # No measure depends on the origin of the values, and a near one keeps the sums' digits.
+    values = values - np.fmin.reduce(values)
     lags = lags or Lags.suited_to(coordinates)
     edges, membership = _intervals(lags)
-    classify = functools.partial(_classify, lags, edges, tuple(directions))
+    # Keeps a pair that lies exactly on a limit on one side of it, wherever the origin is.
+    allowance = distance_tolerance(coordinates)
+    classify = functools.partial(_classify, lags, edges, tuple(directions), allowance)
     sums = sum_pairs(
         coordinates,
         values,
         classify,
         (len(directions), len(edges)),
-        lags.cutoff * (1 + 2 * _ALLOWANCE),
+        lags.cutoff + allowance,
         weights,
         executor,
         monitor,
@@ -177,20 +186,22 @@ def _classify(
     lags: Lags,
     edges: Array,
     directions: tuple[Direction | None, ...],
+    allowance: float,
     first: Array,
     second: Array,
     distances: Array,
 ) -> list[Array]:
-    shortened = distances * ((1 - _ALLOWANCE) / lags.width)
+    shortened = distances - allowance
+    shortened /= lags.width
     if lags.tolerance is None:
-        intervals = np.minimum(shortened, len(edges), out=shortened).astype(np.intp)
+        intervals = np.clip(shortened, 0, len(edges), out=shortened).astype(np.intp)
     else:
         intervals = np.searchsorted(edges / lags.width, shortened)
     if directions == (None,):
         return [intervals]
     x, y = (second[:, axis] - first[:, axis, None] for axis in (0, 1))
     return [
-        intervals if one is None else np.where(one.holds(x, y, distances), intervals, len(edges))
+        np.where(one.holds(x, y, distances, allowance), intervals, len(edges)) if one else intervals
         for one in directions
     ]
 

@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 import functools
+from collections.abc import Iterator
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from typing import Callable, NamedTuple
 
 import numpy as np
+from scipy.sparse import csc_matrix
 from scipy.spatial.distance import cdist, pdist
 
 from ..arrays import Array, chunks
+from ..errors import InputError
 from ..geometry import compact_order
 from ..monitor import SILENT, Monitor
 from ..parallel import run_in_order
@@ -22,6 +25,7 @@ Classifier = Callable[[Array, Array, Array], list[Array]]
 _BLOCK = 256
 _PAIR_BUDGET = 60_000_000
 _MOST_SAMPLES = 100_000
+_MOST_SUMS = 4_000_000  # 220 MB in each task
 SUBSAMPLE_SEED = 0
 
 
@@ -37,6 +41,17 @@ class PairSums(NamedTuple):
     squares: Array  # the mean of i²
 
 
+class _Batch(NamedTuple):
+    """The pairs between two blocks of samples, in one set of bins."""
+
+    set: int
+    bins: Array  # (first, second)
+    first: Array  # each sample's kind
+    second: Array
+    distances: Array  # this and the weights are flat
+    weights: Array | None
+
+
 @dataclass(frozen=True, eq=False)
 class _Pairing:
     coordinates: Array
@@ -49,12 +64,18 @@ class _Pairing:
 
     def sums(self, block: int, partners: Array, monitor: Monitor) -> Array:
         """The sums over one block's pairs with its partner blocks."""
-        sets, bins = self.shape
         count, variables = self.table.shape
-        total = np.zeros((len(PairSums._fields), sets, bins, variables, variables))
-        # Indicators have few distinct rows, so counting pairs by kind is nearly all the work.
-        tabulate = (bins + 1) * count**2 <= 2 * _BLOCK**2
-        tables = np.zeros((sets, 3, (bins + 1) * count**2 if tabulate else 0))
+        total = np.zeros((len(PairSums._fields), *self.shape, variables, variables))
+        batches = self._batches(block, partners, monitor)
+        if (self.shape[1] + 1) * count**2 <= 2 * _BLOCK**2:
+            self._add_by_kind(total, batches)
+        else:
+            add = self._add_one_by_one if np.isnan(self.table).any() else self._add_by_sample
+            for batch in batches:
+                add(total[:, batch.set], batch)
+        return total
+
+    def _batches(self, block: int, partners: Array, monitor: Monitor) -> Iterator[_Batch]:
         ours = self.blocks[block]
         for partner in partners:
             monitor.check()
@@ -64,32 +85,66 @@ class _Pairing:
             weights = None
             if self.weights is not None:
                 weights = np.outer(self.weights[ours], self.weights[theirs]).ravel()
-            for index, found in enumerate(self.classify(first, second, distances)):
-                if partner == block:
-                    found[~np.triu(distances > 0)] = bins
-                keys = found * count**2
-                keys += self.kinds[ours, None] * count
-                keys += self.kinds[theirs]
-                keys = keys.ravel()
-                if tabulate:
-                    counts = np.bincount(keys, minlength=tables.shape[2])
-                    tables[index, 0] += counts
-                    tables[index, 1] += np.bincount(keys, distances.ravel(), len(counts))
-                    tables[index, 2] += (
-                        counts if weights is None else np.bincount(keys, weights, len(counts))
-                    )
-                else:
-                    ones = np.ones(len(keys))
-                    amounts = np.stack(
-                        [ones, distances.ravel(), ones if weights is None else weights]
-                    )
-                    order = np.argsort(found.ravel().astype(np.uint16), kind="stable")
-                    order = order[: np.count_nonzero(found < bins)]
-                    self._add(total[:, index], keys[order], amounts[:, order])
-        for index in range(sets if tabulate else 0):
-            keys = np.flatnonzero(tables[index, 0, : bins * count**2])
-            self._add(total[:, index], keys, tables[index][:, keys])
-        return total
+            kinds = (self.kinds[ours], self.kinds[theirs])
+            for index, bins in enumerate(self.classify(first, second, distances)):
+                left_out = ~np.triu(distances > 0) if partner == block else distances == 0
+                bins[left_out] = self.shape[1]
+                yield _Batch(index, bins, *kinds, distances.ravel(), weights)
+
+    def _keys(self, batch: _Batch) -> Array:
+        count = len(self.table)
+        keys = batch.bins * count**2
+        keys += batch.first[:, None] * count
+        keys += batch.second
+        return keys.ravel()
+
+    def _add_by_kind(self, total: Array, batches: Iterator[_Batch]) -> None:
+        """Indicators have few distinct rows, so counting pairs by kind is nearly all the work."""
+        sets, bins = self.shape
+        size = (bins + 1) * len(self.table) ** 2
+        tables = np.zeros((sets, 3, size))
+        for batch in batches:
+            keys, table = self._keys(batch), tables[batch.set]
+            counts = np.bincount(keys, minlength=size)
+            table[0] += counts
+            table[1] += np.bincount(keys, batch.distances, size)
+            table[2] += counts if batch.weights is None else np.bincount(keys, batch.weights, size)
+        for index, table in enumerate(tables):
+            keys = np.flatnonzero(table[0, : bins * len(self.table) ** 2])
+            self._add(total[:, index], keys, table[:, keys])
+
+    def _add_by_sample(self, total: Array, batch: _Batch) -> None:
+        """With no value unknown, each sample's partners can be summed before any product."""
+        bins, (rows, columns) = self.shape[1], batch.bins.shape
+        first, second = self.table[batch.first], self.table[batch.second]
+        flat = batch.bins.ravel()
+        weights = np.ones(flat.size) if batch.weights is None else batch.weights
+        places = (batch.bins * columns + np.arange(columns)).ravel()
+        starts = np.arange(rows + 1) * columns
+        links = csc_matrix((weights, places, starts), ((bins + 1) * columns, rows))
+        partners = (links @ np.column_stack([first, np.ones(rows)])).reshape(bins + 1, columns, -1)
+        places = (batch.bins * rows + np.arange(rows)[:, None]).ravel()
+        of_first = np.bincount(places, weights, (bins + 1) * rows).reshape(-1, rows)
+        shares = np.hstack([of_first, partners[..., -1]])[:bins] / 2
+        ends = np.vstack([first, second])
+        products = (shares[:, None] * ends.T) @ ends
+        crossed = second.T @ partners[:bins, :, :-1]
+        total[0] += np.bincount(flat, minlength=bins)[:bins, None, None]
+        total[1] += np.bincount(flat, batch.distances, bins)[:bins, None, None]
+        total[2] += shares.sum(axis=1)[:, None, None]
+        total[3] += 2 * products - crossed - crossed.swapaxes(1, 2)
+        total[4] += products
+        total[5] += (shares @ ends)[..., None]
+        total[6] += (shares @ ends**2)[..., None]
+
+    def _add_one_by_one(self, total: Array, batch: _Batch) -> None:
+        ones = np.ones(batch.bins.size)
+        amounts = np.stack(
+            [ones, batch.distances, ones if batch.weights is None else batch.weights]
+        )
+        order = np.argsort(batch.bins.ravel().astype(np.uint16), kind="stable")
+        order = order[: np.count_nonzero(batch.bins < self.shape[1])]
+        self._add(total, self._keys(batch)[order], amounts[:, order])
 
     def _add(self, total: Array, keys: Array, amounts: Array) -> None:
         """Add pairs, or counted kinds of pairs, whose keys are sorted by bin."""
@@ -122,6 +177,12 @@ def sum_pairs(
     monitor: Monitor = SILENT,
 ) -> PairSums:
     """Sum over the pairs within a cutoff. Each sum has `shape` (sets, bins), and then (V, V)."""
+    if (size := shape[0] * shape[1] * values.shape[1] ** 2) > _MOST_SUMS:
+        raise InputError(
+            f"{values.shape[1]} variables in {shape[0] * shape[1]:,} classes of distance and"
+            f" direction make {size:,} variogram values, and the limit is {_MOST_SUMS:,}. Use fewer"
+            " lags, directions or thresholds."
+        )
     rows = _subsample(coordinates, cutoff, monitor)
     rows = rows[compact_order(coordinates[rows])]
     coordinates = coordinates[rows]

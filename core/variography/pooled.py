@@ -70,7 +70,7 @@ def _minor(major: float, ratio: float) -> float:
 
 
 class PooledFit:
-    """The best common shape for (n, V) values, or their `leading` columns. NaN is unknown."""
+    """The best common shape for (n, V) values, or for one `leading` column. NaN is unknown."""
 
     def __init__(
         self,
@@ -85,7 +85,7 @@ class PooledFit:
         self.options = options
         probes = slice(None, None, max(len(values) // 20_000, 1))
         self.reliability = _evidence(values[probes])[0]
-        self._leading = slice(leading)
+        self._leading = slice(None) if leading is None else slice(leading, leading + 1)
         self._overlap = _evidence(values[probes, self._leading])[1]
         spacing = cKDTree(coordinates, balanced_tree=False).query(coordinates[probes], [2])[0]
         self._shortest = math.log(float(np.median(spacing)))

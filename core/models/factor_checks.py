@@ -1,0 +1,187 @@
+"""Whether factors may be kriged one by one: the checks of an IPCK model."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array
+from ..errors import InputError
+from ..geometry import direction
+from ..monitor import SILENT, Monitor
+from ..variography.experimental import Lags, experimental_variograms
+from .factors import Factors
+from .model import Model
+from .modeled import ModeledVariables
+
+# Cross-covariances over direct ones, up to which IPCK is safe, and from which it is not.
+# What kriging loses grows with the square of this ratio.
+SAFE_RATIO = 0.25
+UNSAFE_RATIO = 0.5
+# A probability is called negative from here down. Less is the rounding of a model file.
+NEGATIVE = -5e-4
+# More pairs than this in a lag mostly repeat what their samples have already shown.
+_PAIRS_FOR_EACH_SAMPLE = 10
+
+
+@dataclass(frozen=True, eq=False)
+class FactorCheck:
+    """How much each factor carries, and how far the factors are from uncorrelated.
+
+    `ratio` is the size of the cross-covariances over that of the direct ones, at the lags with
+    spatial correlation and less their sampling noise. It is NaN if no lag has any.
+    """
+
+    variance_shares: Array  # of the indicators' summed variance
+    covariance_shares: Array  # of their summed covariance at the factors' lag
+    distances: Array  # zero, and then the lags that have pairs
+    pairs: Array
+    correlations: Array  # (distances, factors, factors); NaN for a constant factor
+    ratio: float
+
+    @property
+    def safe(self) -> bool:
+        """Whether leaving out the cross-covariances loses little."""
+        return not self.ratio > SAFE_RATIO
+
+    @property
+    def verdict(self) -> str:
+        """The finding in plain words."""
+        if np.isnan(self.ratio):
+            return (
+                "IPCK is safe for these data, but gains nothing: no factor shows spatial"
+                " correlation beyond sampling noise."
+            )
+        size = f"the factors' cross-covariances are {self.ratio:.0%} of their direct covariances"
+        if self.safe:
+            return f"IPCK is safe for these data: {size}, so kriging them one by one loses little."
+        if self.ratio < UNSAFE_RATIO:
+            return (
+                f"IPCK is doubtful for these data: {size}. Compare it with indicator kriging by"
+                " cross-validation."
+            )
+        return (
+            f"IPCK is not safe for these data: {size}, and it ignores them. Use indicator kriging"
+            " or indicator cokriging."
+        )
+
+
+def check_factors(
+    group: ModeledVariables, lags: Lags | None = None, monitor: Monitor = SILENT
+) -> FactorCheck:
+    """Make Suro-Pérez and Journel's check for zero cross-correlation on an IPCK model's samples."""
+    factors = _factors(group.model)
+    # In these units each factor is as large as its part in the indicators.
+    scores = group.values * np.linalg.norm(factors.back_transform, axis=1)
+    weights = group.data.weights
+    at_zero = np.atleast_2d(np.cov(scores.T, aweights=weights, bias=True))
+    near = at_zero
+    if factors.lag > 0:
+        around = Lags(factors.lag, 2, factors.lag / 4)
+        near = experimental_variograms(
+            group.coordinates, scores, around, weights=weights, monitor=monitor.part(0, 0.2)
+        ).values("non_ergodic_covariance")[0, -1]
+    # Declustering weights would hand each lag to a few pairs of isolated samples.
+    found = experimental_variograms(
+        group.coordinates, scores, lags or group.lags(), monitor=monitor.part(0.2, 1)
+    )
+    filled = found.pairs[0, :, 0, 0] > 0
+    pairs, covariances = found.pairs[0, filled, 0, 0], found.values("non_ergodic_covariance")[0]
+    deviations = np.sqrt(np.where(at_zero.diagonal() > 1e-12, at_zero.diagonal(), np.nan))
+    correlations = [at_zero / np.outer(deviations, deviations), *found.values("correlogram")[0]]
+    effective = np.minimum(pairs, _PAIRS_FOR_EACH_SAMPLE * len(scores))
+    with np.errstate(invalid="ignore", divide="ignore"):
+        return FactorCheck(
+            at_zero.diagonal() / at_zero.trace(),
+            near.diagonal() / near.trace(),
+            np.append(0, found.distances[0, filled, 0, 0]),
+            np.append(len(scores), pairs),
+            np.array(correlations)[np.append(True, filled)],
+            _cross_ratio(covariances[filled], effective, scores.var(axis=0)),
+        )
+
+
+def _cross_ratio(covariances: Array, pairs: Array, variances: Array) -> float:
+    # Without any correlation, an entry's sampling variance is the product of two variances over
+    # the pairs. A cross entry counts each pair in both senses, which halves that.
+    chance = (variances**2).sum() / pairs
+    direct = (covariances.diagonal(0, 1, 2) ** 2).sum(axis=1)
+    cross = (covariances**2).sum(axis=(1, 2)) - direct
+    cross -= (variances.sum() ** 2 / pairs - chance) / 2
+    clear = (direct > 7 * chance) & (covariances.trace(axis1=1, axis2=2) > 0)
+    if not clear.any():
+        return np.nan
+    # Far lags, where little correlation is left, show only the field's chance fluctuations.
+    clear &= direct > direct[clear].max() / 10
+    weights = pairs * clear
+    return float(np.sqrt(max(weights @ cross, 0) / (weights @ (direct - chance))))
+
+
+def _factors(model: Model) -> Factors:
+    if model.factors is None:
+        raise InputError(f"A model for {model.name} has no factors. Give an IPCK model.")
+    return model.factors
+
+
+def bivariate_probabilities(model: Model, separations: Array) -> Array:
+    """What an IPCK model implies for P(class i here, class j there), at (n, d) separations.
+
+    The result is (n, classes, classes). This is Lajaunie's W(h), from his equations 7 and 8.
+    """
+    back, means = _factors(model).back_transform, model.means
+    covariances = np.array([one.sill - one.semivariance(separations) for one in model.variograms])
+    if not model.coding.categorical:
+        back = np.diff(back, axis=1, prepend=0, append=0)
+        means = np.diff(means, prepend=0, append=1)
+    return np.asarray((back.T * covariances.T[:, None]) @ back + np.outer(means, means))
+
+
+@dataclass(frozen=True, eq=False)
+class BivariateCheck:
+    """Lajaunie's test: the lowest probability that a model implies at each distance."""
+
+    distances: Array
+    lowest: Array  # over all pairs of classes and all directions
+    negative_mass: Array  # the sum of the negative probabilities, as a positive number
+
+    @property
+    def spans(self) -> list[tuple[float, float]]:
+        """The runs of distances at which some probability is negative."""
+        edges = np.flatnonzero(np.diff(self.lowest < NEGATIVE, prepend=False, append=False))
+        return [
+            (float(self.distances[start]) * (start > 0), float(self.distances[end - 1]))
+            for start, end in edges.reshape(-1, 2).tolist()
+        ]
+
+    @property
+    def verdict(self) -> str:
+        """The finding in plain words."""
+        if not self.spans:
+            return "The model implies no negative bivariate probability at any distance."
+        spans = " and ".join(f"{_rounded(start)} to {_rounded(end)}" for start, end in self.spans)
+        return (
+            f"The model implies negative bivariate probabilities at distances from {spans}: the"
+            f" lowest is {self.lowest.min():.3f}, and together they reach"
+            f" {self.negative_mass.max():.3f}. No real field has exactly this model, so expect"
+            " order corrections near the samples."
+        )
+
+
+def _rounded(distance: float) -> str:
+    return np.format_float_positional(distance, 2, fractional=False, trim="-")
+
+
+def check_bivariate(model: Model) -> BivariateCheck:
+    """Make Lajaunie's test from a thousandth of the longest range to twice that range."""
+    shapes = [part.shape for variogram in model.variograms for part in variogram.structures]
+    distances = max((shape.major_range for shape in shapes), default=1) * np.geomspace(1e-3, 2, 120)
+    azimuths = {0.0} | {
+        shape.azimuth_degrees + turn for shape in shapes if shape.ratio < 1 for turn in (0, 90)
+    }
+    lowest, mass = np.full(len(distances), np.inf), np.zeros(len(distances))
+    for azimuth in azimuths:
+        tables = bivariate_probabilities(model, np.outer(distances, direction(azimuth)))
+        lowest = np.minimum(lowest, tables.min(axis=(1, 2)))
+        mass = np.maximum(mass, -np.minimum(tables, 0).sum(axis=(1, 2)))
+    return BivariateCheck(distances, lowest, mass)
