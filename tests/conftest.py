@@ -5,7 +5,9 @@ import os
 import sys
 from pathlib import Path
 
+import pytest
 from hypothesis import settings
+from qgis.core import QgsApplication
 
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
 
@@ -18,3 +20,12 @@ specification.loader.exec_module(sys.modules["indicator_kriging"])
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def provider(qgis_processing):
+    """The algorithms, registered as the plugin does it."""
+    plugin = sys.modules["indicator_kriging"].classFactory(None)
+    plugin.initProcessing()
+    yield QgsApplication.processingRegistry().providerById("indicatorkriging")
+    plugin.unload()

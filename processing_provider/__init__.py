@@ -1,0 +1,1 @@
+"""The Processing algorithms: layers in, `core` in between, rasters and reports out."""

@@ -1,0 +1,1 @@
+"""What all estimators share: their set-up, their maps and their run."""

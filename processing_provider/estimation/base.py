@@ -1,0 +1,236 @@
+"""The run that every estimator follows."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any, ClassVar
+
+from ...core import Coding, Estimator, InputError, Model, Monitor
+from ...core.distributions.allocation import Allocation
+from ...core.estimate import Tally
+from ...core.models.model_file import model_to_text
+from .. import parameters
+from ..algorithm import Algorithm
+from ..inputs import kriging, models
+from ..inputs.domain import domain_parameters, read_domain
+from ..inputs.points import PointLayer, read_points
+from ..inputs.priors import Prior, prior_parameters
+from ..inputs.samples import SampleLayer, read_samples, sample_parameters
+from ..job import Job
+from ..outputs.features import write_points
+from ..outputs.rasters import RasterWriter
+from ..outputs.styles import Style
+from ..parameters import Parameter
+from ..reports.document import Report
+from ..reports.estimate import add_estimate_sections
+from ..reports.model import add_model_sections
+from ..resources import tr
+from . import maps
+from .maps import Map
+from .order import order_outputs, report_order
+from .setup import Setup
+
+
+class EstimatorAlgorithm(Algorithm):
+    """Read, model, estimate, write. A subclass overrides the steps in which it differs.
+
+    An instance serves one run, so it may keep what one step finds for a later one.
+    """
+
+    group_identifier = "estimate"
+    methods: ClassVar[tuple[str, ...] | None] = None  # of the model files it takes; None is all
+
+    def own_parameters(self) -> list[Parameter]:
+        """The parameters that other estimators lack."""
+        return []
+
+    def method(self, job: Job) -> str:
+        """The method to fit a model for."""
+        return self.identifier
+
+    def declare(self) -> Iterator[Any]:
+        yield from sample_parameters()
+        yield from models.model_parameters()
+        yield from self.own_parameters()
+        yield from domain_parameters()
+        yield from kriging.kriging_parameters()
+        yield from kriging.search_parameters()
+        yield from kriging.block_parameters()
+        yield from models.fit_parameters()
+        yield from prior_parameters()
+        yield from _target_parameters()
+        yield from maps.probability_outputs()
+        yield parameters.raster_output(
+            "OUTPUT_KRIGING_VARIANCE",
+            tr("Kriging variances"),
+            tr("One band for each threshold. They reflect where samples lie, not their values."),
+        )
+        yield from maps.category_outputs()
+        yield parameters.layer_output(
+            "OUTPUT_POINTS",
+            tr("Estimates at the target points"),
+            tr("Their attributes, and in p_1, p_2 and so on the values of the bands of OUTPUT."),
+            "point",
+        )
+        yield parameters.model_output()
+        yield parameters.report_output(tr("The map, the settings, the model and the log."))
+        yield from order_outputs()
+
+    def perform(self, job: Job) -> None:
+        targets = _read_targets(job)
+        setup = self.set_up(job, job.monitor.part(0, 0.25))
+        wanted = [one for one in self.maps(job, setup) if job.outputs.wants(one.output)]
+        correction = setup.estimator.options.correction
+        reporting = job.outputs.wants("REPORT")
+        end = 0.85 if reporting else 1.0
+        share = len(targets or ()) / (
+            len(targets or ()) + setup.domain.layout.cell_count * bool(wanted) or 1
+        )
+        middle = 0.25 + share * (end - 0.25)
+        rasters: dict[str, RasterWriter] = {}
+        if targets is not None:
+            tally = _write_targets(job, setup, targets, job.monitor.part(0.25, middle))
+            maps.describe_tally(job, setup, tally, "target points")
+            report_order(job, tally.order, correction, "target points")
+        if wanted:
+            rasters, tally = maps.write_maps(job, setup, wanted, job.monitor.part(middle, end))
+            maps.describe_tally(job, setup, tally, "cells")
+            report_order(job, tally.order, correction)
+        self.conclude(job, setup)
+        if job.outputs.wants("OUTPUT_MODEL"):
+            job.outputs.write_text("OUTPUT_MODEL", model_to_text(setup.estimator.model))
+        if reporting:
+            report = Report(f"{self.displayName()}: {setup.layer.variable}")
+            self.fill_report(job, report, setup, rasters, job.monitor.part(end, 1))
+            report.save(job)
+
+    def set_up(self, job: Job, monitor: Monitor) -> Setup:
+        """Read the parameters, the quick checks first."""
+        search, given = kriging.read_search(job), models.read_given_model(job, self.methods)
+        fixed = given.coding if given else None
+        layer = read_samples(job, fixed, monitor.part(0, 0.3))
+        domain = read_domain(job, layer)
+        block = domain.block(job.integer("BLOCK_POINTS")) if job.flag("BLOCK") else None
+        options = kriging.read_kriging_options(job, block)
+        prior = Prior(job, layer.space) if job.given("PRIOR") else None
+        layer = layer.weighted(job)
+        coding = self.coding(job, layer, fixed or (prior.coding if prior else None))
+        if prior is not None:
+            layer = prior.attached_to(layer, coding)
+        model = self.model(job, layer, coding, given, monitor.part(0.3, 0.9))
+        estimator = Estimator(layer.samples, model, search, options, monitor.part(0.9, 1))
+        _describe(job, estimator)
+        return Setup(layer, estimator, domain, prior)
+
+    def coding(self, job: Job, layer: SampleLayer, fixed: Coding | None) -> Coding:
+        """The thresholds or categories. A model file or a prior may have `fixed` them."""
+        return models.read_coding(job, layer.samples, fixed)
+
+    def model(
+        self, job: Job, layer: SampleLayer, coding: Coding, given: Model | None, monitor: Monitor
+    ) -> Model:
+        """The `given` model, or a fitted one."""
+        return models.model_for(job, layer, coding, given, self.method(job), monitor)
+
+    def maps(self, job: Job, setup: Setup) -> list[Map]:
+        """The rasters on offer. Those that were asked for are written."""
+        description = setup.description()
+
+        def allocation() -> Allocation:
+            cells, centers = setup.domain.thinned(maps.ALLOCATION_VALUES // len(description.coding))
+            quiet = job.monitor.part(0, 0)
+            found = setup.estimator.predict(centers, priors=setup.priors_at(centers), monitor=quiet)
+            return Allocation.fit(
+                found.class_probabilities, setup.estimator.model.means, cells, quiet
+            )
+
+        variances = Map(
+            "OUTPUT_KRIGING_VARIANCE",
+            [f"Kriging variance of {name}" for name in description.band_names],
+            replace(Style.of_uncertainty(), band=Style.of_bands(description).band),
+            lambda estimate, _: estimate.kriging_variances,
+        )
+        return [
+            *maps.probability_maps(description),
+            variances,
+            *maps.category_maps(job, description, allocation),
+        ]
+
+    def conclude(self, job: Job, setup: Setup) -> None:
+        """Log or return more, once the maps are written."""
+
+    def fill_report(
+        self,
+        job: Job,
+        report: Report,
+        setup: Setup,
+        rasters: dict[str, RasterWriter],
+        monitor: Monitor,
+    ) -> None:
+        """Add the report's sections. `rasters` are the finished ones, by output."""
+        add_estimate_sections(report, setup, rasters)
+        samples, variable = setup.layer.samples, setup.layer.variable
+        add_model_sections(report, samples, setup.estimator.model, monitor, variable)
+
+
+def _target_parameters() -> list[Parameter]:
+    return parameters.advanced(
+        parameters.source(
+            "TARGETS",
+            tr("Target points"),
+            tr("Places to estimate at besides the grid, such as wells or houses."),
+            "table",
+            optional=True,
+        ),
+        parameters.flag(
+            "TARGET_VARIANCES",
+            tr("Give the target points kriging variances"),
+            tr("Adds the fields var_1, var_2 and so on."),
+        ),
+    )
+
+
+def _read_targets(job: Job) -> PointLayer | None:
+    if not job.outputs.wants("OUTPUT_POINTS"):
+        if job.given("TARGETS"):
+            job.warn(f"The target points are ignored, as {job.label('OUTPUT_POINTS')} is skipped.")
+        return None
+    if not job.given("TARGETS"):
+        raise InputError(
+            f"{job.label('OUTPUT_POINTS')} needs {job.label('TARGETS')}. Choose a layer."
+        )
+    return read_points(job, "TARGETS")[0]
+
+
+def _write_targets(job: Job, setup: Setup, targets: PointLayer, monitor: Monitor) -> Tally:
+    coordinates = targets.projected(job, setup.layer.space, "the target layer")
+    estimate = setup.estimator.predict(
+        coordinates,
+        priors=setup.priors_at(coordinates),
+        variances=job.flag("TARGET_VARIANCES"),
+        monitor=monitor,
+    )
+    columns = {
+        f"{prefix}_{level}": values
+        for prefix, table in (("p", estimate.probabilities), ("var", estimate.kriging_variances))
+        if table is not None
+        for level, values in enumerate(table.T, 1)
+    }
+    write_points(job, "OUTPUT_POINTS", targets, columns)
+    return estimate.tally
+
+
+def _describe(job: Job, estimator: Estimator) -> None:
+    krigers = estimator.krigers
+    if estimator.options.correction == "minimum_variance" and len(estimator.model.coding) > 1:
+        if all(kriger.equal_weights for kriger in krigers):
+            job.log(
+                "All levels are estimated from the same data, so the minimum-variance correction"
+                " weighs them equally, as least squares does."
+            )
+        else:
+            job.log("The minimum-variance correction weighs each level by its own system's xi.")
+    if (calibration := krigers[0].calibration) is not None:
+        listed = ", ".join(f"{accuracy:.2f}" for accuracy in calibration.accuracy)
+        job.log(f"The prior's Markov-Bayes accuracy B (1 is perfect, 0 useless) is {listed}.")

@@ -1,0 +1,70 @@
+"""All that an estimator needs before its first cell, and what a raster keeps of it."""
+
+from __future__ import annotations
+
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+
+from ...core import Block, Coding, Estimator, InputError, KrigingOptions, Search
+from ...core.arrays import Array
+from ...core.geometry import diagonal
+from ..description import Description
+from ..inputs.domain import Domain
+from ..inputs.priors import Prior
+from ..inputs.samples import SampleLayer
+
+
+@dataclass(frozen=True, eq=False)
+class Setup:
+    """The samples, the estimator, the cells to map, and perhaps a prior."""
+
+    layer: SampleLayer
+    estimator: Estimator
+    domain: Domain
+    prior: Prior | None = None
+
+    def priors_at(self, coordinates: Array) -> Array | None:
+        """The priors that the estimator needs at targets."""
+        return None if self.prior is None else self.prior.at(coordinates)
+
+    def description(self, masked: bool = False) -> Description:
+        """The description of the probability raster."""
+        model = self.estimator.model
+        settings = {
+            "search": asdict(self.estimator.search),
+            "kriging": asdict(self.estimator.options),
+            "masked": masked or self.domain.mask is not None,
+            "plane": self.layer.space.plane.toProj(),
+            "samples": len(self.layer.samples),
+            "checksums": checksums(self.layer, model.coding),
+        }
+        return Description(
+            "probabilities", self.layer.variable, model.coding, model.distribution, model, settings
+        )
+
+
+def stored_settings(description: Description) -> tuple[Search, KrigingOptions]:
+    """The search and the options that a raster was made with."""
+    try:
+        kriging: dict[str, Any] = dict(description.settings["kriging"])
+        kriging["block"] = kriging["block"] and Block(**kriging["block"])
+        return Search(**description.settings["search"]), KrigingOptions(**kriging)
+    except (KeyError, TypeError) as error:
+        raise InputError(
+            "The raster does not hold the settings of an estimator. Give an estimator's own OUTPUT."
+        ) from error
+
+
+def checksums(layer: SampleLayer, coding: Coding) -> list[float]:
+    """A few sums that tell one set of samples from another, in any order and despite rounding."""
+    positions, samples = layer.points.positions, layer.samples
+    size, origin = diagonal(positions) or 1.0, positions.min(axis=0)
+    x, y = ((positions - origin) / size).T
+    levels = 1 + np.nan_to_num(coding.indicators(samples), nan=0.5) @ np.arange(1, len(coding) + 1)
+    if not samples.categorical:
+        values = np.nan_to_num(samples.values)
+        levels += values / (np.abs(values).max() or 1)
+    sums = (levels.sum(), levels @ x, levels @ y, levels @ (x * y))
+    return [round(float(value), 6) for value in (*origin / size, *sums)]

@@ -1,0 +1,1 @@
+"""Groups of parameters, each with the function that reads it."""

@@ -1,0 +1,66 @@
+"""The Processing provider."""
+
+from __future__ import annotations
+
+import importlib
+import pkgutil
+from collections.abc import Iterator
+
+from qgis.core import QgsProcessingAlgorithm, QgsProcessingProvider
+from qgis.PyQt.QtGui import QIcon
+
+from . import algorithms
+from .compatibility import how_to_install, is_installed
+from .resources import icon, icon_path, tr
+
+_REQUIRED = ("numpy", "scipy")
+
+
+class IndicatorKrigingProvider(QgsProcessingProvider):
+    """Offers every algorithm, or none and the reason when a required package is missing."""
+
+    def id(self) -> str:
+        return "indicatorkriging"
+
+    def name(self) -> str:
+        return tr("Indicator Kriging")
+
+    def icon(self) -> QIcon:
+        return icon("plugin")
+
+    def svgIconPath(self) -> str:
+        return icon_path("plugin")
+
+    def supportedOutputRasterLayerExtensions(self) -> list[str]:
+        return ["tif", "tiff"]
+
+    def defaultRasterFileExtension(self) -> str:
+        return "tif"
+
+    @property
+    def usable(self) -> bool:
+        """Whether the calculations can run."""
+        return all(map(is_installed, _REQUIRED))
+
+    def warningMessage(self) -> str:
+        needs = [(name, tr("Indicator Kriging cannot run without {}.")) for name in _REQUIRED]
+        needs.append(("matplotlib", tr("Indicator Kriging draws no plots without {}.")))
+        return " ".join(
+            f"{problem.format(name)} {how_to_install(name)}"
+            for name, problem in needs
+            if not is_installed(name)
+        )
+
+    def loadAlgorithms(self) -> None:
+        if self.usable:
+            for algorithm in _algorithm_classes():
+                self.addAlgorithm(algorithm())
+
+
+def _algorithm_classes() -> Iterator[type]:
+    for found in pkgutil.iter_modules(algorithms.__path__):
+        module = importlib.import_module(f"{algorithms.__name__}.{found.name}")
+        for value in vars(module).values():
+            own = isinstance(value, type) and value.__module__ == module.__name__
+            if own and issubclass(value, QgsProcessingAlgorithm):
+                yield value

@@ -1,0 +1,86 @@
+"""The sections of an estimator's report that show its maps and its settings."""
+
+from __future__ import annotations
+
+import functools
+from typing import Any
+
+from ...core import Estimator
+from ...core.arrays import Array
+from ..estimation.setup import Setup
+from ..outputs.rasters import RasterWriter
+from ..resources import tr
+from .document import Report
+from .plots import draw_map
+
+
+def add_estimate_sections(report: Report, setup: Setup, rasters: dict[str, RasterWriter]) -> None:
+    """The maps, the settings and a prior's calibration."""
+    layer, estimator = setup.layer, setup.estimator
+    # The two probability rasters look the same.
+    shown = [
+        raster
+        for name, raster in rasters.items()
+        if name != "OUTPUT" or "OUTPUT_EXCEEDANCE" not in rasters
+    ]
+    if shown:
+        report.heading(tr("Maps"))
+    for raster in shown:
+        points = layer.space.moved(layer.points.positions, layer.space.crs, raster.layout.crs)
+        caption = tr("{}. The dots are the samples.").format(raster.band_names[raster.style.band])
+        report.figure(functools.partial(_draw, raster, points), caption, (8.5, 4.6))
+    report.heading(tr("Settings"))
+    report.table([tr("Setting"), tr("Value")], _settings(setup))
+    _add_calibration(report, estimator, layer.variable)
+
+
+def _draw(raster: RasterWriter, points: Array, figure: Any) -> None:
+    draw_map(figure.add_subplot(), raster, points=points)
+
+
+def _settings(setup: Setup) -> list[tuple[str, str]]:
+    search, options, model = setup.estimator.search, setup.estimator.options, setup.estimator.model
+    reach = tr("any distance") if search.radius is None else f"{search.radius:g}"
+    if search.ratio != 1:
+        reach += tr(", ratio {:g} at azimuth {:g}").format(search.ratio, search.azimuth_degrees)
+    rows = [
+        (tr("Samples"), f"{len(setup.layer.samples):,}"),
+        (model.coding.noun.capitalize(), "; ".join(model.coding.labels)),
+        (tr("Method"), model.name if model.members else f"{options.kriging_type} {model.name}"),
+        (
+            tr("Neighbors"),
+            tr("{} to {}").format(search.min_neighbors, search.max_neighbors or tr("all")),
+        ),
+        (tr("Search"), reach),
+        (tr("Support"), tr("whole cells") if options.block else tr("points")),
+        (tr("Order-relation correction"), options.correction.replace("_", " ")),
+    ]
+    if search.max_per_quadrant:
+        rows.insert(4, (tr("Neighbors in each quadrant"), str(search.max_per_quadrant)))
+    if options.prior_use:
+        uses = {"local_means": tr("as local means"), "markov_bayes": tr("Markov-Bayes")}
+        rows.append((tr("Prior"), uses[options.prior_use]))
+    return rows
+
+
+def _add_calibration(report: Report, estimator: Estimator, variable: str) -> None:
+    calibration = estimator.krigers[0].calibration
+    if calibration is None:
+        return
+    report.heading(tr("Calibration of the prior"))
+    report.paragraph(
+        tr(
+            "B is the prior's mean at the samples where the event holds, less its mean where it"
+            " does not. A perfect prior has 1. A useless one has 0, and then leaves the map unchanged."
+        )
+    )
+    report.table(
+        [tr("Event"), tr("Mean where it holds"), tr("Mean where not"), "B", tr("Noise variance")],
+        zip(
+            estimator.model.coding.events(variable),
+            calibration.mean_where_0 + calibration.accuracy,
+            calibration.mean_where_0,
+            calibration.accuracy,
+            calibration.noise_variance,
+        ),
+    )

@@ -1,0 +1,104 @@
+"""The sections of a report that show a model."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from ...core import Model, Monitor, Samples
+from ...core.arrays import significant
+from ...core.models.comparison import Comparison, View
+from ...core.models.modeled import ModeledVariables, modeled_variables
+from ..resources import tr
+from .document import Report, cell_text
+from .factors import add_factor_sections
+from .variograms import add_variogram_plots
+
+
+def add_model_sections(
+    report: Report,
+    samples: Samples,
+    model: Model,
+    monitor: Monitor,
+    variable: str = "value",
+    local_means: bool = False,
+) -> None:
+    """Describe a model, and set it beside the samples, or their residuals from `local_means`."""
+    groups = modeled_variables(model, samples, variable, local_means)
+    comparisons = compare(groups, View(), monitor.part(0, 0.4))
+    add_compared_sections(report, model, comparisons, monitor.part(0.4, 1))
+
+
+def compare(groups: Sequence[ModeledVariables], view: View, monitor: Monitor) -> list[Comparison]:
+    """The experimental variograms of a model, or of each member of a blend."""
+    return [
+        Comparison.of(group, view, monitor.part(number / len(groups), (number + 1) / len(groups)))
+        for number, group in enumerate(groups)
+    ]
+
+
+def add_compared_sections(
+    report: Report, model: Model, comparisons: Sequence[Comparison], monitor: Monitor
+) -> None:
+    """The same as `add_model_sections`, from experimental variograms that are at hand."""
+    for number, comparison in enumerate(comparisons):
+        part = monitor.part(number / len(comparisons), (number + 1) / len(comparisons))
+        group = comparison.group
+        title = tr("Model: {}").format(group.model.name)
+        report.heading(
+            title + tr(", {:.0%} of the blend").format(group.weight) * bool(model.members)
+        )
+        report.paragraph(_summary(group, model.distance_units))
+        add_variogram_plots(report, comparison, part.part(0, 0.7))
+        _add_parameters(report, group)
+        if group.model.factors is not None:
+            lags = comparison.found.lags
+            add_factor_sections(report, group, group.model.factors, lags, part.part(0.7, 1))
+
+
+def _summary(group: ModeledVariables, units: str) -> str:
+    shape, units = group.main_shape, units or tr("map units")
+    if shape is None:
+        return tr("The model is a pure nugget: nearby samples are no more alike than distant ones.")
+    major, minor = (
+        cell_text(significant(one, 2)) for one in (shape.major_range, shape.minor_range)
+    )
+    if shape.ratio == 1:
+        reach = tr("Samples are correlated up to about {} {}, alike in all directions.")
+    else:
+        reach = tr("Samples are correlated up to about {} {} along azimuth {:g}, and {} across it.")
+    conventions = tr("Ranges are practical ranges, and azimuths run clockwise from north.")
+    return f"{reach.format(major, units, shape.azimuth_degrees, minor)} {conventions}"
+
+
+def _add_parameters(report: Report, group: ModeledVariables) -> None:
+    header = [tr("Variable"), tr("Nugget"), tr("Structure"), tr("Partial sill")]
+    report.table([*header, tr("Major range"), tr("Minor range"), tr("Azimuth")], _rows(group))
+    if group.model.method == "coik":
+        [found] = group.model.coregionalizations
+        matrices = [(tr("Nugget"), found.nugget_matrix)] + [
+            (f"{shape.type}, {shape.major_range:g}", sills) for shape, sills in found.structures
+        ]
+        with report.folded(tr("Sill matrices")):
+            for title, matrix in matrices:
+                report.table(
+                    [title, *(str(number + 1) for number in range(len(matrix)))],
+                    (
+                        [f"{number + 1}. {name}", *(f"{sill:.4f}" for sill in row)]
+                        for number, (name, row) in enumerate(zip(group.names, matrix))
+                    ),
+                )
+
+
+def _rows(group: ModeledVariables) -> Iterator[list[Any]]:
+    for curve in group.curves:
+        # The cross sills of cokriging have their matrices, and those of IPCK are zero.
+        if curve.direct or group.model.method == "pk":
+            lead = [curve.name, curve.covariance.nugget_matrix[curve.entry]]
+            if not curve.covariance.structures:
+                yield [*lead, *[None] * 5]
+            for shape, sills in curve.covariance.structures:
+                azimuth = shape.azimuth_degrees if shape.ratio < 1 else None
+                ranges = (shape.major_range, shape.minor_range)
+                yield [*lead, shape.type, sills[curve.entry], *ranges, azimuth]
+                lead = ["", ""]

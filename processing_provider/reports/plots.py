@@ -1,0 +1,80 @@
+"""What plots share, in reports and on the desktop. Callers supply the matplotlib figure."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+from ...core.arrays import Array
+from ..outputs.rasters import RasterWriter
+from ..outputs.styles import Style
+
+# Lines and points, in this order. From Okabe and Ito's palette for color-blind readers.
+COLORS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#999999")
+
+
+def plain(text: str, longest: int = 60) -> str:
+    """A user's text as matplotlib should show it: never as a formula, and never hidden."""
+    shortened = text if len(text) <= longest else text[: longest - 3] + "..."
+    return " " * shortened.startswith("_") + shortened.replace("$", r"\$")
+
+
+def tidy(axes: Any, x_label: str = "", y_label: str = "", title: str = "") -> Any:
+    """Label axes, and give them the look of all our plots."""
+    axes.set_xlabel(plain(x_label), fontsize=9)
+    axes.set_ylabel(plain(y_label), fontsize=9)
+    axes.set_title(plain(title), fontsize=10)
+    axes.tick_params(labelsize=8)
+    axes.grid(color="#eeeeee")
+    axes.set_axisbelow(True)
+    for side in ("top", "right"):
+        axes.spines[side].set_visible(False)
+    return axes
+
+
+def panel_size(count: int, columns: int = 3, height: float = 2.4) -> tuple[float, float]:
+    """The size of a figure for `panels`."""
+    return 3.0 * min(max(count, 2), columns) * (3 / max(columns, 3)), height * math.ceil(
+        count / columns
+    ) + 0.3
+
+
+def panels(figure: Any, count: int, columns: int = 3) -> list[Any]:
+    """Small axes, row by row."""
+    columns = min(columns, count)
+    return [figure.add_subplot(math.ceil(count / columns), columns, n + 1) for n in range(count)]
+
+
+def draw_map(
+    axes: Any, raster: RasterWriter, style: Style | None = None, points: Array | None = None
+) -> None:
+    """Draw a finished raster in its style, with its legend and with points in its CRS."""
+    from matplotlib.colors import LinearSegmentedColormap, ListedColormap
+    from matplotlib.patches import Patch
+
+    style, layout = style or raster.style, raster.layout
+    values, colors, labels = zip(*style.stops)
+    if style.classes:
+        ramp, ends = ListedColormap(colors), (values[0] - 0.5, values[-1] + 0.5)
+    else:
+        shares = (np.array(values) - values[0]) / (values[-1] - values[0])
+        ramp = LinearSegmentedColormap.from_list("", list(zip(shares, colors)))
+        ends = values[0], values[-1]
+    box = (0, layout.columns, layout.rows, 0)
+    image = np.ma.masked_invalid(raster.preview[style.band])
+    axes.imshow(image, cmap=ramp, vmin=ends[0], vmax=ends[1], extent=box, interpolation="nearest")
+    if points is not None:
+        cells = layout.locate(points[:: max(len(points) // 2000, 1)])
+        axes.plot(*cells.T, ".", color="#222222", markersize=2, scalex=False, scaley=False)
+    axes.set_axis_off()
+    axes.set_title(plain(raster.band_names[style.band]), fontsize=10)
+    entries = [Patch(facecolor=color, label=plain(label)) for color, label in zip(colors, labels)]
+    axes.legend(
+        handles=entries[:25],
+        loc="center left",
+        bbox_to_anchor=(1.02, 0.5),
+        frameon=False,
+        fontsize=9,
+    )
