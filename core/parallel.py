@@ -12,7 +12,10 @@ import threading
 from collections import deque
 from collections.abc import Iterable, Iterator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
+from contextvars import ContextVar
 from typing import Any, Callable, TypeVar
+
+import numpy as np
 
 from .monitor import SILENT, Monitor
 
@@ -24,13 +27,32 @@ _THREAD_CONTROLS = (
     "scipy_openblas_{}_num_threads64_",
     "scipy_openblas_{}_num_threads",
 )
+_limit: ContextVar[int] = ContextVar("thread_limit", default=0)
 
 
 def available_cores() -> int:
-    """The number of cores that this process may use."""
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+    """The number of cores that this process may use, within any `thread_limit`."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(cores or 1, _limit.get() or cores or 1)
+
+
+@contextlib.contextmanager
+def thread_limit(count: int | None) -> Iterator[None]:
+    """Calculations started inside use at most this many threads. None, 0 or less: every core."""
+    token = _limit.set(max(count or 0, 0))
+    try:
+        yield
+    finally:
+        _limit.reset(token)
+
+
+@functools.cache
+def _reuse_freed_memory() -> None:
+    """Keep glibc from handing each working array back to the system, only to fault it in again.
+
+    It holds on to blocks up to the size of the largest that it has seen freed, to 32 MB at most.
+    """
+    np.empty(30 * 2**20, dtype=np.uint8)
 
 
 @functools.cache
@@ -58,6 +80,7 @@ class _SingleThreadedBlas(contextlib.ContextDecorator):
         self._before = 1
 
     def __enter__(self) -> None:
+        _reuse_freed_memory()
         controls = _blas_controls()
         with self._lock:
             self._users += 1
@@ -83,7 +106,7 @@ def run_in_order(
 ) -> Iterator[Result]:
     """Yield the results of the tasks in their order, with only a few waiting at any time.
 
-    Without an executor, one thread for each core is used.
+    Without an executor, one thread for each core is used, up to the `thread_limit`.
     """
     with contextlib.ExitStack() as stack:
         stack.enter_context(single_threaded_blas)
