@@ -86,17 +86,20 @@ class Scores:
         """The same over all levels: 1 is perfect, and 0 or less is no better than the baseline."""
         return 1 - self.mean_brier / baseline.mean_brier if baseline.mean_brier > 0 else np.nan
 
-    def skill_error(self, baseline: Scores) -> float:
-        """The standard error of `mean_skill`, were the places' errors independent."""
+    def skill_error(self, baseline: Scores, groups: Array | None = None) -> float:
+        """The standard error of `mean_skill`, if places or their numbered groups are independent."""
         ratio = 1 - self.mean_skill(baseline)
         differences = self.squared_errors - ratio * baseline.squared_errors
         weights = self.weights[:, None] * ~np.isnan(differences)
         totals = weights.sum(axis=0)
-        if np.count_nonzero(weights.any(axis=1)) < 2:
+        groups = np.arange(len(weights)) if groups is None else groups
+        count = len(np.unique(groups[weights.any(axis=1)]))
+        if count < 2:
             return np.nan
         centered = np.nan_to_num(differences - self._average(differences))
         influences = (weights * centered)[:, totals > 0] / totals[totals > 0]
-        return float(np.linalg.norm(influences.mean(axis=1)) / baseline.mean_brier)
+        spread = np.linalg.norm(np.bincount(groups, influences.mean(axis=1)))
+        return float(spread * np.sqrt(count / (count - 1)) / baseline.mean_brier)
 
     @property
     def crps(self) -> float:
@@ -175,10 +178,6 @@ def score(local: LocalDistributions, truth: Samples) -> Scores:
     return Scores(*known, truth.values, means, local.median(), crps, _ranks(local, truth))
 
 
-def _with_rows(local: LocalDistributions, probabilities: Array) -> LocalDistributions:
-    return LocalDistributions(probabilities, local.coding, local.distribution, local.interpolation)
-
-
 def _ranks(local: LocalDistributions, truth: Samples) -> Array:
     lower, upper = truth.bounds
     lower = np.where(lower == upper, np.nextafter(lower, -np.inf), lower)
@@ -194,19 +193,12 @@ def _ranks(local: LocalDistributions, truth: Samples) -> Array:
 
 def _crps(local: LocalDistributions, means: Array, values: Array) -> Array:
     """E|Z - truth| - E|Z - Z'| / 2, where the second term splits by the classes of Z and Z'."""
-    truths = np.nan_to_num(values)
-    shortfall = truths * local.probability(truths) - local.amount_below(truths)
-    # A hyperbolic tail's probability never reaches 1, though its values end.
-    shortfall = np.where(truths >= local.quantile(1.0), truths - means, shortfall)
-    levels = len(local.coding)
-    certain = np.triu(np.ones((levels + 1, levels)))
+    shortfall = local.shortfall(np.nan_to_num(values))
     shares = (np.arange(_QUADRATURE_POINTS) + 0.5) / _QUADRATURE_POINTS
-    quantiles = [
-        _with_rows(local, np.broadcast_to(row, (len(shares), levels))).quantile(shares)
-        for row in certain
-    ]
-    within = np.array(quantiles) @ (2 * shares - 1) / len(shares)
+    within = [shape.quantile(shares) @ (2 * shares - 1) / len(shares) for shape in local.shapes]
+    certain = np.triu(np.ones((len(local.coding) + 1, len(local.coding))))
+    centers = LocalDistributions(certain, local.coding, local.distribution, local.interpolation)
     classes = local.class_probabilities
     sides = 2 * np.cumsum(classes, axis=1) - classes - 1
-    spread = (classes * sides) @ _with_rows(local, certain).mean() + classes**2 @ within
+    spread = (classes * sides) @ centers.mean() + classes**2 @ np.array(within)
     return np.asarray(np.maximum(means - values + 2 * shortfall - spread, 0))

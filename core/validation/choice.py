@@ -1,0 +1,226 @@
+"""The automatic choice: the blend of methods that predicts held-out samples best."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..arrays import Array, significant
+from ..data.coding import Coding
+from ..data.indicators import choose_coding, with_weights
+from ..data.samples import Samples
+from ..errors import InputError
+from ..kriging.options import KrigingOptions, Search
+from ..models.fit import fit_model
+from ..models.model import KRIGING_TYPES, METHOD_NAMES, Member, Model
+from ..monitor import SILENT, Monitor
+from ..variography.options import FitOptions
+from ..variography.variogram import Variogram
+from .cross import Trial, Validation
+from .folds import map_like_folds
+from .scores import Scores
+from .stacking import stack, with_sill_factor
+
+METHODS = ("ik", "median_ik", "ipck", "coik", "pk", "multigaussian")
+CHOSEN = "the chosen model"
+FLAT = "the flat proportions"
+_MOST_COKRIGING_UNKNOWNS = 500
+_MOST_NEIGHBORS = 64
+
+
+@dataclass(frozen=True, eq=False)
+class Choice:
+    """The chosen `model`, and why: every candidate's scores, and the blend's under `CHOSEN`.
+
+    `weights` names the members. `dropped` gives the reason for each method that was not tried.
+    The fitted sill of multi-Gaussian members has been multiplied by `sill_factor`.
+    """
+
+    model: Model
+    validation: Validation
+    weights: dict[str, float]
+    dropped: dict[str, str]
+    sill_factor: float = 1.0
+
+
+def choose_model(
+    samples: Samples,
+    thresholds: str | Sequence[float] | Coding | None = None,
+    search: Search | None = None,
+    options: KrigingOptions | None = None,
+    *,
+    kriging_types: Sequence[str] = KRIGING_TYPES,
+    fit_options: FitOptions | None = None,
+    monitor: Monitor = SILENT,
+) -> Choice:
+    """Fit every method that can take the samples, and blend them by cross-validation.
+
+    The weights minimize the declustered Brier score in `map_like_folds` (stacking). The flat
+    proportions are a candidate too, which tempers a map that would claim too much.
+    """
+    samples, search = with_weights(samples, monitor), search or Search()
+    if not isinstance(thresholds, Coding):
+        thresholds = choose_coding(samples, thresholds, monitor)
+    options = options or KrigingOptions()
+    fits = _Fits(samples, thresholds, search, options, fit_options or FitOptions())
+    models, dropped = fits.models(monitor.part(0, 0.5))
+    for name, reason in dropped.items():
+        monitor.log(f"Did not try {name}. {reason}")
+    candidates = {
+        member_name(model, kind): Member(model, 1, kind)
+        for model in models
+        for kind in kriging_types
+    }
+    base = models[0]
+    if options.prior_use is None:
+        candidates[FLAT] = Member(Model("median_ik", thresholds, [Variogram(1)]), 1, "simple")
+    trial = _trial(samples, thresholds, search, options, monitor)
+    results = {}
+    for number, (name, member) in enumerate(candidates.items()):
+        part = monitor.part(0.5, 1).part(number / len(candidates), (number + 1) / len(candidates))
+        results[name] = trial.run(_blend([member], base), None, part)
+    validation = trial.compared(results, False, monitor)
+    members, factor, blended = _stacked(candidates, {name: one[0] for name, one in results.items()})
+    model = _blend(list(members.values()), base)
+    scores = {name: one for name, one in validation.scores.items() if name != FLAT}
+    scores[CHOSEN] = trial.scored(blended, model).take(trial.positions(validation))
+    weights = {name: member.weight for name, member in members.items()}
+    monitor.log(f"Chose {described(weights)}.")
+    if factor != 1:
+        monitor.log(f"Multiplied the multi-Gaussian sill by {factor:g}, which validates best.")
+    return Choice(model, replace(validation, scores=scores), weights, dropped, factor)
+
+
+def assess_model(
+    samples: Samples,
+    model: Model,
+    search: Search | None = None,
+    options: KrigingOptions | None = None,
+    monitor: Monitor = SILENT,
+) -> Choice:
+    """A given model, scored in the folds in which `choose_model` would have scored it."""
+    samples = with_weights(samples, monitor)
+    trial = _trial(samples, model.coding, search or Search(), options, monitor)
+    validation = trial.compared({CHOSEN: trial.run(model, None, monitor)}, False, monitor)
+    weights: dict[str, float] = {}
+    for member in model.members or [Member(model, 1, (options or KrigingOptions()).kriging_type)]:
+        name = member_name(member.model, member.kriging_type)
+        weights[name] = weights.get(name, 0) + member.weight
+    return Choice(model, validation, weights, {})
+
+
+def member_name(model: Model, kriging_type: str) -> str:
+    """A candidate in words."""
+    flat = model.method == "median_ik" and not model.variograms[0].structures
+    if flat and kriging_type == "simple":
+        return FLAT
+    structures = model.variograms[0].structures if model.method == "multigaussian" else ()
+    smooth = any(part.type == "gaussian" for part in structures)
+    return f"{kriging_type} {model.name}" + " with a smooth variogram" * smooth
+
+
+def described(weights: dict[str, float]) -> str:
+    """A blend in words."""
+    if len(weights) == 1:
+        return next(iter(weights))
+    parts = [f"{name} ({weight:.0%})" for name, weight in weights.items()]
+    return f"a blend of {', '.join(parts[:-1])} and {parts[-1]}"
+
+
+def cause(error: InputError) -> str:
+    """An error's first sentence, without the advice to try another method."""
+    return str(error).split(". ")[0].rstrip(".") + "."
+
+
+@dataclass(frozen=True, eq=False)
+class _Fits:
+    """The candidates' models."""
+
+    samples: Samples
+    coding: Coding
+    search: Search
+    options: KrigingOptions
+    fit_options: FitOptions
+
+    def models(self, monitor: Monitor) -> tuple[list[Model], dict[str, str]]:
+        """The models, and for each other method the reason that it has none."""
+        plans = [(method, self.fit_options) for method in METHODS]
+        if self.fit_options.structure_type is None:
+            # Unlike an indicator, a normal score can vary smoothly, as elevations and heads do.
+            plans.append(("multigaussian", replace(self.fit_options, structure_type="gaussian")))
+        models: list[Model] = []
+        dropped = {}
+        for number, (method, options) in enumerate(plans):
+            part = monitor.part(number / len(plans), (number + 1) / len(plans))
+            try:
+                self._check(method)
+                part = part.muted() if models else part
+                models.append(fit_model(self.samples, self.coding, method, options, part))
+            except InputError as error:
+                # Indicator kriging comes first and takes any samples: its errors are everybody's.
+                if not models:
+                    raise
+                dropped[METHOD_NAMES[method]] = cause(error)
+        return models, dropped
+
+    def _check(self, method: str) -> None:
+        unknowns = int(min(self.search.capacity, len(self.samples))) * len(self.coding)
+        if method == "coik" and unknowns > _MOST_COKRIGING_UNKNOWNS:
+            raise InputError(f"Its systems of {unknowns:,} unknowns would be slow.")
+        if method == "multigaussian" and (self.options.block or self.options.prior_use):
+            raise InputError("It takes neither blocks nor priors.")
+
+
+def _trial(
+    samples: Samples,
+    coding: Coding,
+    search: Search,
+    options: KrigingOptions | None,
+    monitor: Monitor,
+) -> Trial:
+    if search.capacity > _MOST_NEIGHBORS >= search.min_neighbors:
+        monitor.log(f"Cross-validation uses the nearest {_MOST_NEIGHBORS} samples, to save time.")
+        search = replace(search, max_neighbors=_MOST_NEIGHBORS)
+    # Samples are points, whatever the map's support.
+    options = replace(options or KrigingOptions(), block=None)
+    return Trial(samples, coding, map_like_folds(samples, monitor), None, search, options, monitor)
+
+
+def _blend(members: list[Member], base: Model) -> Model:
+    return Model(
+        "blend",
+        base.coding,
+        members=members,
+        proportions=base.proportions,
+        distribution=base.distribution,
+    )
+
+
+def _stacked(
+    candidates: dict[str, Member], scores: dict[str, Scores]
+) -> tuple[dict[str, Member], float, Array]:
+    """The members, heaviest first, the factor on Gaussian sills, and the blend's predictions."""
+    names, first = list(scores), next(iter(scores.values()))
+    predictions = np.array([scores[name].probabilities for name in names])
+    gaussian = np.array([candidates[name].model.method == "multigaussian" for name in names])
+    weights, factor = stack(predictions, gaussian, first.indicators, first.weights)
+    predictions[gaussian] = with_sill_factor(predictions[gaussian], factor)
+    members = {}
+    for number in np.argsort(-weights, kind="stable")[: np.count_nonzero(weights)]:
+        member = candidates[names[number]]
+        model = member.model
+        if gaussian[number]:
+            model = replace(model, variograms=[_rescaled(model.variograms[0], factor)])
+        members[names[number]] = Member(model, float(weights[number]), member.kriging_type)
+    return members, factor, np.tensordot(weights, predictions, 1)
+
+
+def _rescaled(variogram: Variogram, factor: float) -> Variogram:
+    """Without the binary noise of a product, for the model file."""
+    scaled = variogram.scaled(factor)
+    parts = [
+        replace(part, partial_sill=significant(part.partial_sill, 10)) for part in scaled.structures
+    ]
+    return Variogram(significant(scaled.nugget, 10), parts)

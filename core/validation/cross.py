@@ -1,0 +1,256 @@
+"""Models side by side with the flat baseline, on samples that they did not predict from."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Callable
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from ..arrays import Array
+from ..data.coding import Coding
+from ..data.declustering import sparse_spacing
+from ..data.indicators import global_distribution, global_proportions, with_weights
+from ..data.samples import Samples
+from ..distributions.local import LocalDistributions
+from ..errors import InputError
+from ..estimate import Estimate
+from ..estimator import Estimator
+from ..geometry import distance_tolerance, location_numbers
+from ..kriging.options import KrigingOptions, Search
+from ..models.model import Model
+from ..monitor import SILENT, Monitor
+from ..order import OrderStatistics
+from .folds import Fold, shuffled_blocks, single_folds
+from .scores import Scores, score
+
+Fitter = Callable[[Samples, Monitor], Model]
+# With fewer measurements than this, soft probabilities have to serve as the truth.
+_FEWEST_MEASURED = 10
+
+
+@dataclass(frozen=True, eq=False)
+class Validation:
+    """Each model's scores and the flat baseline's, all at the same places.
+
+    `rows` are those places among the samples, or among the separate truths. `folds` gives each
+    one's fold, and `distances` how far it lay from the nearest sample that predicted it. Places in
+    one of the `blocks` are near enough to predict each other, and so do not err independently.
+    """
+
+    scores: dict[str, Scores]
+    flat: Scores
+    order: dict[str, OrderStatistics]
+    rows: Array
+    folds: Array
+    distances: Array
+    blocks: Array
+
+    @property
+    def best(self) -> str:
+        """The model with the lowest Brier score."""
+        return min(self.scores, key=lambda name: self.scores[name].mean_brier)
+
+    def skill(self, name: str) -> tuple[float, float]:
+        """A model's skill over the flat baseline, and its standard error."""
+        scores = self.scores[name]
+        return scores.mean_skill(self.flat), scores.skill_error(self.flat, self.blocks)
+
+    def has_skill(self, name: str) -> bool:
+        """Whether a model beats the flat baseline by more than two standard errors."""
+        skill, error = self.skill(name)
+        return bool(skill > max(2 * error, 1e-6))
+
+
+def validate(
+    samples: Samples,
+    models: Mapping[str, Model],
+    *,
+    folds: Sequence[Fold] | None = None,
+    truth: Samples | None = None,
+    refit: Mapping[str, Fitter] | None = None,
+    search: Search | None = None,
+    options: KrigingOptions | None = None,
+    monitor: Monitor = SILENT,
+) -> Validation:
+    """Score named models by leave-one-out, in `folds`, or at a separate `truth`.
+
+    Held-out samples count by their declustering weights; separate truths by their own weights, or
+    equally. A model named in `refit` is fitted anew by that function in each fold, and then so is
+    the flat baseline: the declustered proportions everywhere.
+    """
+    codings = {model.coding for model in models.values()}
+    if len(codings) != 1:
+        raise InputError("Give at least one model, and all with the same thresholds or categories.")
+    if truth is not None and (folds is not None or refit):
+        raise InputError("Separate truths need neither folds nor refitting. Give one or the other.")
+    if folds is None and refit:
+        folds = single_folds(samples.coordinates)
+    trial = Trial(samples, codings.pop(), folds, truth, search, options, monitor)
+    results = {
+        name: trial.run(
+            model,
+            (refit or {}).get(name),
+            monitor.part(number / len(models), (number + 1) / len(models)),
+        )
+        for number, (name, model) in enumerate(models.items())
+    }
+    return trial.compared(results, bool(refit), monitor)
+
+
+class Trial:
+    """Truths and the samples that predict them, on which any number of models can be run."""
+
+    def __init__(
+        self,
+        samples: Samples,
+        coding: Coding,
+        folds: Sequence[Fold] | None,
+        truth: Samples | None,
+        search: Search | None,
+        options: KrigingOptions | None,
+        monitor: Monitor,
+    ) -> None:
+        self._given, self._samples = samples, with_weights(samples, monitor)
+        self._coding, self._folds, self._separate = coding, folds, truth is not None
+        self._search, self._options = search, options or KrigingOptions()
+        truth = self._samples if truth is None else truth
+        self._rows = np.arange(len(truth))
+        self._numbers = np.zeros(len(truth), dtype=int)
+        if folds is not None:
+            self._rows = np.concatenate([fold.held_out for fold in folds])
+            self._numbers = np.repeat(np.arange(len(folds)), [len(one.held_out) for one in folds])
+            counts = np.concatenate([np.ones(len(one.held_out)) * one.stands_for for one in folds])
+            truth = truth.take(self._rows)
+            truth = replace(truth, weights=truth.weights * counts)
+        if truth.soft is not None and truth.measured.sum() >= _FEWEST_MEASURED:
+            truth = replace(truth, soft=None)
+        elif truth.soft is not None:
+            monitor.warn("There are hardly any measurements, so soft probabilities serve as truth.")
+        self._truth = truth
+
+    def run(
+        self, model: Model, fitter: Fitter | None, monitor: Monitor
+    ) -> tuple[Scores, OrderStatistics]:
+        """One model's scores at every truth, and how much order correction it needed."""
+        model, quiet = model.completed(self._samples), monitor.muted()
+        if self._folds is None:
+            estimator = Estimator(self._samples, model, self._search, self._options, quiet)
+            if self._separate:
+                estimates = [self._predicted(estimator, self._truth, quiet)]
+            else:
+                estimates = [estimator.leave_one_out(monitor=quiet)]
+        else:
+            estimates = [
+                self._fold_estimate(number, fold, model, fitter, quiet)
+                for number, fold in enumerate(self._folds)
+            ]
+        order = sum((estimate.tally.order for estimate in estimates), OrderStatistics())
+        if fitter is not None:
+            return self._scored_by_fold(estimates), order
+        return self.scored(np.vstack([one.probabilities for one in estimates]), model), order
+
+    def scored(self, probabilities: Array, model: Model) -> Scores:
+        """The scores of probabilities at every truth, with a model's global distribution."""
+        local = LocalDistributions(probabilities, self._coding, model.distribution)
+        return score(local, self._truth)
+
+    def positions(self, validation: Validation) -> Array:
+        """Where a validation's places are among this trial's truths."""
+        order = np.argsort(self._rows)
+        return np.asarray(order[np.searchsorted(self._rows[order], validation.rows)])
+
+    def _scored_by_fold(self, parts: Sequence[LocalDistributions]) -> Scores:
+        truths = (self._truth_of(number) for number in range(len(parts)))
+        return Scores.joined([score(local, truth) for local, truth in zip(parts, truths)])
+
+    def _truth_of(self, number: int) -> Samples:
+        rows = self._numbers == number
+        weights = np.asarray(self._truth.weights)[rows]
+        # Samples refuse weights that are all zero, which one fold's can be.
+        part = replace(self._truth, weights=None).take(rows)
+        return replace(part, weights=weights if weights.any() else weights + 1e-300)
+
+    def _predicted(self, estimator: Estimator, truth: Samples, monitor: Monitor) -> Estimate:
+        priors = truth.priors if self._options.prior_use else None
+        return estimator.predict(truth.coordinates, priors=priors, monitor=monitor)
+
+    def _fold_estimate(
+        self, number: int, fold: Fold, model: Model, fitter: Fitter | None, monitor: Monitor
+    ) -> Estimate:
+        count = len(self._folds or ())
+        monitor.advance(number / count)
+        monitor = monitor.part(number / count, number / count)
+        try:
+            training = (self._given if fitter else self._samples).take(fold.training)
+            model = fitter(training, monitor) if fitter else model
+            estimator = Estimator(training, model, self._search, self._options, monitor)
+        except InputError as error:
+            raise InputError(f"Without the samples of fold {number + 1}: {error}") from error
+        return self._predicted(estimator, self._truth_of(number), monitor)
+
+    def _flat(self, samples: Samples, places: int) -> LocalDistributions:
+        samples = with_weights(samples)
+        distribution = global_distribution(samples)
+        rows = np.tile(global_proportions(samples, self._coding), (places, 1))
+        return LocalDistributions(rows, self._coding, distribution and distribution.thinned())
+
+    def _distances(self) -> Array:
+        coordinates, targets = self._samples.coordinates, self._truth.coordinates
+        if self._folds is not None:
+            return np.concatenate(
+                [
+                    _nearest(coordinates[fold.training], coordinates[fold.held_out], 1)
+                    for fold in self._folds
+                ]
+            )
+        distinct = np.unique(location_numbers(coordinates), return_index=True)[1]
+        return _nearest(coordinates[distinct], targets, 1 if self._separate else 2)
+
+    def compared(
+        self,
+        results: Mapping[str, tuple[Scores, OrderStatistics]],
+        refitted: bool,
+        monitor: Monitor,
+    ) -> Validation:
+        """The results beside the flat baseline, at the places that every model could estimate."""
+        if refitted and self._folds is not None:
+            flat = self._scored_by_fold(
+                [self._flat(self._given.take(f.training), len(f.held_out)) for f in self._folds]
+            )
+        else:
+            flat = score(self._flat(self._samples, len(self._truth)), self._truth)
+        common = np.all([scores.scored for scores, _ in results.values()], axis=0)
+        if not flat.weights[common].any():
+            raise InputError(
+                "No place has both a known value and an estimate, so nothing can be scored. Widen"
+                " the search, or check that the true values lie among the samples."
+            )
+        if unknown := np.count_nonzero(~flat.scored):
+            monitor.log(f"{unknown:,} places are not scored: their value is soft or too vague.")
+        if lacking := np.count_nonzero(flat.scored & ~common):
+            monitor.warn(f"{lacking:,} places are not scored: the search found too few neighbors.")
+        distances = self._distances()
+        if hits := np.sum(distances[common] <= distance_tolerance(self._samples.coordinates)):
+            monitor.warn(
+                f"{hits:,} true values lie exactly on a sample, where kriging only repeats the"
+                " sample. They flatter the scores: remove them for a fair test."
+            )
+        kept = np.flatnonzero(common)[np.argsort(self._rows[common])]
+        return Validation(
+            {name: scores.take(kept) for name, (scores, _) in results.items()},
+            flat.take(kept),
+            {name: order for name, (_, order) in results.items()},
+            self._rows[kept],
+            self._numbers[kept],
+            distances[kept],
+            shuffled_blocks(
+                self._truth.coordinates[kept], sparse_spacing(self._samples.coordinates)
+            ),
+        )
+
+
+def _nearest(points: Array, targets: Array, rank: int) -> Array:
+    return np.asarray(cKDTree(points, balanced_tree=False).query(targets, [rank])[0][:, 0])

@@ -1,0 +1,178 @@
+"""Ways to hold samples back. Each depends on the locations alone, never on their order."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial import ConvexHull, cKDTree
+
+from ..arrays import Array, significant
+from ..data.declustering import sparse_spacing
+from ..data.indicators import with_weights
+from ..data.samples import Samples
+from ..errors import InputError
+from ..geometry import diagonal, distance_tolerance, location_numbers
+from ..monitor import SILENT, Monitor
+
+SEED = 0
+MAX_FOLDS = 100
+MAX_SINGLE_FOLDS = 2_000
+_MAP_LIKE_FOLDS = 12
+_MOST_HELD_OUT = 2_000
+_NEARBY = 64  # samples that are kept around each held-out one, on a large layer
+_LEAST_TRAINING_SHARE = 0.7
+_PROBES = 4_000
+
+
+@dataclass(frozen=True, eq=False)
+class Fold:
+    """The rows that are `held_out`, and a mask of the `training` samples that predict them.
+
+    Where only some samples are ever held out, each `stands_for` several.
+    """
+
+    held_out: Array
+    training: Array
+    stands_for: Array | float = 1.0
+
+
+def single_folds(coordinates: Array) -> list[Fold]:
+    """A fold for each location, for leave-one-out with a new fit each time."""
+    numbers = location_numbers(coordinates)
+    if numbers.max() >= MAX_SINGLE_FOLDS:
+        raise InputError(
+            f"Leave-one-out with refitting needs {numbers.max() + 1:,} fits, and the limit is"
+            f" {MAX_SINGLE_FOLDS:,}. Use spatial folds, or do not refit."
+        )
+    return _partition(numbers)
+
+
+def spatial_folds(
+    coordinates: Array, count: int = 10, block_size: float | None = None, monitor: Monitor = SILENT
+) -> list[Fold]:
+    """Square blocks dealt at random to `count` folds. By default a block is two spacings wide."""
+    if not 2 <= count <= MAX_FOLDS:
+        raise InputError(f"{count:,} folds were asked for. Use 2 to {MAX_FOLDS}; 10 are usual.")
+    if block_size is None:
+        # On a small or thin layer, smaller blocks still give every fold one.
+        widest = float(np.ptp(coordinates, axis=0).max())
+        block_size = significant(min(2 * sparse_spacing(coordinates), widest / count**0.5 / 2), 3)
+    elif not 0 < block_size < math.inf:
+        raise InputError(f"The block size is {block_size:g}. Give a positive one, or none.")
+    blocks = shuffled_blocks(coordinates, block_size)
+    if not blocks.any():
+        raise InputError(
+            f"All samples lie in one block of {block_size:g}, so none can be held back. Give a"
+            " smaller block size, or none."
+        )
+    folds = _partition(blocks % count)
+    monitor.log(
+        f"Dealt {blocks.max() + 1:,} blocks of side {block_size:g} to {len(folds)} folds, at random"
+        f" with seed {SEED}."
+    )
+    return folds
+
+
+def _partition(numbers: Array) -> list[Fold]:
+    return [Fold(np.flatnonzero(numbers == one), numbers != one) for one in np.unique(numbers)]
+
+
+def shuffled_blocks(coordinates: Array, size: float) -> Array:
+    """Each point's block, numbered from 0 in a random order."""
+    cells = coordinates[:, :2] - coordinates[:, :2].min(axis=0)
+    if size > distance_tolerance(coordinates):
+        # The allowance keeps a point on a block's edge in one block, wherever the origin is.
+        cells = np.floor(cells / size + 1e-6)
+    numbers = location_numbers(cells)
+    return np.asarray(np.random.default_rng(SEED).permutation(numbers.max() + 1)[numbers])
+
+
+def map_distances(coordinates: Array) -> Array:
+    """From random places in the samples' convex hull, the distances to the nearest sample."""
+    local = coordinates[:, :2] - coordinates[:, :2].min(axis=0)
+    random = np.random.default_rng(SEED)
+    centered = local - local.mean(axis=0)
+    spreads, axes = np.linalg.eigh(centered.T @ centered)
+    if spreads[0] <= 1e-12 * spreads[1]:
+        ends = _sorted_rows(local[np.argsort(centered @ axes[:, 1])[[0, -1]]])
+        places = ends[0] + random.random((_PROBES, 1)) * (ends[1] - ends[0])
+    else:
+        corners = local[ConvexHull(local).vertices]
+        corners = np.roll(corners, -np.lexsort(corners.T)[0], axis=0)
+        first, second = corners[1:-1] - corners[0], corners[2:] - corners[0]
+        areas = np.abs(first[:, 0] * second[:, 1] - first[:, 1] * second[:, 0])
+        triangles = random.choice(len(areas), _PROBES, p=areas / areas.sum())
+        shares = random.dirichlet(np.ones(3), _PROBES)
+        places = corners[0] + shares[:, :1] * first[triangles] + shares[:, 1:2] * second[triangles]
+    return np.asarray(cKDTree(local, balanced_tree=False).query(places)[0])
+
+
+def _sorted_rows(points: Array) -> Array:
+    return np.asarray(points[np.lexsort(points.T)])
+
+
+def map_like_folds(samples: Samples, monitor: Monitor = SILENT) -> list[Fold]:
+    """Folds that predict from about as far as a map does, with bounded work on any layer.
+
+    Leave-one-out predicts a clustered sample from its near twins, which few cells of a map have.
+    Here no sample is predicted from nearer than the gap that three quarters of the map exceed.
+    """
+    coordinates, weights = samples.coordinates, np.asarray(with_weights(samples).weights)
+    chosen, stands_for = _drawn_by_weight(coordinates, weights, monitor)
+    count = math.ceil(_MAP_LIKE_FOLDS * min(weights[chosen].sum() / weights.sum(), 1))
+    gap = significant(float(np.quantile(map_distances(coordinates), 0.25)), 2)
+    while True:
+        # Between far-apart groups the gap could swallow a whole group, so it shrinks as needed.
+        numbers = shuffled_blocks(coordinates[chosen], gap) % count
+        folds = []
+        for number in np.unique(numbers):
+            monitor.check()
+            rows = chosen[numbers == number]
+            training = _beyond(coordinates, rows, gap)
+            folds.append(Fold(rows, training, stands_for[numbers == number]))
+        least = min(weights[fold.training].sum() for fold in folds) / weights.sum()
+        if least >= _LEAST_TRAINING_SHARE or gap == 0:
+            break
+        gap = significant(gap / 2, 2) if gap > 1e-4 * diagonal(coordinates) else 0.0
+    monitor.log(
+        f"Cross-validating in {len(folds)} folds, with no sample predicted from within {gap:g} of"
+        " itself, so that clusters do not flatter the scores."
+    )
+    return [_with_nearby_training(fold, coordinates) for fold in folds]
+
+
+def _drawn_by_weight(coordinates: Array, weights: Array, monitor: Monitor) -> tuple[Array, Array]:
+    """All rows, or a draw of whole locations, and how many samples each row stands for."""
+    numbers = location_numbers(coordinates)
+    totals = np.bincount(numbers, weights)
+    if len(totals) <= _MOST_HELD_OUT:
+        return np.arange(len(numbers)), np.ones(len(numbers))
+    chances = np.minimum(_MOST_HELD_OUT * totals / totals.sum(), 1)
+    drawn = np.random.default_rng(SEED).random(len(totals)) < chances
+    monitor.log(
+        f"Holding out {drawn.sum():,} of {len(totals):,} locations, drawn by their weights with"
+        f" seed {SEED}."
+    )
+    rows = np.flatnonzero(drawn[numbers])
+    return rows, 1 / chances[numbers[rows]]
+
+
+def _beyond(coordinates: Array, rows: Array, gap: float) -> Array:
+    reach = gap + distance_tolerance(coordinates)
+    tree = cKDTree(coordinates[rows])
+    return np.asarray(np.isinf(tree.query(coordinates, distance_upper_bound=reach)[0]))
+
+
+def _with_nearby_training(fold: Fold, coordinates: Array) -> Fold:
+    """On a large layer, drop the training samples that no held-out one has as neighbors."""
+    rows = np.flatnonzero(fold.training)
+    if len(rows) <= _NEARBY * len(fold.held_out) + _MOST_HELD_OUT:
+        return fold
+    # Sorted, so that ties in distance fall alike in any order of the samples.
+    rows = rows[np.lexsort(coordinates[rows].T)]
+    tree = cKDTree(coordinates[rows], balanced_tree=False)
+    numbers = location_numbers(coordinates)
+    nearby = numbers[rows[tree.query(coordinates[fold.held_out], _NEARBY)[1]]]
+    return Fold(fold.held_out, np.isin(numbers, nearby), fold.stands_for)

@@ -1,0 +1,66 @@
+"""The weights of a blend, and the spread of its Gaussian members, from held-out predictions."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.optimize import nnls
+from scipy.special import ndtr, ndtri
+
+from ..arrays import Array
+
+# Each member costs a whole map's kriging, and members past these gain nothing measurable.
+MOST_MEMBERS = 4
+LEAST_WEIGHT = 0.05
+_SILL_FACTORS = np.round(np.geomspace(0.25, 4, 31), 2)
+
+
+def stack(
+    predictions: Array, gaussian: Array, indicators: Array, weights: Array
+) -> tuple[Array, float]:
+    """The candidates' weights in whole percent, and the factor on the `gaussian` ones' sills.
+
+    Together they minimize the weighted Brier score of the blended (candidates, places, K)
+    `predictions`. A penalty as heavy as one place holds the factor near 1 on few samples.
+    """
+    known = ~np.isnan(predictions.sum(axis=0) + indicators)
+    shares = weights[:, None] * known
+    roots = np.sqrt(shares / np.maximum(shares.sum(axis=0), 1e-300))[known]
+    places = int(known.any(axis=1).sum())
+    predictions, indicators = predictions[:, known], indicators[known]
+    errors = (predictions - indicators) * roots
+    trials = []
+    for factor in _SILL_FACTORS if gaussian.any() else [1.0]:
+        errors[gaussian] = (with_sill_factor(predictions[gaussian], factor) - indicators) * roots
+        products = errors @ errors.T
+        found = simplex_weights(products, places)
+        penalty = np.log(factor) ** 2 / places
+        trials.append((found @ products @ found * (1 + penalty), penalty, float(factor), found))
+    *_, factor, found = min(trials, key=lambda trial: trial[:3])
+    percents = np.round(100 * found)
+    percents[percents.argmax()] += 100 - percents.sum()
+    return percents / 100, factor if percents[gaussian].any() else 1.0
+
+
+def with_sill_factor(probabilities: Array, factor: float) -> Array:
+    """Multi-Gaussian probabilities had the sill been scaled, which changes only their spread."""
+    return np.asarray(ndtr(ndtri(probabilities) / np.sqrt(factor)))
+
+
+def simplex_weights(products: Array, places: int) -> Array:
+    """The w >= 0 with sum 1 that minimizes w' products w, on a few candidates.
+
+    `products` are the mean products of the candidates' errors. A ridge as heavy as one place
+    shares the weight between candidates that the data cannot tell apart.
+    """
+    scaled = products / max(products.diagonal().max(), 1e-300)
+    scaled = scaled + np.eye(len(scaled)) * max(scaled.diagonal().min() / places, 1e-10)
+    kept = np.arange(len(scaled))
+    while True:
+        # Along any ray the least |Lw|² + (1 - sum w)² rises with the blend's error, so the
+        # non-negative least-squares solution, rescaled, is the optimum on the simplex.
+        system = np.vstack([np.linalg.cholesky(scaled[np.ix_(kept, kept)]).T, np.ones(len(kept))])
+        found = nnls(system, np.eye(len(system))[-1], maxiter=1000)[0]
+        found /= found.sum()
+        if len(kept) <= MOST_MEMBERS and found.min() >= LEAST_WEIGHT:
+            return np.bincount(kept, found, len(scaled))
+        kept = kept[found > 0] if found.min() == 0 else np.delete(kept, found.argmin())

@@ -1,0 +1,35 @@
+import itertools
+
+import numpy as np
+import pytest
+from scipy.special import ndtr
+
+from indicator_kriging.core.validation.stacking import simplex_weights, stack
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_weights_equal_a_search_of_the_simplex(seed):
+    random = np.random.default_rng(seed)
+    errors = random.normal(size=(3, 200)) * [[1], [1.3], [1.8]] + random.normal(size=200)
+    products = errors @ errors.T
+    grid = np.array([(a, b, 100 - a - b) for a, b in itertools.product(range(101), repeat=2)]) / 100
+    grid = grid[grid[:, 2] >= 0]
+    best = grid[np.einsum("na,ab,nb->n", grid, products, grid).argmin()]
+    assert simplex_weights(products, 10**9) == pytest.approx(best, abs=0.01)
+
+
+def test_a_blend_has_few_members_and_twins_share_their_weight():
+    assert np.count_nonzero(simplex_weights(np.eye(9), 100)) == 4
+    assert simplex_weights(np.ones((2, 2)), 100) == pytest.approx([0.5, 0.5])
+    assert simplex_weights(np.zeros((2, 2)), 100).sum() == pytest.approx(1)
+
+
+def test_a_known_excess_of_spread_is_found():
+    random = np.random.default_rng(0)
+    means = random.normal(size=(20_000, 1))
+    indicators = means + 0.5**0.5 * random.normal(size=means.shape) <= [-1, 0, 1]
+    too_wide = ndtr([-1, 0, 1] - means)
+    predictions = np.array([too_wide, np.full_like(too_wide, 0.5)])
+    weights, factor = stack(predictions, np.array([True, False]), indicators, np.ones(20_000))
+    assert weights.tolist() == [1, 0]
+    assert factor == pytest.approx(0.5, abs=0.05)
