@@ -15,6 +15,7 @@ from ..monitor import SILENT, Monitor
 
 CELL_SIZE_RULES = ("spacing", "lowest_mean", "highest_mean")
 DEFAULT_OFFSETS = 8
+DEFAULT_SIZES = 24
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,6 +74,24 @@ def sparse_spacing(coordinates: Array) -> float:
     return significant(spacing if spacing > 0 else diagonal(local) / np.sqrt(len(local)), 3)
 
 
+def sizes_to_scan(
+    coordinates: Array,
+    smallest: float | None = None,
+    largest: float | None = None,
+    count: int = DEFAULT_SIZES,
+) -> list[float]:
+    """Evenly spaced cell sizes, by default from a sixth of the spacing to four times it."""
+    spacing = sparse_spacing(coordinates)
+    smallest = spacing / 6 if smallest is None else smallest
+    largest = 4 * spacing if largest is None else largest
+    if not 0 < smallest < largest:
+        raise InputError(
+            f"The scan would run from cells of {smallest:g} to {largest:g}. Give a smallest size"
+            " above 0, and a largest above that."
+        )
+    return [significant(size, 12) for size in np.linspace(smallest, largest, count)]
+
+
 def decluster(
     coordinates: Array,
     values: Array | None = None,
@@ -105,7 +124,7 @@ def decluster(
         )
     spacing = sparse_spacing(coordinates)
     if sizes is None:
-        sizes = list(spacing * np.arange(1, 25) / 6) if known.any() else [spacing]
+        sizes = sizes_to_scan(coordinates) if known.any() else [spacing]
     scanned = as_numbers(sizes, "cell sizes")
     if scanned.ndim != 1 or not scanned.size:
         raise InputError("The cell sizes are no list of numbers. Give at least one, or none.")

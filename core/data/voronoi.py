@@ -6,7 +6,7 @@ import itertools
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.spatial import Voronoi
+from scipy.spatial import Voronoi, cKDTree
 
 from ..arrays import Array, as_coordinates
 from ..errors import InputError
@@ -76,3 +76,15 @@ class VoronoiCells:
             raise InputError("The boundary has no area. Give polygons around the samples.")
         shares = (areas / np.bincount(self.owners))[self.owners]
         return np.asarray(shares / shares.mean())
+
+
+def outer_margin(coordinates: Array) -> float:
+    """How far the outer samples' areas reach when no boundary is given.
+
+    It is half the gap between sparse samples, which gives a regular network even weights.
+    """
+    points = np.unique(coordinates[:, :2], axis=0)
+    if len(points) < 2:
+        return 1.0
+    gaps = cKDTree(points, balanced_tree=False).query(points, [2])[0]
+    return max(float(np.quantile(gaps, 0.9)) / 2, diagonal(points) / 1e6)

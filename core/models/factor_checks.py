@@ -162,8 +162,8 @@ class BivariateCheck:
         spans = " and ".join(f"{_rounded(start)} to {_rounded(end)}" for start, end in self.spans)
         return (
             f"The model implies negative bivariate probabilities at distances from {spans}: the"
-            f" lowest is {self.lowest.min():.3f}, and together they reach"
-            f" {self.negative_mass.max():.3f}. No real field has exactly this model, so expect"
+            f" lowest is {self.lowest.min():.3f}, and their sum reaches"
+            f" {-self.negative_mass.max():.3f}. No real field has exactly this model, so expect"
             " order corrections near the samples."
         )
 

@@ -17,6 +17,8 @@ from ..variography.variogram import Coregionalization, Shape, Variogram
 from .model import Model
 from .variables import class_variables, variables
 
+_major_range = operator.attrgetter("major_range")
+
 
 @dataclass(frozen=True, eq=False)
 class Curve:
@@ -44,13 +46,19 @@ class Curve:
         return self.covariance.variogram(self.entry[0]) if self.direct else None
 
     @property
+    def longest(self) -> Shape | None:
+        """The structure with the longest range. A pure nugget has none."""
+        shapes = (shape for shape, _ in self.covariance.structures)
+        return max(shapes, key=_major_range, default=None)
+
+    @property
     def sill(self) -> float:
         """The covariance at distance zero."""
         return float(self.covariance.sill_matrix[self.entry])
 
     def semivariance(self, separations: Array) -> Array:
-        """The curve at (n, d) separation vectors."""
-        return self.covariance.semivariance(separations)[:, self.entry[0], self.entry[1]]
+        """The curve at separation vectors, whose axes come last."""
+        return self.covariance.semivariance(separations)[..., self.entry[0], self.entry[1]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,13 +78,18 @@ class ModeledVariables:
         return self.data.coordinates
 
     @property
+    def variances(self) -> Array:
+        """Each variable's declustered variance."""
+        known = ~np.isnan(self.values)
+        weights = known * self.data.weights[:, None]
+        shares = weights / np.maximum(weights.sum(axis=0), 1e-300)
+        values = np.where(known, self.values, 0)
+        return np.asarray((shares * (values - (shares * values).sum(axis=0)) ** 2).sum(axis=0))
+
+    @property
     def main_shape(self) -> Shape | None:
         """The structure that stands for the model: the median of each curve's longest."""
-        longest = [
-            max((shape for shape, _ in curve.covariance.structures), key=_major_range)
-            for curve in self.curves
-            if curve.direct and curve.covariance.structures
-        ]
+        longest = [curve.longest for curve in self.curves if curve.direct and curve.longest]
         if self.model.factors is not None:
             longest = longest[:1]
         return sorted(longest, key=_major_range)[len(longest) // 2] if longest else None
@@ -88,9 +101,6 @@ class ModeledVariables:
         # Lags much narrower than the gaps between samples would hold few pairs.
         shortest = count * sparse_spacing(self.coordinates) / 3
         return Lags.suited_to(self.coordinates, count, max(reach, shortest))
-
-
-_major_range = operator.attrgetter("major_range")
 
 
 def modeled_variables(
@@ -135,12 +145,16 @@ def variable_names(model: Model, variable: str = "value") -> list[str]:
     return coding.events(variable) + [f"Rank of {variable}"] * (model.method == "pk")
 
 
+def pair_name(names: list[str], first: int, second: int) -> str:
+    """The name of a direct or a cross variogram."""
+    return names[first] if first == second else f"{names[first]} with {names[second]}"
+
+
 def _curves(model: Model, names: list[str]) -> list[Curve]:
     def curve(
         first: int, second: int, of: Coregionalization, entry: tuple[int, int], source: int | None
     ) -> Curve:
-        name = names[first] if first == second else f"{names[first]} with {names[second]}"
-        return Curve(name, (first, second), of, entry, source)
+        return Curve(pair_name(names, first, second), (first, second), of, entry, source)
 
     columns = range(len(names))
     crossed = list(itertools.combinations(columns, 2))

@@ -2,11 +2,23 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from dataclasses import dataclass
+
 import numpy as np
 from scipy.special import ndtri
 
 from ..arrays import Array
-from .variogram import Variogram
+from ..data.global_distribution import GlobalDistribution
+from ..geometry import diagonal
+from ..monitor import Monitor
+from .experimental import Lags, experimental_variograms
+
+_CORRELATED = 0.2  # below this correlation every field's variograms look alike
+# Set on simulated Gaussian fields, of which about one in twenty then seems to depart.
+_DEVIATIONS = 1.5
+_PATCHES = 2.0
+_NOTABLE = 0.1
 
 
 def bigaussian_covariance(correlations: Array, first: Array, second: Array) -> Array:
@@ -26,11 +38,76 @@ def bigaussian_covariance(correlations: Array, first: Array, second: Array) -> A
     return np.asarray(np.exp(-exponent) @ weights * limit / (4 * np.pi))
 
 
-def bigaussian_variograms(
-    normal_scores: Variogram, proportions: Array, separations: Array
-) -> Array:
-    """The (n, K) indicator variograms under a model of the normal scores, at (n, d) vectors."""
-    correlations = 1 - normal_scores.semivariance(separations)[:, None] / normal_scores.sill
-    proportions = np.asarray(proportions, dtype=float)
+def bigaussian_variograms(correlations: Array, proportions: Array) -> Array:
+    """The variograms of indicators where the normal scores have these correlations."""
     covariances = bigaussian_covariance(correlations, proportions, proportions)
     return np.asarray(proportions * (1 - proportions) - covariances)
+
+
+@dataclass(frozen=True, eq=False)
+class BigaussianCheck:
+    """Indicator variograms, (lags, K), as found and as a Gaussian field would have them."""
+
+    distances: Array
+    pairs: Array
+    observed: Array
+    implied: Array
+    departures: Array  # observed over implied, less 1, at the lags with spatial correlation
+    allowances: Array  # the departures that sampling alone can bring
+
+    @classmethod
+    def of(
+        cls, coordinates: Array, indicators: Array, values: Array, lags: Lags, monitor: Monitor
+    ) -> BigaussianCheck:
+        """Compare at each lag, from (n, K) indicators and the n values that they code.
+
+        The correlation and the proportions are those of each lag's own pairs, so that neither a
+        fitted curve's error nor the clustering of the samples passes for a departure.
+        """
+        ranks = GlobalDistribution.of(values, values, np.ones(len(values))).rank(values)
+        table = np.column_stack([indicators, ndtri(ranks)])
+        found = experimental_variograms(coordinates, table, lags, monitor=monitor)
+        filled = found.pairs[0, :, 0, 0] > 0
+        pairs = found.pairs[0, filled, 0, 0]
+        observed, covariances, correlograms = (
+            found.values(measure)[0, filled].diagonal(0, 1, 2)
+            for measure in ("variogram", "non_ergodic_covariance", "correlogram")
+        )
+        correlations, observed = np.nan_to_num(correlograms[:, -1:]), observed[:, :-1]
+        # The variance p (1 - p) gives p or 1 - p, and both have the same variogram.
+        proportions = 0.5 - np.sqrt(np.maximum(0.25 - observed - covariances[:, :-1], 0))
+        implied = bigaussian_variograms(correlations, proportions)
+        distances = found.distances[0, filled, 0, 0]
+        weights = pairs * (correlations[:, 0] > max(_CORRELATED, correlations.max(initial=0) / 2))
+        expected = np.where(weights @ implied > 1e-9, weights @ implied, np.nan)
+        # Chance comes from few samples on the rarer side, few pairs that differ, and few patches.
+        rarer = np.maximum(np.minimum(indicators.sum(axis=0), (1 - indicators).sum(axis=0)), 1)
+        reach = weights @ distances / max(weights.sum(), 1) / (diagonal(coordinates) or 1)
+        scatter = 1 / np.minimum(expected, rarer) + _PATCHES * reach**2 * len(values) / rarer
+        allowances = np.maximum(_DEVIATIONS * np.sqrt(scatter), _NOTABLE)
+        departures = weights @ observed / expected - 1
+        return cls(distances, pairs, observed, implied, departures, allowances)
+
+    @property
+    def departing(self) -> Array:
+        """The thresholds at which the samples are not biGaussian."""
+        return np.asarray(np.abs(self.departures) > self.allowances)
+
+    def verdict(self, labels: Sequence[str]) -> str:
+        """The finding in plain words, given the thresholds as text."""
+        if np.isnan(self.departures).all():
+            return "The samples show too little spatial correlation for this check."
+        if not self.departing.any():
+            return (
+                "The indicator variograms agree with a Gaussian model within sampling error."
+                " Multi-Gaussian kriging should do about as well as an indicator method."
+            )
+        findings = [
+            f"{word} continuous at {', '.join(np.array(labels)[rows])}"
+            for word, sign in (("more", -1), ("less", 1))
+            if (rows := sign * self.departures > self.allowances).any()
+        ]
+        return (
+            f"The samples depart from a Gaussian model: the indicators are {' and '.join(findings)}"
+            " than it implies. An indicator method can follow that, and a Gaussian one cannot."
+        )

@@ -50,6 +50,7 @@ def add_compared_sections(
         )
         report.paragraph(_summary(group, model.distance_units))
         add_variogram_plots(report, comparison, part.part(0, 0.7))
+        report.heading(tr("Parameters"), 3)
         _add_parameters(report, group)
         if group.model.factors is not None:
             lags = comparison.found.lags

@@ -1,0 +1,170 @@
+"""A model's curves beside the experimental variograms of its samples."""
+
+from __future__ import annotations
+
+import itertools
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array, check_choice
+from ..data.numbers import read_number
+from ..errors import InputError
+from ..geometry import direction
+from ..monitor import SILENT, Monitor
+from ..variography.experimental import (
+    MEASURES,
+    Direction,
+    ExperimentalVariograms,
+    Lags,
+    experimental_variograms,
+)
+from .modeled import Curve, ModeledVariables, pair_name
+
+_MOST_DIRECTIONS = 8
+
+
+def parse_azimuths(text: str) -> list[float]:
+    """The azimuths in a text. Commas part them, unless semicolons or spaces do.
+
+    >>> parse_azimuths("0,45, 90"), parse_azimuths("22,5; 112,5")
+    ([0.0, 45.0, 90.0], [22.5, 112.5])
+    """
+    bare = text.replace("\u00b0", "").strip("[]() ")
+    decimal_commas = ";" in bare or (" " in bare and ", " not in bare)
+    words = re.findall(r"[^\s;]+", bare.replace(",", "." if decimal_commas else " "))
+    azimuths = [read_number(word, ".") for word in words]
+    usable = [azimuth for azimuth in azimuths if azimuth is not None and abs(azimuth) <= 360]
+    if len(usable) < len(words) or len(words) > _MOST_DIRECTIONS:
+        raise InputError(
+            f'"{text[:100]}" is not a list of directions. Give up to {_MOST_DIRECTIONS} azimuths in'
+            ' degrees, such as "0; 45; 90".'
+        )
+    return list(dict.fromkeys(usable))
+
+
+@dataclass(frozen=True)
+class View:
+    """Which experimental variograms to compute. Whatever is None is chosen to suit the model.
+
+    All directions together always come first. Without `azimuths`, an anisotropic model adds its
+    two axes. `weighted` declusters the pairs. `cross` adds the cross variograms that the method
+    does not model.
+    """
+
+    measure: str = "variogram"
+    lag_width: float | None = None
+    lag_count: int = 15
+    lag_tolerance: float | None = None
+    azimuths: Sequence[float] | None = None
+    tolerance_degrees: float = 22.5
+    bandwidth: float = math.inf
+    weighted: bool = False
+    cross: bool = False
+
+    def __post_init__(self) -> None:
+        # Refuse now what would otherwise be refused after the fit.
+        check_choice(self.measure, MEASURES, "measure")
+        Lags(1 if self.lag_width is None else self.lag_width, self.lag_count, self.lag_tolerance)
+        Direction(0, self.tolerance_degrees, self.bandwidth)
+
+    def lags(self, group: ModeledVariables) -> Lags:
+        """The distance classes."""
+        width = self.lag_width or group.lags(self.lag_count).width
+        return Lags(width, self.lag_count, self.lag_tolerance)
+
+    def directions(self, group: ModeledVariables) -> list[Direction | None]:
+        """The directions, of which the first is None."""
+        shape, azimuths = group.main_shape, self.azimuths
+        if azimuths is None and shape and shape.ratio < 1:
+            azimuths = [round((shape.azimuth_degrees + turn) % 180, 9) for turn in (0, 90)]
+        chosen = (Direction(one, self.tolerance_degrees, self.bandwidth) for one in azimuths or ())
+        return [None, *chosen]
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """The experimental points of two variables, or of one with itself, and their curve if any."""
+
+    name: str
+    columns: tuple[int, int]
+    curve: Curve | None
+
+    @property
+    def direct(self) -> bool:
+        """Whether it pairs a variable with itself."""
+        return self.columns[0] == self.columns[1]
+
+    def model(self, along: Direction | None, distances: Array, measure: str = "variogram") -> Array:
+        """The curve in a measure: along a direction, or else averaged over all. NaN without one."""
+        if self.curve is None:
+            return np.full(len(distances), np.nan)
+        azimuths = [along.azimuth_degrees] if along else np.arange(5, 180, 10)
+        vectors = np.multiply.outer(distances, [direction(azimuth) for azimuth in azimuths])
+        values = self.curve.semivariance(vectors).mean(axis=1)
+        if measure != "variogram":
+            values = self.curve.sill - values
+        if measure == "correlogram":
+            sills = self.curve.covariance.sill_matrix.diagonal()[list(self.curve.entry)]
+            values /= math.sqrt(sills.prod()) or 1
+        return np.asarray(values)
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    """The experimental variograms of a model's variables, and the series to show of them."""
+
+    group: ModeledVariables
+    view: View
+    found: ExperimentalVariograms
+    series: list[Series]
+
+    @classmethod
+    def of(cls, group: ModeledVariables, view: View, monitor: Monitor = SILENT) -> Comparison:
+        """Compute them."""
+        lags, directions = view.lags(group), view.directions(group)
+        weights = group.data.weights if view.weighted else None
+        found = experimental_variograms(
+            group.coordinates, group.values, lags, directions, weights=weights, monitor=monitor
+        )
+        if not found.pairs.any():
+            monitor.warn(f"No two samples lie within {lags.cutoff:g}. Use wider lags, or more.")
+        series = [Series(curve.name, curve.columns, curve) for curve in group.curves]
+        modeled = {curve.columns for curve in group.curves}
+        series += [
+            Series(pair_name(group.names, *pair), pair, None)
+            for pair in itertools.combinations(range(len(group.names)), 2)
+            if view.cross and pair not in modeled
+        ]
+        return cls(group, view, found, series)
+
+    def table(self) -> dict[str, Array]:
+        """Columns with a row for each series, direction and lag that has pairs."""
+        found = self.found
+        first, second = np.transpose([series.columns for series in self.series])
+
+        def by_series(array: Array) -> Array:
+            return np.asarray(array[:, :, first, second].transpose(2, 0, 1))
+
+        distances, pairs = by_series(found.distances), by_series(found.pairs)
+        curves = [
+            [series.model(*entry) for entry in zip(found.directions, own)]
+            for series, own in zip(self.series, np.nan_to_num(distances))
+        ]
+        filled = rows, directions, lags = np.nonzero(pairs)
+        azimuths = [one.azimuth_degrees if one else np.nan for one in found.directions]
+        return {
+            "method": np.full(len(rows), self.group.model.method),
+            "name": np.array([series.name for series in self.series])[rows],
+            "variable_1": first[rows] + 1,
+            "variable_2": second[rows] + 1,
+            "azimuth": np.array(azimuths, dtype=float)[directions],
+            "lag": lags + (found.lags.tolerance is None),
+            "distance": distances[filled],
+            "pairs": pairs[filled],
+            "model": np.array(curves)[filled],
+            **{measure: by_series(found.values(measure))[filled] for measure in MEASURES},
+        }

@@ -1,0 +1,205 @@
+"""Experimental variograms and the fitted model."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+
+import numpy as np
+
+from ...core import limits
+from ...core.data.indicators import IndicatorData
+from ...core.models.comparison import View, parse_azimuths
+from ...core.models.model_file import model_to_text
+from ...core.models.modeled import modeled_variables
+from ...core.variography.experimental import MEASURES
+from .. import parameters
+from ..algorithm import Algorithm
+from ..inputs.models import (
+    class_indicators_parameter,
+    factor_parameters,
+    fit_parameters,
+    model_for,
+    model_parameters,
+    read_coding,
+    read_fit_options,
+    read_given_model,
+)
+from ..inputs.priors import Prior, prior_parameters
+from ..inputs.samples import read_samples, sample_parameters
+from ..job import Job
+from ..outputs.features import write_table
+from ..parameters import Parameter
+from ..reports.bigaussian import add_bigaussian_section
+from ..reports.document import Report
+from ..reports.model import add_compared_sections, compare
+from ..reports.variograms import add_variogram_maps, measure_names
+from ..resources import tr
+
+_METHODS = ("ik", "median_ik", "ipck", "coik", "pk")
+
+
+class Variograms(Algorithm):
+    """Fits a model, and shows it beside the experimental variograms."""
+
+    identifier = "variograms"
+    group_identifier = "variography"
+    keywords = "variogram semivariogram covariance correlogram anisotropy model fit bigaussian"
+
+    def displayName(self) -> str:
+        return tr("Variograms and model")
+
+    def explanation(self) -> str:
+        return tr(
+            "Fits the model that an estimator would fit, and sets it beside the samples.\n\n"
+            "The report has every experimental variogram with its pair counts and its fit, the"
+            " variogram map, a check against a Gaussian model and, for IPCK, a verdict on whether"
+            " that method is safe. Anisotropy is modeled only when the samples support it. You can"
+            " fix the type, nugget, range or azimuth in the advanced parameters.\n\n"
+            "Give the model file to an estimator as it is, or edit it first. To see an edited file"
+            " beside the samples, give it here as the model.\n\n"
+            "The lags and directions shape the plots and the table. The fit does not depend on"
+            " them."
+        )
+
+    def declare(self) -> Iterable[Parameter]:
+        yield from sample_parameters()
+        yield from model_parameters()
+        yield parameters.choice(
+            "METHOD",
+            tr("Method"),
+            tr("The estimator that the model is for. A model file brings its own method."),
+            [
+                tr("Indicator kriging"),
+                tr("Median indicator kriging"),
+                tr("Indicator principal component kriging (IPCK)"),
+                tr("Indicator cokriging"),
+                tr("Probability kriging"),
+            ],
+        )
+        yield from _view_parameters()
+        yield from fit_parameters()
+        yield from parameters.advanced(*factor_parameters(), class_indicators_parameter())
+        yield from prior_parameters()
+        yield parameters.model_output(by_default=True)
+        yield parameters.layer_output(
+            "OUTPUT_TABLE",
+            tr("Table of variograms"),
+            tr("A row for each variogram, direction and lag: pairs, all four measures, the model."),
+            "table",
+        )
+        yield parameters.report_output(tr("The variograms, their fits and the checks."), True)
+
+    def perform(self, job: Job) -> None:
+        monitor, view = job.monitor, _read_view(job)
+        given = read_given_model(job)
+        layer = read_samples(job, given.coding if given else None, monitor.part(0, 0.1)).weighted(
+            job
+        )
+        prior = Prior(job, layer.space) if job.given("PRIOR") else None
+        fixed = given.coding if given else prior.coding if prior else None
+        coding = read_coding(job, layer.samples, fixed)
+        if prior:
+            layer = prior.attached_to(layer, coding)
+        data = IndicatorData.of(layer.samples, coding, monitor)
+        method = job.choice("METHOD", _METHODS)
+        model = model_for(job, layer, coding, given, method, monitor.part(0.1, 0.4))
+        if job.outputs.wants("OUTPUT_MODEL"):
+            job.outputs.write_text("OUTPUT_MODEL", model_to_text(model))
+        if not (job.outputs.wants("OUTPUT_TABLE") or job.outputs.wants("REPORT")):
+            return
+        local_means = read_fit_options(job).local_means
+        groups = modeled_variables(model, layer.samples, layer.variable, local_means)
+        comparisons = compare(groups, view, monitor.part(0.4, 0.6))
+        if job.outputs.wants("OUTPUT_TABLE"):
+            tables = [comparison.table() for comparison in comparisons]
+            joined = {name: np.concatenate([table[name] for table in tables]) for name in tables[0]}
+            write_table(job, "OUTPUT_TABLE", joined)
+        if job.outputs.wants("REPORT"):
+            report = Report(tr("Variograms of {}").format(layer.variable))
+            add_compared_sections(report, model, comparisons, monitor.part(0.6, 0.8))
+            add_variogram_maps(report, comparisons[0], monitor.part(0.8, 0.9))
+            if not coding.categorical:
+                lags = comparisons[0].found.lags
+                add_bigaussian_section(report, data, layer.variable, lags, monitor.part(0.9, 1))
+            report.save(job)
+
+
+def _view_parameters() -> list[Parameter]:
+    return [
+        parameters.text(
+            "DIRECTIONS",
+            tr("Directions to show"),
+            tr(
+                'Azimuths in degrees clockwise from north, such as "0; 45; 90; 135", shown beside'
+                " all directions together. Empty: the model's two axes, if it is anisotropic."
+            ),
+        ),
+        *parameters.advanced(
+            parameters.choice(
+                "MEASURE",
+                tr("Measure to plot"),
+                tr("The last two allow for each lag's own mean, which suits clustered samples."),
+                list(measure_names().values()),
+            ),
+            parameters.flag(
+                "CROSS_VARIOGRAMS",
+                tr("Show all cross variograms"),
+                tr("Also those that the method does not model. Cokriging always shows its own."),
+            ),
+            parameters.flag(
+                "WEIGHT_PAIRS",
+                tr("Decluster the pairs"),
+                tr("Weighs each pair by its samples' weights. The sills are truer, and noisier."),
+            ),
+            parameters.number(
+                "LAG_WIDTH",
+                tr("Lag width"),
+                tr("Empty: the lags reach twice the range, or a third of the area's diagonal."),
+            ),
+            parameters.number(
+                "LAGS",
+                tr("Number of lags"),
+                tr("The distance classes of each variogram."),
+                15,
+                1,
+                limits.MAX_LAGS,
+                whole=True,
+            ),
+            parameters.number(
+                "LAG_TOLERANCE",
+                tr("Lag tolerance"),
+                tr(
+                    "Centers the lags on 0, 1, 2, ... widths, as GSLIB does, each with the pairs"
+                    " within this distance of its center. Empty: lags that meet end to end."
+                ),
+            ),
+            parameters.number(
+                "ANGLE_TOLERANCE",
+                tr("Angle tolerance"),
+                tr("Degrees on either side of a direction within which a pair counts."),
+                22.5,
+                0,
+                90,
+            ),
+            parameters.number(
+                "BANDWIDTH",
+                tr("Bandwidth"),
+                tr("How far a pair may stray to the side of a direction. Empty: no limit."),
+            ),
+        ),
+    ]
+
+
+def _read_view(job: Job) -> View:
+    return View(
+        measure=job.choice("MEASURE", MEASURES),
+        lag_width=job.number("LAG_WIDTH"),
+        lag_count=job.integer("LAGS"),
+        lag_tolerance=job.number("LAG_TOLERANCE"),
+        azimuths=parse_azimuths(job.text("DIRECTIONS")) or None,
+        tolerance_degrees=job.real("ANGLE_TOLERANCE"),
+        bandwidth=job.real("BANDWIDTH", math.inf),
+        weighted=job.flag("WEIGHT_PAIRS"),
+        cross=job.flag("CROSS_VARIOGRAMS"),
+    )

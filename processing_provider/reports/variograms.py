@@ -1,0 +1,185 @@
+"""Plots and tables of experimental variograms, their pair counts and their fits."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ...core import Direction, Monitor
+from ...core.arrays import patterns
+from ...core.geometry import anisotropy_map
+from ...core.models.comparison import Comparison, Series
+from ...core.variography.experimental import variogram_map
+from ..resources import tr
+from .document import Report
+from .plots import COLORS, panel_size, panels, plain, tidy
+
+_PANELS_IN_A_FIGURE = 12
+_MOST_CROSS_PANELS = 66  # all those of twelve variables
+_FEWEST_MAP_PAIRS = 10
+
+
+def measure_names() -> dict[str, str]:
+    """Each measure in words, in the order of `MEASURES`."""
+    return {
+        "variogram": tr("Variogram"),
+        "covariance": tr("Covariance"),
+        "non_ergodic_covariance": tr("Non-ergodic covariance"),
+        "correlogram": tr("Correlogram"),
+    }
+
+
+def direction_name(direction: Direction | None) -> str:
+    """A direction as a legend names it."""
+    return (
+        tr("Azimuth {:g}").format(direction.azimuth_degrees) if direction else tr("All directions")
+    )
+
+
+def batches(count: int) -> list[slice]:
+    """Panels in as many figures as it takes to keep each about a screen high."""
+    return [slice(n, n + _PANELS_IN_A_FIGURE) for n in range(0, count, _PANELS_IN_A_FIGURE)]
+
+
+def add_variogram_plots(report: Report, comparison: Comparison, monitor: Monitor) -> None:
+    """A panel for each series, and the pair counts."""
+    direct = [series for series in comparison.series if series.direct]
+    cross = [series for series in comparison.series if not series.direct]
+    if comparison.group.model.factors is not None and not comparison.view.cross:
+        cross = []  # the factors' checks show them
+    shown = cross
+    if len(cross) > _MOST_CROSS_PANELS:
+        shown = sorted(cross, key=lambda series: np.ptp(series.columns))[:_MOST_CROSS_PANELS]
+    share = len(direct) / (len(direct) + len(shown))
+    _add_panels(report, comparison, direct, monitor.part(0, share))
+    report.paragraph(
+        tr(
+            "A likelihood fit does not aim at the points. It rests on each sample's near neighbors,"
+            " as kriging does, so it may leave the points at long lags, and where samples crowd in"
+            " high or low values."
+        )
+    )
+    _add_pair_counts(report, comparison)
+    if shown:
+        with report.folded(tr("Cross variograms ({})").format(len(cross))):
+            if len(shown) < len(cross):
+                report.paragraph(
+                    tr(
+                        "These are the {} between neighbors. The table of variograms has all."
+                    ).format(len(shown))
+                )
+            _add_panels(report, comparison, shown, monitor.part(share, 1))
+
+
+def _add_panels(
+    report: Report, comparison: Comparison, series: list[Series], monitor: Monitor
+) -> None:
+    caption = tr("Points are the samples, larger with more pairs. Lines are the model.")
+    if series[0].direct and comparison.view.measure == "variogram":
+        caption += " " + tr("Dashes are the declustered variance.")
+    for rows in batches(len(series)):
+        draw = functools.partial(_draw_panels, comparison, series[rows])
+        report.figure(draw, caption, panel_size(len(series[rows])))
+        monitor.advance(min(rows.stop / len(series), 1))
+
+
+def _draw_panels(comparison: Comparison, all_series: Sequence[Series], figure: Any) -> None:
+    found, measure = comparison.found, comparison.view.measure
+    values, distances, pairs = found.values(measure), found.distances, found.pairs
+    along = np.linspace(1e-6, 1, 120) * found.lags.cutoff
+    directional, variances = len(found.directions) > 1, comparison.group.variances
+    for number, (axes, series) in enumerate(zip(panels(figure, len(all_series)), all_series)):
+        for index, direction in enumerate(found.directions):
+            entry = (index, slice(None), *series.columns)
+            faint = directional and direction is None
+            color = "#b0b0b0" if faint else COLORS[(index - directional) % len(COLORS)]
+            sizes = 3 + (12 if faint else 30) * pairs[entry] / max(pairs[entry].max(), 1)
+            name = direction_name(direction)
+            axes.scatter(distances[entry], values[entry], sizes, color, linewidths=0, label=name)
+            curve = series.model(direction, along, measure)
+            axes.plot(along, curve, color=color, linewidth=0.8 if faint else 1.4)
+        if series.direct and measure == "variogram":
+            axes.axhline(
+                variances[series.columns[0]], color="#555555", linewidth=0.7, dashes=(4, 3)
+            )
+        axes.axhline(0, color="#888888", linewidth=0.6)
+        axes.set_xlim(0, 1.02 * found.lags.cutoff)
+        axes.locator_params(nbins=5)
+        x_label = tr("Distance") if number >= len(all_series) - 3 else ""
+        tidy(axes, x_label, "" if number % 3 else measure_names()[measure])
+        lines = series.name.replace(" with ", "\nwith ", 1).replace(", for ", ",\nfor ", 1)
+        axes.set_title("\n".join(plain(line, 36) for line in lines.split("\n", 1)), fontsize=9.5)
+        if directional and not number:
+            axes.legend(fontsize=7.5, frameon=False, handletextpad=0.1, labelspacing=0.2)
+
+
+def _add_pair_counts(report: Report, comparison: Comparison) -> None:
+    found, group = comparison.found, comparison.group
+    # Variables that are known at the same samples have the same pairs.
+    alike = [columns for _, columns in patterns(~np.isnan(group.values))]
+    pairs, distances = found.pairs, found.distances
+    with report.folded(tr("Pair counts")):
+        for columns in alike:
+            if len(alike) > 1:
+                report.paragraph("; ".join(group.names[column] for column in columns))
+            entry = (..., columns[0], columns[0])
+            report.table(
+                [tr("Lag"), tr("Mean distance"), *map(direction_name, found.directions)],
+                zip(
+                    np.arange(found.lags.count) + (found.lags.tolerance is None),
+                    distances[entry][0],
+                    *pairs[entry],
+                ),
+            )
+
+
+def add_variogram_maps(report: Report, comparison: Comparison, monitor: Monitor) -> None:
+    """Variogram maps of the first three factors, or of a low, a middle and a high level."""
+    group, cutoff = comparison.group, comparison.found.lags.cutoff
+    direct = {series.columns[0]: series for series in comparison.series if series.direct}
+    varying = np.flatnonzero(np.nanvar(group.values, axis=0) > 1e-12)
+    if not len(varying):
+        return
+    columns = varying[:3]
+    if len(varying) > 3 and group.model.factors is None:
+        columns = varying[[len(varying) // 4, len(varying) // 2, -1 - len(varying) // 4]]
+    cells = int(np.clip(np.sqrt(comparison.found.pairs[0, :, 0, 0].sum() / 150), 4, 15))
+    values, pairs = variogram_map(
+        group.coordinates, group.values[:, columns], cutoff, cells, monitor
+    )
+    values = np.ma.masked_where(pairs < _FEWEST_MAP_PAIRS, values)
+    values /= np.nanvar(group.values[:, columns], axis=0)
+    edge = cutoff * (1 + 0.5 / cells)
+
+    def draw(figure: Any) -> None:
+        all_axes = panels(figure, len(columns))
+        for number, (axes, column) in enumerate(zip(all_axes, columns)):
+            image = axes.imshow(
+                values[..., number], "viridis", vmin=0.2, vmax=1.2, extent=(-edge, edge) * 2
+            )
+            _draw_range(axes, direct[column])
+            tidy(axes, tr("East"), "" if number else tr("North"), plain(group.names[column], 32))
+            axes.grid(False)
+        bar = figure.colorbar(image, ax=all_axes, shrink=0.8, extend="both")
+        bar.set_label(tr("Variogram over variance"), fontsize=9)
+        bar.ax.tick_params(labelsize=8)
+
+    report.heading(tr("Variogram map"))
+    caption = tr(
+        "The variogram at each separation. An elongated dark center shows anisotropy; the outline"
+        " is the model's longest range. Cells with fewer than {} pairs are blank."
+    )
+    report.figure(draw, caption.format(_FEWEST_MAP_PAIRS), (1.2 + 2.6 * len(columns), 3))
+
+
+def _draw_range(axes: Any, series: Series) -> None:
+    shape = series.curve.longest if series.curve else None
+    if shape is not None:
+        angles = np.linspace(0, 2 * np.pi, 100)
+        circle = shape.major_range * np.column_stack([np.cos(angles), np.sin(angles)])
+        outline = circle @ np.linalg.inv(anisotropy_map(shape.ratio, shape.azimuth_degrees))
+        axes.autoscale(False)
+        axes.plot(*outline.T, color="#d7191c", linewidth=1.2)
