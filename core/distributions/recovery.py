@@ -13,34 +13,39 @@ from .local import LocalDistributions
 
 @dataclass(frozen=True, eq=False)
 class ClassTotals:
-    """The expected number of places in each class or category. Totals of tiles add up.
+    """The expected area in each class or category. Totals of tiles add up.
 
     All places share the shapes within the classes, so these totals give the curve at any cutoff.
     """
 
-    counts: Array
+    areas: Array
+    places: int
 
     @classmethod
-    def of(cls, local: LocalDistributions) -> ClassTotals:
-        """Sum over the places that have an estimate."""
-        return cls(local.class_probabilities.T.sum(axis=1, where=local.estimated))
+    def of(cls, local: LocalDistributions, areas: Array | float = 1.0) -> ClassTotals:
+        """Sum over the places that have an estimate, each with its area."""
+        classes, estimated = local.class_probabilities.T, local.estimated
+        if not estimated.all():
+            classes = np.where(estimated, classes, 0)
+        sums = np.einsum("cp,p->c", classes, np.broadcast_to(areas, len(local)))
+        return cls(sums, int(estimated.sum()))
 
     def __add__(self, other: ClassTotals) -> ClassTotals:
-        return ClassTotals(self.counts + other.counts)
+        return ClassTotals(self.areas + other.areas, self.places + other.places)
 
     @property
-    def places(self) -> int:
-        """The number of places with an estimate."""
-        return round(float(self.counts.sum()))
+    def area(self) -> float:
+        """The area that has an estimate."""
+        return float(self.areas.sum())
 
     def pooled(self, like: LocalDistributions, copies: int = 1) -> LocalDistributions:
         """The distribution at a place picked at random, with the levels and tails of `like`."""
         if not self.places:
             raise InputError("No cell has an estimate. Krige again, with a wider search or mask.")
         if like.coding.categorical:
-            levels = self.counts / self.counts.sum()
+            levels = self.areas / self.area
         else:
-            running = np.cumsum(self.counts)
+            running = np.cumsum(self.areas)
             levels = running[:-1] / running[-1]
         return LocalDistributions(
             np.tile(levels, (copies, 1)), like.coding, like.distribution, like.interpolation

@@ -8,10 +8,11 @@ from typing import Callable, TypeVar
 
 import numpy as np
 
-from ...core import InputError, LocalDistributions, Monitor
+from ...core import GlobalDistribution, InputError, LocalDistributions, Monitor
 from ...core.arrays import Array
 from ...core.data.thresholds import parse_thresholds
 from ...core.grid import Window
+from ...core.limits import MAX_LEVELS
 from ...core.parallel import run_in_order
 from .. import parameters
 from ..job import Job
@@ -32,6 +33,36 @@ def probabilities_parameter() -> Parameter:
     )
 
 
+def read_cutoffs(job: Job, distribution: GlobalDistribution | None) -> list[float]:
+    """The rising values of CUTOFFS, if any."""
+    return _read_list(job, "CUTOFFS", distribution) if job.given("CUTOFFS") else []
+
+
+def read_quantiles(job: Job) -> list[float]:
+    """The rising probabilities of QUANTILES, typed as "0.1", "10%" or "p10"."""
+    # The percentiles of a uniform distribution are the probabilities themselves.
+    uniform = np.linspace(0, 1, 100_001).round(5)
+    shares = _read_list(job, "QUANTILES", GlobalDistribution(uniform, uniform))
+    if shares[0] < 0 or shares[-1] > 1:
+        raise InputError(
+            f'{job.label("QUANTILES")} is "{job.text("QUANTILES")}". Give probabilities from 0 to'
+            ' 1, such as "0.1; 0.9", or percentages, such as "10%; 90%".'
+        )
+    return shares
+
+
+def _read_list(job: Job, name: str, distribution: GlobalDistribution | None) -> list[float]:
+    try:
+        values = np.unique(parse_thresholds(job.text(name), distribution, job.monitor))
+    except InputError as error:
+        raise InputError(f"{job.label(name)}: {error}") from error
+    if len(values) > MAX_LEVELS:
+        raise InputError(
+            f"{job.label(name)} has {len(values):,} values. Give at most {MAX_LEVELS}."
+        )
+    return list(values.tolist())
+
+
 class DistributionRaster:
     """INPUT, with the tails that the parameters give.
 
@@ -39,7 +70,7 @@ class DistributionRaster:
     """
 
     def __init__(self, job: Job) -> None:
-        self._job, self._raster = job, ProbabilityRaster.of(job, "INPUT")
+        self._raster = ProbabilityRaster.of(job, "INPUT")
         self.layout, self.description = self._raster.layout, self._raster.description
         self._interpolation = read_interpolation(job, self.description)
         self.template = self._local(np.empty((0, len(self.description.coding))))
@@ -49,19 +80,6 @@ class DistributionRaster:
         return LocalDistributions(
             probabilities, found.coding, found.distribution, self._interpolation
         )
-
-    def cutoffs(self) -> list[float]:
-        """The rising values of CUTOFFS, if any."""
-        job = self._job
-        if not job.given("CUTOFFS"):
-            return []
-        try:
-            values = parse_thresholds(
-                job.text("CUTOFFS"), self.description.distribution, job.monitor
-            )
-        except InputError as error:
-            raise InputError(f"{job.label('CUTOFFS')}: {error}") from error
-        return sorted(set(values.tolist()))
 
     def mapped(
         self, work: Callable[[LocalDistributions, Window], Result], monitor: Monitor

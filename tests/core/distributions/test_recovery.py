@@ -27,4 +27,4 @@ def test_tiles_add_up_to_the_curve_of_all_values(kind):
 
 def test_a_map_without_estimates_is_refused():
     with pytest.raises(InputError, match="No cell has an estimate"):
-        ClassTotals(np.zeros(6)).recovery(random_local(), [1])
+        ClassTotals(np.zeros(6), 0).recovery(random_local(), [1])

@@ -1,0 +1,238 @@
+"""From the probabilities at points to those of the averages of blocks."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from qgis.core import QgsProcessingOutputNumber
+
+from ...core import Coding, InputError, LocalDistributions
+from ...core.arrays import Array, chunks
+from ...core.distributions.block_variance import variance_reduction_factor
+from ...core.distributions.support import (
+    DEFAULT_PARTS,
+    SUPPORT_CORRECTIONS,
+    BlockDistributions,
+    finer_coding,
+)
+from ...core.grid import Window
+from .. import parameters
+from ..algorithm import Algorithm
+from ..description import Description
+from ..estimation.maps import probability_maps, probability_outputs
+from ..inputs.distributions import DistributionRaster, probabilities_parameter, read_cutoffs
+from ..inputs.space import _UNITS as METERS_IN
+from ..inputs.tails import tail_parameters
+from ..job import Job
+from ..outputs.styles import Style
+from ..reports.support import Outcome, support_report
+from ..resources import tr
+from ..summaries.areas import CellSizes
+
+# The correction holds several copies of its probabilities, so it takes this many at a time.
+_VALUES_AT_ONCE = 400_000
+
+
+class ChangeSupport(Algorithm):
+    """`changesupport`."""
+
+    identifier = "changesupport"
+    group_identifier = "distributions"
+    keywords = "block support affine lognormal variance reduction SMU mining panel volume"
+
+    def displayName(self) -> str:
+        return tr("Change of support")
+
+    def explanation(self) -> str:
+        return tr(
+            "Turns the probabilities at points into those of the average over a block, such as a"
+            " mining block or a remediation unit. Averages vary less than samples, so each cell's"
+            " distribution is drawn in toward its mean, which stays as it is.\n\n"
+            "Give the block's size, and the variance reduction factor follows from the model in"
+            " the raster. Or give the factor yourself.\n\n"
+            "The result is a probability raster on the same grid, for the block centered on each"
+            " cell. It has more thresholds than the input, which carry the narrower distributions."
+            " Give it to Summarize with the default tails."
+        )
+
+    def declare(self) -> Iterator[Any]:
+        yield probabilities_parameter()
+        yield parameters.choice(
+            "METHOD",
+            tr("Correction"),
+            tr(
+                "Affine keeps the shape, and suits factors above about 0.7. Indirect lognormal also"
+                " makes it less skewed and keeps zeros, but takes no negative values."
+            ),
+            [tr("Affine"), tr("Indirect lognormal")],
+        )
+        yield parameters.number(
+            "BLOCK_WIDTH",
+            tr("Block width"),
+            tr(
+                "West to east, in the raster's units, or meters if it is in degrees. Empty: a cell."
+            ),
+            minimum=0,
+        )
+        yield parameters.number(
+            "BLOCK_HEIGHT",
+            tr("Block height"),
+            tr("South to north. Empty: as the width."),
+            minimum=0,
+        )
+        yield parameters.number(
+            "FACTOR",
+            tr("Variance reduction factor"),
+            tr("The variance of blocks over that of points. Empty: from the model and the block."),
+            minimum=0,
+            maximum=1,
+        )
+        yield parameters.text(
+            "CUTOFFS",
+            tr("Cutoffs"),
+            tr("Values that get a band of their own, besides the raster's thresholds."),
+        )
+        yield from parameters.advanced(
+            parameters.number(
+                "CLASS_PARTS",
+                tr("Parts for each class"),
+                tr("More parts follow narrow distributions better, and make a larger file."),
+                DEFAULT_PARTS,
+                2,
+                50,
+                whole=True,
+            )
+        )
+        yield from tail_parameters()
+        yield from probability_outputs()
+        yield parameters.report_output(tr("Area and grade against cutoff, for points and blocks."))
+        yield QgsProcessingOutputNumber("VARIANCE_FACTOR", tr("Variance reduction factor used"))
+
+    def perform(self, job: Job) -> None:
+        raster = DistributionRaster(job)
+        _check_suitable(job, raster.description)
+        sizes, cutoffs = (
+            CellSizes(raster.layout),
+            read_cutoffs(job, raster.description.distribution),
+        )
+        factor = job.results["VARIANCE_FACTOR"] = _read_factor(job, raster.description, sizes)
+        coding = finer_coding(raster.template, cutoffs, job.integer("CLASS_PARTS"))
+        correction = _Correction(factor, job.choice("METHOD", SUPPORT_CORRECTIONS), coding, cutoffs)
+        blocks = correction.applied(raster.template)
+        kept = cutoffs or list(raster.description.coding.thresholds)
+        description = Description(
+            "probabilities",
+            raster.description.variable,
+            coding,
+            settings={
+                **raster.description.settings,
+                "support": {"correction": correction.method, "factor": factor},
+            },
+            minimum=blocks.interpolation.minimum,
+            maximum=blocks.interpolation.maximum,
+        )
+        shown = coding.thresholds.index(kept[len(kept) // 2])
+        maps = [
+            replace(one, style=Style.of_bands(one.description or description, shown))
+            for one in probability_maps(description)
+            if job.outputs.wants(one.output)
+        ]
+        writers = [one.writer(job, raster.layout) for one in maps]
+
+        def correct(points: LocalDistributions, window: Window) -> tuple[list[Array], Outcome]:
+            values, outcomes = np.empty((len(maps), len(coding), len(points)), np.float32), []
+            areas = np.broadcast_to(sizes.areas(window), len(points))
+            for rows in chunks(len(points), _VALUES_AT_ONCE / len(coding)):
+                part = replace(points, probabilities=points.probabilities[rows])
+                found = correction.applied(part)
+                for layer, one in zip(values, maps):
+                    layer[:, rows] = one.values(found, areas).T
+                outcomes.append(Outcome.of(part, found, areas[rows]))
+            return [layer.T for layer in values], sum(outcomes[1:], outcomes[0])
+
+        outcome = Outcome.of(raster.template, blocks, 1.0)
+        for window, (values, more) in raster.mapped(correct, job.monitor.part(0, 0.97)):
+            outcome += more
+            for writer, tile in zip(writers, values):
+                writer.write(window, tile)
+        for writer in writers:
+            writer.finish()
+        _describe(job, outcome, raster.template, blocks)
+        if job.outputs.wants("REPORT"):
+            templates = (raster.template, blocks)
+            support_report(description, factor, outcome, templates, kept, sizes).save(job)
+
+
+@dataclass(frozen=True, eq=False)
+class _Correction:
+    factor: float
+    method: str
+    coding: Coding
+    cutoffs: Sequence[float]
+
+    def applied(self, points: LocalDistributions) -> LocalDistributions:
+        blocks = BlockDistributions(points, self.factor, self.method)
+        return blocks.tabulated(self.coding, self.cutoffs)
+
+
+def _check_suitable(job: Job, description: Description) -> None:
+    if description.coding.categorical:
+        raise InputError(
+            "The raster holds categories, which have no average over a block. For each category's"
+            " share of a cell, estimate with block kriging."
+        )
+    if "support" in description.settings:
+        job.warn("The raster is already corrected to blocks. Its variance is reduced once more.")
+
+
+def _read_factor(job: Job, description: Description, sizes: CellSizes) -> float:
+    width, height = job.number("BLOCK_WIDTH"), job.number("BLOCK_HEIGHT")
+    if (factor := job.number("FACTOR")) is not None:
+        if width is not None or height is not None:
+            job.warn("The block's size is ignored, as the variance reduction factor is given.")
+        return factor
+    model = description.model
+    if model is None:
+        raise InputError(
+            f"The raster holds no model to compute the factor from. Give {job.label('FACTOR')}."
+        )
+    sides = [side for side in (width, height) if side is not None] or sizes.middle_cell
+    width, height, scale = sides[0], sides[-1], 1.0
+    if sizes.units and model.distance_units not in ("", sizes.units):
+        if sizes.meters is None or model.distance_units not in METERS_IN:
+            raise InputError(
+                f"The raster is in {sizes.units}, and its model in {model.distance_units}. Give"
+                f" {job.label('FACTOR')}, or estimate in the samples' CRS."
+            )
+        scale = sizes.meters / METERS_IN[model.distance_units]
+    factor = variance_reduction_factor(model, width * scale, height * scale)
+    job.log(
+        f"For blocks of {width:.6g} by {height:.6g} {sizes.units or 'map units'}, the model gives a"
+        f" variance reduction factor of {factor:.3f}."
+    )
+    return factor
+
+
+def _describe(
+    job: Job, outcome: Outcome, points: LocalDistributions, blocks: LocalDistributions
+) -> None:
+    outcome.points.pooled(points)  # refuses a raster without estimates
+    job.log(
+        f"The result has {len(blocks.coding)} thresholds: the input's {len(points.coding)}, and"
+        " those that carry the narrower distributions."
+    )
+    job.log(f"The cells' variances fell to {outcome.variance_ratio:.3f} of what they were.")
+    low, high = points.ends
+    if outcome.largest_shift > 1e-6 * (high - low):
+        job.warn(
+            f"A cell's mean moved by up to {outcome.largest_shift:.3g}. Use more parts for each"
+            " class, or an input with fewer thresholds."
+        )
+    if outcome.variance_ratio < 0.3:
+        job.warn(
+            "So large a reduction changes the shape of a distribution in ways that neither"
+            " correction knows. Check it by simulation, averaged to blocks."
+        )

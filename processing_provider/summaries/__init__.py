@@ -1,0 +1,1 @@
+"""What `summarize` reads from a probability raster."""
