@@ -51,12 +51,17 @@ class InterleavedFactor:
     def of(cls, matrices: Array) -> InterleavedFactor:
         """Factorize. A matrix that is not positive definite gets NaN pivots."""
         source = matrices.transpose(1, 2, 0)
-        lower = np.empty(source.shape)
+        return cls.of_columns([source[step:, step] for step in range(len(source))])
+
+    @classmethod
+    def of_columns(cls, columns: Sequence[Array]) -> InterleavedFactor:
+        """The same from each column's (rows, batch) entries, from the diagonal down."""
+        lower = np.empty((len(columns), *columns[0].shape))
         with np.errstate(invalid="ignore", divide="ignore", over="ignore"):
-            for step in range(len(lower)):
+            for step, source in enumerate(columns):
                 column = np.einsum("ikb,kb->ib", lower[step:, :step], lower[step, :step])
-                np.subtract(source[step:, step], column, out=column)
-                np.multiply(column, 1 / np.sqrt(column[0]), out=lower[step:, step])
+                np.subtract(source, column, out=column)
+                np.divide(column, np.sqrt(column[0]), out=lower[step:, step])
         return cls(lower)
 
     @property
@@ -168,6 +173,23 @@ def factorize(matrices: Array, groups: Sequence[slice] | None = None) -> tuple[F
     return _stabilized(matrices, BlockFactor.simultaneous)
 
 
+def factorize_columns(columns: Sequence[Array]) -> tuple[Factor, Array]:
+    """The same for small matrices, given as in `InterleavedFactor.of_columns`."""
+    factor = InterleavedFactor.of_columns(columns)
+    variances = np.array([column[0] for column in columns])
+    flagged = _nearly_singular(factor, variances.T)
+    if flagged.any():
+        loaded = [column[:, flagged] for column in columns]
+        for column in loaded:
+            column[0] *= 1 + LOADING
+        factor.lower[:, :, flagged] = InterleavedFactor.of_columns(loaded).lower
+    return factor, flagged
+
+
+def _nearly_singular(factor: Factor, variances: Array) -> Array:
+    return np.asarray(~(factor.pivots**2 > SMALLEST_PIVOT * variances).all(axis=1))
+
+
 def _stabilized(
     matrices: Array, decompose: Callable[[Array], AnyFactor]
 ) -> tuple[AnyFactor, Array]:
@@ -176,15 +198,13 @@ def _stabilized(
     def loaded(shares: Array) -> Array:
         return matrices + (variances * shares[:, None])[:, :, None] * np.eye(matrices.shape[1])
 
-    def nearly_singular(factor: Factor) -> Array:
-        return ~(factor.pivots**2 > SMALLEST_PIVOT * variances).all(axis=1)
-
     try:
         factor = decompose(matrices)
-        flagged = nearly_singular(factor)
+        flagged = _nearly_singular(factor, variances)
         if not flagged.any():
             return factor, flagged
     except np.linalg.LinAlgError:
         # LAPACK fails the whole batch. A trace of loading lets it finish and show the culprits.
-        flagged = nearly_singular(decompose(loaded(np.full(len(matrices), SMALLEST_PIVOT / 100))))
+        trial = decompose(loaded(np.full(len(matrices), SMALLEST_PIVOT / 100)))
+        flagged = _nearly_singular(trial, variances)
     return decompose(loaded(flagged * LOADING)), flagged

@@ -36,8 +36,13 @@ class Tally:
 
 @dataclass(frozen=True, eq=False)
 class Estimate(LocalDistributions):
-    """Local distributions, with the `raw` estimates and, on request, their kriging variances."""
+    """Local distributions, with the `raw` estimates and, on request, their kriging variances.
+
+    Uncorrected ones carry `xi`, the weights with which `correct_order` finds the minimum variance.
+    A blend's are equal, since its members have different ones.
+    """
 
     raw: Array = field(default_factory=lambda: np.empty((0, 0)))
     kriging_variances: Array | None = None
     tally: Tally = field(default_factory=Tally)
+    xi: Array | None = None

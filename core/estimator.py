@@ -4,102 +4,32 @@ from __future__ import annotations
 
 import copy
 import functools
+import itertools
 from collections import deque
 from collections.abc import Iterable, Iterator
 from concurrent.futures import Executor
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any, Callable
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 from .arrays import Array, as_coordinates, as_numbers, chunks
 from .data.indicators import IndicatorData
 from .data.samples import Samples
 from .errors import InputError
 from .estimate import Estimate, Tally
-from .geometry import compact_order, distance_tolerance
+from .geometry import compact_order
 from .kriging.kriger import Kriger
 from .kriging.local import LocalKriging
 from .kriging.options import KrigingOptions, Search
-from .kriging.search import NONE
 from .kriging.successive import SuccessiveSteps, successive_steps
+from .kriging.tiles import Pipeline, Tile
 from .models.model import Model
 from .models.variables import sample_priors
 from .monitor import SILENT, Monitor
-from .order import OrderStatistics, correct_order
 from .parallel import run_in_order, single_threaded_blas
 
-
-@dataclass(frozen=True, eq=False)
-class _Tile:
-    """A task's result: corrected and raw estimates and perhaps variances, each (K, targets)."""
-
-    layers: Array
-    tally: Tally
-
-
-class _Pipeline:
-    """What a task needs, and no more, since tasks may be sent to other machines."""
-
-    def __init__(
-        self, data: IndicatorData, members: list[tuple[float, Kriger]], options: KrigingOptions
-    ) -> None:
-        self.members, self._options = members, options
-        self._categorical = data.coding.categorical
-        self._indicators = data.indicators
-        self._tree = cKDTree(data.coordinates, balanced_tree=False)
-        self._tolerance = distance_tolerance(data.coordinates)
-        self.constants = np.where(data.constant, np.fmax.reduce(data.indicators), np.nan)
-
-    @single_threaded_blas
-    def run(
-        self,
-        targets: Array,
-        priors: Array | None,
-        variances: bool,
-        monitor: Monitor,
-        left_out: Array | None,
-    ) -> _Tile:
-        layers = np.zeros((2 + variances, len(self.constants), len(targets)))
-        stabilized = np.zeros(len(targets), dtype=bool)
-        cells, certain = self._certain(targets, left_out)
-        for weight, kriger in self.members:
-            raw = kriger.estimate(targets, priors, variances, monitor, left_out)
-            missing = np.isnan(raw.values.sum(axis=0))
-            # Kriging honors these anyway. Setting them makes it exact to the last bit.
-            for array, factor in ((raw.values, 1), (raw.variances, 0)):
-                if array is not None:
-                    fixed = ~np.isnan(self.constants)
-                    array[fixed] = self.constants[fixed, None] * factor
-                    array[:, cells] = np.where(np.isnan(certain), array[:, cells], certain * factor)
-                    array[:, missing] = np.nan
-            xi = raw.xi
-            if fixed.any() or np.isnan(certain).any():
-                xi = np.ones_like(raw.values) if xi is None else xi
-                xi[fixed] = 0
-                xi[:, cells] *= np.isnan(certain)
-            method = self._options.correction
-            if method == "minimum_variance" and xi is None:
-                method = "least_squares"
-            corrected = correct_order(
-                raw.values.T, method, xi=None if xi is None else xi.T, categorical=self._categorical
-            )
-            for layer, values in zip(layers, (corrected.T, raw.values, raw.variances)):
-                layer[:] += values if weight == 1 or values is None else weight * values
-            stabilized |= raw.stabilized
-        order = OrderStatistics.of(layers[1].T, layers[0].T)
-        overshooting = (layers[1].min(axis=0) < -0.5) | (layers[1].max(axis=0) > 1.5)
-        tally = Tally(len(targets), order, int(stabilized.sum()), int(overshooting.sum()))
-        return _Tile(layers, tally)
-
-    def _certain(self, targets: Array, left_out: Array | None) -> tuple[Array, Array]:
-        """The targets that lie on a sample, and those samples' (K, n) indicators."""
-        cells = rows = np.arange(0)
-        if left_out is None and self._options.block is None:
-            rows = self._tree.query(targets, distance_upper_bound=self._tolerance)[1]
-            cells = np.flatnonzero(rows < self._tree.n)
-        return cells, self._indicators[rows[cells]].T
+_LARGEST_TILE = 65_536
 
 
 class Estimator:
@@ -128,7 +58,7 @@ class Estimator:
         self._pipeline = self._prepare(monitor, None)
 
     @single_threaded_blas
-    def _prepare(self, monitor: Monitor, earlier: list[Kriger] | None) -> _Pipeline:
+    def _prepare(self, monitor: Monitor, earlier: list[Kriger] | None) -> Pipeline:
         model, options = self.model, self.options
         plans = [
             (member.weight, completed, replace(options, kriging_type=member.kriging_type))
@@ -140,7 +70,7 @@ class Estimator:
             lender = earlier[number] if earlier else None
             kriger = Kriger(self.data, member_model, self.search, member_options, part, lender)
             members.append((weight, kriger))
-        pipeline = _Pipeline(self.data, members, options)
+        pipeline = Pipeline(self.data, members, options)
         if not options.ordinary:
             # A mean that the model states outweighs samples that all lie on one side.
             pipeline.constants[pipeline.constants != model.means] = np.nan
@@ -207,7 +137,7 @@ class Estimator:
         [found] = self._stream([batch], len(data.coordinates), variances, executor, monitor)
         spread: dict[str, Any] = {
             name: np.where(data.rows[:, None] >= 0, getattr(found, name)[data.rows], np.nan)
-            for name in ("probabilities", "raw", "kriging_variances")
+            for name in ("probabilities", "raw", "kriging_variances", "xi")
             if getattr(found, name) is not None
         }
         return replace(found, **spread)
@@ -248,11 +178,11 @@ class Estimator:
         ):
             return np.ones(len(targets), dtype=bool)
         added = self.data.rows[len(earlier.data.samples) :]
-        changed = np.zeros(len(self.data.coordinates) + 1, dtype=bool)
-        changed[added] = True
-        changed[NONE] = False
-        found = [changed[engine.neighbors(targets, None, SILENT)].any(axis=1) for engine in local]
-        return np.asarray(np.any(found, axis=0))
+        added = np.unique(added[added >= 0])
+        order, affected = compact_order(targets), np.zeros(len(targets), dtype=bool)
+        for part, engine in itertools.product(chunks(len(order), _LARGEST_TILE), local):
+            affected[order[part]] |= engine.draws_on(targets.take(order[part], axis=0), added)
+        return affected
 
     def _checked(self, targets: Array, priors: Array | None) -> tuple[Array, Array | None]:
         targets = as_coordinates(targets, "targets")
@@ -271,11 +201,15 @@ class Estimator:
             )
         return targets, as_numbers(priors, "priors")
 
-    def _tile_size(self, variances: bool) -> int:
-        """Targets in a task: about two seconds' work, if no two of them shared their neighbors."""
+    def _tile_size(self, total: int, variances: bool) -> int:
+        """Targets in a task: about two seconds' work, if no two of them shared their neighbors.
+
+        Large tiles share more sets and spend less time in Python, but every core needs some.
+        """
         seconds = sum(engine.seconds_per_target for one in self.krigers for engine in one.engines)
         roomy = 2_000_000 // len(self.model.coding) // (len(self.model.coding) if variances else 1)
-        return int(np.clip(min(2 / seconds, roomy), 64, 16_384))
+        spread = max(-(-total // 8), 20_000) if total else _LARGEST_TILE
+        return int(np.clip(min(2 / seconds, roomy, spread), 64, _LARGEST_TILE))
 
     def _stream(
         self,
@@ -286,9 +220,9 @@ class Estimator:
         monitor: Monitor,
     ) -> Iterator[Estimate]:
         places: deque[tuple[Array, int]] = deque()
-        size = self._tile_size(variances)
+        size = self._tile_size(total, variances)
 
-        def tasks() -> Iterator[Callable[[], _Tile]]:
+        def tasks() -> Iterator[Callable[[], Tile]]:
             for targets, priors, left_out in batches:
                 order = compact_order(targets)
                 for part in list(chunks(len(order), size)) or [slice(0)]:
@@ -296,29 +230,26 @@ class Estimator:
                     places.append((rows, len(order)))
                     yield functools.partial(
                         self._pipeline.run,
-                        targets[rows],
+                        targets.take(rows, axis=0),
                         None if priors is None else priors[rows],
                         variances,
                         monitor,
                         None if left_out is None else left_out[rows],
                     )
 
-        done, tally, layers = 0, Tally(), None
+        coding, done, tally = self.model.coding, 0, Tally()
+        layers: dict[str, Any] = {}
         for tile in run_in_order(tasks(), executor, monitor):
             rows, count = places.popleft()
-            if layers is None:
-                layers = np.empty((len(tile.layers), count, len(self.model.coding)))
-            layers[:, rows] = tile.layers.swapaxes(1, 2)
+            # Each level stays contiguous, as raster bands and summaries want it.
+            layers = layers or {name: np.empty((len(coding), count)).T for name in tile.layers}
+            for name, level in itertools.product(layers, range(len(coding))):
+                layers[name][:, level][rows] = tile.layers[name][level]
             tally, done = tally + tile.tally, done + len(rows)
             if total:
                 monitor.advance(done / total)
             if tally.targets == count:
                 yield Estimate(
-                    layers[0],
-                    self.model.coding,
-                    self.model.distribution,
-                    raw=layers[1],
-                    kriging_variances=layers[2] if variances else None,
-                    tally=tally,
+                    coding=coding, distribution=self.model.distribution, tally=tally, **layers
                 )
-                tally, layers = Tally(), None
+                tally, layers = Tally(), {}

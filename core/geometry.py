@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 import functools
+import itertools
 import math
 
 import numpy as np
+from scipy.spatial import cKDTree
 
 from .arrays import Array
 
 _CURVE_SIDE = 256
+_SIEVE_SIDE = 512
 
 
 def anisotropy_map(ratio: float, azimuth_degrees: float, dimensions: int = 2) -> Array:
@@ -51,6 +54,33 @@ def location_numbers(coordinates: Array) -> Array:
         ranks = np.cumsum(np.diff(distinct, prepend=distinct[:1]) > tolerance)
         numbers = np.unique(numbers * len(distinct) + ranks[inverse], return_inverse=True)[1]
     return numbers
+
+
+class Locations:
+    """Finds the points that lie on given locations. A coarse raster first rules out most."""
+
+    def __init__(self, coordinates: Array) -> None:
+        self._tree = cKDTree(coordinates, balanced_tree=False)
+        self._tolerance = distance_tolerance(coordinates)
+        self._corner = coordinates[:, :2].min(axis=0) - 2 * self._tolerance
+        self._side = np.ptp(coordinates[:, :2], axis=0) + 4 * self._tolerance
+        self._occupied = np.zeros(_SIEVE_SIDE**2, dtype=bool)
+        for shift in itertools.product((-self._tolerance, self._tolerance), repeat=2):
+            self._occupied[self._boxes(coordinates[:, :2] + shift)] = True
+        self._occupied[self._boxes(coordinates)] = True
+
+    def _boxes(self, points: Array) -> Array:
+        column, row = (
+            ((axis - corner).clip(0, side) * ((_SIEVE_SIDE - 1) / side)).astype(np.intp)
+            for axis, corner, side in zip(points.T, self._corner, np.maximum(self._side, 1e-300))
+        )
+        return np.asarray(column * _SIEVE_SIDE + row)
+
+    def matches(self, points: Array) -> tuple[Array, Array]:
+        """The numbers of the points that lie on a location, and of those locations."""
+        close = np.flatnonzero(self._occupied.take(self._boxes(points)))
+        found = self._tree.query(points[close], distance_upper_bound=self._tolerance)[1]
+        return close[found < self._tree.n], found[found < self._tree.n]
 
 
 @functools.cache

@@ -14,6 +14,7 @@ from ..errors import InputError
 from ..monitor import Monitor
 from ..variography.variogram import Coregionalization, Separations
 from .equations import Equations, Solution, Support, products, solving_order
+from .matrices import separations_within
 from .options import KrigingOptions
 from .results import SystemResult
 from .systems import System
@@ -72,7 +73,9 @@ class AllDataKriging:
         self._factorization: _Factorization | None = None
         self.reused = 0
         if len(self._covariance) == 1 and not self._covariance.structures:
-            self._equations = Equations.of(self._covariance, Separations([]), known[None], options)
+            self._equations = Equations.of(
+                self._covariance, separations_within(coordinates[None, :1]), known[None], options
+            )
         else:
             start = None
             if earlier and len(earlier._covariance) == len(self._covariance):
@@ -125,7 +128,9 @@ class AllDataKriging:
         result.xi[:] = solution.xi.T
         result.stabilized[:] = equations.stabilized
         nugget = self._nugget or left_out is not None
-        weights = [solution.term_weights(sills)[0] for sills in support.sills(covariance, nugget)]
+        weights = [
+            solution.term_weights(sills)[..., 0] for sills in support.sills(covariance, nugget)
+        ]
         primal = variances or left_out is not None
         width = len(self._coordinates) * max(support.points, len(covariance) ** 2 if primal else 1)
         for part in chunks(len(targets), (500_000 if primal else 100_000) / width):
@@ -136,13 +141,12 @@ class AllDataKriging:
             for term, correlation in zip(weights, correlations):
                 result.values[:, part] += term @ correlation.T
             if primal:
-                only = np.zeros(part.stop - part.start, dtype=np.intp)
                 covariances = support.covariances(covariance, nugget, separations)
-                innovations = equations.target_innovations(only, covariances)
+                innovations = equations.target_innovations(covariances[None])
                 own = support.own_covariance(covariance)
-                errors = equations.error_covariances(only, innovations, own)
+                errors = equations.error_covariances(innovations, own)[0]
                 if left_out is not None:
-                    shift, xi, added = _removal(equations, solution, left_out[part], innovations)
+                    shift, xi, added = _removal(equations, solution, left_out[part], innovations[0])
                     result.values[:, part] -= shift.reshape(len(shift), -1).T
                     result.xi[:, part] -= xi.T
                     errors += added
@@ -159,16 +163,16 @@ def _removal(
     Dubrule's formula: it takes only that sample's diagonal block of the inverse, and no refit.
     """
     _, count, size = equations.known.shape
-    only, identity = np.zeros(len(rows), dtype=np.intp), np.eye(size)
+    identity = np.eye(size)
     selectors = np.zeros((len(rows), count, size, size))
     selectors[np.arange(len(rows)), rows] = identity
-    selected = equations.target_innovations(only, selectors)
+    selected = equations.target_innovations(selectors[None])[0]
     precision, weights = products(selected, selected), products(selected, innovations)
     scale = precision.diagonal(0, 1, 2).copy()
     if equations.drift is not None and equations.mean_covariance is not None:
-        drift = equations.drift[only]
+        drift = equations.drift
         overlap = products(drift, selected)
-        pulled = equations.mean_covariance[only] @ overlap
+        pulled = equations.mean_covariance @ overlap
         precision -= products(overlap, pulled)
         weights += products(pulled, identity - products(drift, innovations))
     # A variable's only sample leaves nothing to estimate its mean from.

@@ -12,42 +12,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Array
-from ..cholesky import Factor, factorize
+from ..cholesky import INTERLEAVED_SIZE, Factor, factorize, factorize_columns
 from ..variography.variogram import Coregionalization, Separations
+from .matrices import Pairs, covariance_columns, covariance_matrices, separations_within  # noqa: F401
 from .options import Block, KrigingOptions
-
-
-def separations_within(points: Array) -> Separations:
-    """Between the samples of each of (sets, n, d), as (n, n, sets)."""
-    return Separations([axis[:, None] - axis for axis in points.T.copy()])
-
-
-def covariance_matrices(covariance: Coregionalization, within: Separations, known: Array) -> Array:
-    """The (sets, N, N) matrices, in which unknown (sets, n, V) data are correlated with nothing."""
-    sets, count, size = known.shape
-    every = np.arange(count)
-    if size == 1:
-        terms = (sills[0, 0] * within.correlation(shape) for shape, sills in covariance.structures)
-        interleaved = next(terms) if covariance.structures else np.zeros((count, count, sets))
-        for term in terms:
-            interleaved += term
-        interleaved[every, every] = covariance.sill_matrix[0, 0]
-        matrices = interleaved.transpose(2, 0, 1)
-    else:
-        correlations = np.zeros((sets, count, len(covariance.structures) + 1, count))
-        correlations[:, every, 0, every] = 1
-        for number, (shape, _) in enumerate(covariance.structures, 1):
-            correlations[:, :, number] = within.correlation(shape).transpose(2, 0, 1)
-        # A sum of Kronecker products, laid out so that the innermost loop runs along a whole row.
-        all_sills = [covariance.nugget_matrix, *(sills for _, sills in covariance.structures)]
-        wide = np.repeat(correlations, size, axis=3)
-        product = np.einsum("bisk,suk->biuk", wide, np.tile(all_sills, count))
-        matrices = product.reshape(sets, count * size, count * size)
-    flat = known.reshape(sets, -1)
-    if (partial := np.flatnonzero(~flat.all(axis=1))).size:
-        kept = flat[partial]
-        matrices[partial] *= (kept[:, :, None] & kept[:, None]) | np.eye(count * size, dtype=bool)
-    return matrices
 
 
 class _UnitFactor:
@@ -93,7 +61,7 @@ class Equations:
     def of(
         cls,
         covariance: Coregionalization,
-        within: Separations,
+        within: Pairs,
         known: Array,
         options: KrigingOptions,
     ) -> Equations:
@@ -103,10 +71,12 @@ class Equations:
         if size == 1 and not covariance.structures and covariance.nugget_matrix[0, 0] == 1:
             factor: Factor = _UnitFactor()
             stabilized = np.zeros(sets, dtype=bool)
+        elif size == 1 and count <= INTERLEAVED_SIZE:
+            factor, stabilized = factorize_columns(covariance_columns(covariance, within, known))
         else:
             matrices = covariance_matrices(covariance, within, known)
             if entries is not None:
-                matrices = matrices[:, entries][:, :, entries]
+                matrices = matrices.take(entries, axis=1).take(entries, axis=2)
             factor, stabilized = factorize(matrices, groups)
         equations = cls(covariance, factor, known, entries, stabilized)
         return equations.with_unknown_means() if options.ordinary else equations
@@ -150,29 +120,26 @@ class Equations:
         xi = np.einsum("bnr,bnr->br", innovations, innovations)
         return Solution(self.weights(innovations), means, xi)
 
-    def target_innovations(self, sets: Array, covariances: Array) -> Array:
-        """Whiten (targets, n, V, columns) vectors, given each target's set in rising order.
+    def take(self, sets: Array) -> Equations:
+        """The equations of some of the sets."""
+        factor, known, stabilized = self.factor.take(sets), self.known[sets], self.stabilized[sets]
+        means = [
+            None if part is None else part[sets] for part in (self.drift, self.mean_covariance)
+        ]
+        return Equations(self.covariance, factor, known, self.entries, stabilized, *means)
 
-        A set's targets are solved together, so that its factor is not copied for each of them.
-        """
-        vectors = self._ordered(covariances, self.known[sets])
-        _, starts, counts = np.unique(sets, return_index=True, return_counts=True)
-        width = len(sets) // len(starts)
-        slots = (np.arange(len(sets)) - np.repeat(starts, counts)) % width
-        groups = np.cumsum(slots == 0) - 1
-        owners = sets[slots == 0]
-        packed = np.zeros((len(owners), vectors.shape[1], width, vectors.shape[2]))
-        packed[groups, :, slots] = vectors
-        factor = self.factor if len(self.known) == len(owners) == 1 else self.factor.take(owners)
-        whitened = factor.forward(packed.reshape(*packed.shape[:2], -1))
-        return np.asarray(whitened.reshape(packed.shape)[groups, :, slots])
+    def target_innovations(self, covariances: Array) -> Array:
+        """Whiten (sets, targets, n, V, V) covariances to (sets, targets, N, V)."""
+        sets, targets, count, size, _ = covariances.shape
+        vectors = np.moveaxis(covariances, 1, 3).reshape(sets, count, size, -1)
+        return self.innovations(vectors).reshape(sets, -1, targets, size).swapaxes(1, 2)
 
-    def error_covariances(self, sets: Array, innovations: Array, own: Array) -> Array:
-        """The (targets, V, V) covariances of the kriging errors, given the targets' own."""
+    def error_covariances(self, innovations: Array, own: Array) -> Array:
+        """The (sets, targets, V, V) covariances of the kriging errors, given a target's own."""
         errors = own - products(innovations, innovations)
         if self.drift is not None and self.mean_covariance is not None:
-            unexplained = np.eye(len(own)) - products(self.drift[sets], innovations)
-            errors += products(unexplained, self.mean_covariance[sets] @ unexplained)
+            unexplained = np.eye(len(own)) - products(self.drift[:, None], innovations)
+            errors += products(unexplained, products(self.mean_covariance[:, None], unexplained))
         return np.asarray(errors)
 
 
@@ -185,19 +152,18 @@ class Solution:
     xi: Array  # (sets, R): You's weights for the order-relation correction
 
     def term_weights(self, sills: Array) -> Array:
-        """(sets, V R, n): the weights of one term's correlations."""
+        """(V R, n, sets): the weights of one term's correlations."""
         sets, count, size, _ = self.dual.shape
-        weights = (
-            self.dual * sills[0, 0] if size == 1 else np.einsum("uv,bnvr->bnur", sills, self.dual)
-        )
-        return np.ascontiguousarray(weights.reshape(sets, count, -1).swapaxes(1, 2))
+        weights = self.dual * sills[0, 0] if size == 1 else self.dual.swapaxes(2, 3) @ sills
+        weights = weights if size == 1 else weights.swapaxes(2, 3)
+        return np.ascontiguousarray(weights.reshape(sets, count, -1).T)
 
 
 def products(left: Array, right: Array) -> Array:
     """Each leftᵀ @ right of a batch. For single columns, einsum beats one BLAS call a matrix."""
-    if left.shape[1] == 1 or left.shape[2] == 1:
-        return np.asarray(np.einsum("bnu,bnv->buv", left, right))
-    return np.asarray(left.swapaxes(1, 2) @ right)
+    if 1 in left.shape[-2:]:
+        return np.asarray(np.einsum("...nu,...nv->...uv", left, right))
+    return np.asarray(left.swapaxes(-2, -1) @ right)
 
 
 class Support:
@@ -233,7 +199,7 @@ class Support:
     def covariances(
         self, covariance: Coregionalization, nugget: bool, separations: list[Separations]
     ) -> Array:
-        """(targets, n, V, V) covariances with the samples."""
+        """The covariances with the samples: the separations' shape, followed by (V, V)."""
         total = np.zeros((*separations[0].components[0].shape, len(covariance), len(covariance)))
         for sills, correlation in zip(
             self.sills(covariance, nugget), self.correlations(covariance, nugget, separations)

@@ -30,15 +30,6 @@ class SystemResult:
             np.zeros(targets, dtype=bool),
         )
 
-    def take(self, targets: Array) -> SystemResult:
-        """The results at some targets, or in another order."""
-        return SystemResult(
-            self.values.take(targets, axis=1),
-            self.xi.take(targets, axis=1),
-            None if self.errors is None else self.errors.take(targets, axis=2),
-            self.stabilized[targets],
-        )
-
 
 @dataclass(frozen=True, eq=False)
 class RawEstimates:

@@ -14,8 +14,10 @@ from ..errors import InputError
 from ..geometry import anisotropy_map, distance_tolerance
 from ..monitor import SILENT, Monitor
 from .options import Search
+from .patches import UNSETTLED, PatchSearch
 
 NONE = -1
+_RUN = 64
 
 
 class NeighborFinder:
@@ -25,7 +27,7 @@ class NeighborFinder:
         rows = np.arange(len(coordinates)) if usable is None else np.flatnonzero(usable)
         self.search = search
         self._rows = np.append(rows, NONE)
-        self._points = coordinates[rows]
+        self._coordinates, self._points = coordinates, coordinates[rows]
         self._origin = coordinates.min(axis=0)
         self._map = anisotropy_map(search.ratio, search.azimuth_degrees, coordinates.shape[1])
         self._tree = cKDTree(self._stretched(self._points), balanced_tree=False)
@@ -45,12 +47,49 @@ class NeighborFinder:
         self, targets: Array, excluded: Array | None = None, monitor: Monitor = SILENT
     ) -> Array:
         """The (targets, n) neighbors, in no set order. Each target can exclude one row."""
+        neighbors, owners = self.find_shared(targets, excluded, monitor)
+        return neighbors.take(owners, axis=0)
+
+    def find_shared(
+        self, targets: Array, excluded: Array | None = None, monitor: Monitor = SILENT
+    ) -> tuple[Array, Array]:
+        """The same as rows that nearby targets may share, and each target's row."""
         points = self._stretched(targets)
         count = self._count(points)
+        neighbors, owners = np.empty((0, count), dtype=np.intp), np.full(len(targets), UNSETTLED)
+        if self._quadrants is None and excluded is None:
+            patches = PatchSearch(self._tree, count, self._radius, self._tolerance)
+            found, owners = patches.find(points)
+            neighbors = self._rows.take(found)
+        rest = np.flatnonzero(owners == UNSETTLED)
+        owners[rest] = len(neighbors) + np.arange(len(rest))
+        neighbors = np.vstack(
+            [neighbors, self._one_by_one(targets[rest], excluded, count, monitor)]
+        )
+        if self.search.min_neighbors > 1:
+            neighbors[(neighbors != NONE).sum(axis=1) < self.search.min_neighbors] = NONE
+        return neighbors, owners
+
+    def may_find(self, targets: Array, rows: Array) -> Array:
+        """False where none of these samples can be a neighbor. Quick for compact runs."""
+        starts = np.arange(0, len(targets), _RUN)
+        points = self._stretched(targets)
+        low, high = np.minimum.reduceat(points, starts), np.maximum.reduceat(points, starts)
+        centers, extents = (low + high) / 2, np.linalg.norm(high - low, axis=1) / 2
+        horizon = np.full(len(centers), self._radius)
+        if self._quadrants is None and self.search.capacity <= self._tree.n:
+            farthest = self._tree.query(centers, [self.search.capacity])[0][:, 0]
+            horizon = np.minimum(horizon, farthest + extents + self._tolerance)
+        nearest = cKDTree(self._stretched(self._coordinates[rows])).query(centers)[0]
+        return np.repeat(nearest - extents <= horizon, _RUN)[: len(targets)]
+
+    def _one_by_one(
+        self, targets: Array, excluded: Array | None, count: int, monitor: Monitor
+    ) -> Array:
         neighbors = np.full((len(targets), count), NONE)
         pending = np.arange(len(targets))
         if self._quadrants is None and excluded is None:
-            distances, found = self._query(points, count + 1)
+            distances, found = self._query(self._stretched(targets), count + 1)
             neighbors = self._rows[found[:, :count]]
             pending = pending[distances[:, count] <= distances[:, count - 1] + self._tolerance]
             pending = pending[np.isfinite(distances[pending, count])]
@@ -63,8 +102,6 @@ class NeighborFinder:
                 left_out = None if excluded is None else excluded[rows]
                 neighbors[rows], settled[part] = self._rank(targets[rows], left_out, count, reach)
             pending, reach = pending[~settled], min(3 * reach, self._tree.n + 1)
-        if self.search.min_neighbors > 1:
-            neighbors[(neighbors != NONE).sum(axis=1) < self.search.min_neighbors] = NONE
         return neighbors
 
     def _count(self, points: Array) -> int:
@@ -166,14 +203,32 @@ def union(neighbors: Sequence[Array]) -> Array:
     return merged
 
 
-def distinct_sets(neighbors: Array) -> tuple[Array, Array]:
-    """The distinct sets, sorted and with the padding first, and each target's set or `NONE`."""
+def shared_union(found: Sequence[tuple[Array, Array]]) -> tuple[Array, Array]:
+    """The union of several results of `find_shared`, in the same form."""
+    if len(found) == 1:
+        return found[0]
+    owners = np.zeros_like(found[0][1])
+    for rows, own in found:
+        _, first, owners = np.unique(owners * len(rows) + own, True, True)
+    return union([rows[own[first]] for rows, own in found]), owners
+
+
+def distinct_sets(neighbors: Array, owners: Array) -> tuple[Array, Array]:
+    """The distinct sets, sorted and with the padding first, and each target's set or `NONE`.
+
+    `owners` are the targets' rows. The sets follow the targets, so nearby ones stay together.
+    """
     # A sum of 64-bit hashes ignores order. Two of a tile's sets collide once in 10¹¹ tiles.
     keys = _hashes(neighbors + 1).sum(axis=1)
-    distinct, first, set_numbers = np.unique(keys, return_index=True, return_inverse=True)
-    if len(distinct) and distinct[0] == 0:
-        first, set_numbers = first[1:], set_numbers - 1
-    sets = np.sort(neighbors[first], axis=1)
+    distinct, numbers = np.unique(keys, return_inverse=True)
+    numbers = numbers.take(owners)
+    # Of repeated assignments the last holds. Any target of a set will do.
+    examples = np.full(len(distinct), NONE)
+    examples[numbers] = np.arange(len(owners))
+    examples = np.sort(examples[(distinct != 0) & (examples != NONE)])
+    places = np.full(len(distinct), NONE)
+    places[numbers[examples]] = np.arange(len(examples))
+    sets, set_numbers = np.sort(neighbors[owners[examples]], axis=1), places.take(numbers)
     return sets[:, (sets != NONE).any(axis=0)], set_numbers
 
 

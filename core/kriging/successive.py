@@ -20,8 +20,9 @@ from ..monitor import SILENT, Monitor
 from ..order import NEGLIGIBLE, correct_order
 from ..parallel import single_threaded_blas
 from ..variography.variogram import Separations
-from .equations import Equations, Support, separations_within
+from .equations import Equations, Support
 from .kriger import centered_variables
+from .matrices import separations_within
 from .options import KrigingOptions, Search
 from .search import NONE, NeighborFinder, union
 from .systems import System, plan_systems
@@ -193,9 +194,7 @@ class _Tracer:
         kriged = solution.means[..., 0] + np.einsum(
             "tnuv,tnu->tv", covariances, solution.dual[..., 0]
         )
-        errors = equations.error_covariances(
-            np.arange(len(targets)), whitened, covariance.sill_matrix
-        )
+        errors = equations.error_covariances(whitened[:, None], covariance.sill_matrix)[:, 0]
         ordinary = [kriged @ outputs, np.einsum("uk,tuv,vk->tk", outputs, errors, outputs)]
         changes[:, -1] = ordinary - changes.sum(axis=1)
         return changes

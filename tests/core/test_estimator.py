@@ -22,6 +22,7 @@ from indicator_kriging.core import (
     Search,
     Structure,
     Variogram,
+    correct_order,
 )
 from indicator_kriging.core.variography.variogram import Coregionalization, Shape
 from support.kriging import (
@@ -83,6 +84,16 @@ def test_corrected_estimates_are_distributions(method, correction):
         shares = estimator.predict(TARGETS).probabilities
         assert shares.min() >= 0
         assert_close(shares.sum(axis=1), 1, 1e-12)
+
+
+@pytest.mark.parametrize("method", ["ik", "ipck", "coik"])
+def test_uncorrected_estimates_carry_the_weights_for_a_later_correction(method):
+    samples = SAMPLES if method == "ipck" else partly_known(SAMPLES)
+    targets, model = np.vstack([TARGETS, SAMPLES.coordinates]), model_of(method)
+    expected = Estimator(samples, model, Search(8)).predict(targets)
+    later = Estimator(samples, model, Search(8), KrigingOptions(correction="none")).predict(targets)
+    assert expected.xi is None
+    assert_close(correct_order(later.raw, "minimum_variance", xi=later.xi), expected.probabilities)
 
 
 def lattice():
@@ -275,6 +286,19 @@ def test_an_update_equals_a_run_from_scratch(method, censored, search):
     assert affected.all() == (search == Search(0))
     before = earlier.predict(TARGETS).probabilities
     np.testing.assert_allclose(before[~affected], expected.probabilities[~affected], atol=1e-12)
+
+
+@pytest.mark.parametrize("search", ["nearest", "ellipse", "quadrants", "radius"])
+def test_the_affected_cells_of_a_fine_grid_are_those_that_change(search):
+    cells = Grid(0, 100, 1, 100, 100).centers()
+    earlier = Estimator(SAMPLES.take(np.arange(58)), model_of("coik"), SEARCHES[search])
+    later = earlier.with_samples(SAMPLES.take([58, 59]))
+    before, after = (
+        one.predict(cells, variances=True).kriging_variances for one in (earlier, later)
+    )
+    changed = ~np.isclose(before, after, 0, 1e-14, equal_nan=True).all(axis=1)
+    assert (later.affected(cells, earlier) == changed).all()
+    assert not earlier.affected(cells, earlier).any()
 
 
 def test_an_update_with_all_data_keeps_the_earlier_factorization():

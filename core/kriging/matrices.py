@@ -1,0 +1,98 @@
+"""The covariance matrices of a batch of neighbor sets.
+
+Nearby sets share most of their pairs of samples. Each distinct pair's covariance is computed once,
+and the matrices are gathered from that table.
+"""
+
+from __future__ import annotations
+
+import functools
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array
+from ..variography.variogram import Coregionalization, Separations
+
+
+@dataclass(frozen=True, eq=False)
+class Pairs:
+    """The pairs of samples within each set, as rows of a table of their `separations`.
+
+    `rows` is (n (n + 1) / 2, sets): each lower triangle, column by column. A sample's pair with
+    itself is the row after the last.
+    """
+
+    count: int
+    separations: Separations
+    rows: Array
+
+    @functools.cached_property
+    def square(self) -> Array:
+        """The rows as (sets, n, n)."""
+        first, second = np.triu_indices(self.count)
+        places = np.empty((self.count, self.count), dtype=np.intp)
+        places[first, second] = places[second, first] = np.arange(len(first))
+        return self.rows.T.take(places, axis=1)
+
+    def table(self, covariance: Coregionalization) -> Array:
+        """(rows, V, V) covariances."""
+        table = np.zeros(
+            (len(self.separations.components[0]) + 1, len(covariance), len(covariance))
+        )
+        for shape, sills in covariance.structures:
+            table[:-1] += np.multiply.outer(self.separations.correlation(shape), sills)
+        table[-1] = covariance.sill_matrix
+        return table
+
+
+def separations_within(points: Array, samples: Array | None = None) -> Pairs:
+    """The pairs in (sets, n, d) points. With their (sets, n) sample numbers, pairs are shared."""
+    sets, count, _ = points.shape
+    first, second = np.triu_indices(count)
+    if samples is not None:
+        distinct, numbers = np.unique(samples.T, return_inverse=True)
+        # Scattered sets share too little to repay a table of all their samples against each other.
+        if len(distinct) ** 2 < 16 * sets * len(first):
+            numbers = numbers.reshape(count, sets)
+            places = np.empty((points.shape[2], len(distinct)))
+            places[:, numbers] = points.T
+            codes = (numbers * len(distinct))[first] + numbers[second]
+            table = np.zeros(len(distinct) ** 2, dtype=np.int32)
+            table[codes] = 1
+            used = np.flatnonzero(table > 0)
+            table[used] = np.arange(len(used))
+            ours, theirs = np.divmod(used, len(distinct))
+            rows = table.take(codes).astype(np.intp)
+            rows[first == second] = len(used)
+            return Pairs(count, Separations([axis[ours] - axis[theirs] for axis in places]), rows)
+    rows = np.arange(len(first) * sets).reshape(-1, sets)
+    rows[first == second] = rows.size
+    gaps = [(axis[first] - axis[second]).ravel() for axis in points.T.copy()]
+    return Pairs(count, Separations(gaps), rows)
+
+
+def covariance_columns(covariance: Coregionalization, within: Pairs, known: Array) -> list[Array]:
+    """One variable's matrices, as each column's (rows, sets) from the diagonal down."""
+    packed = within.table(covariance).ravel().take(within.rows, mode="wrap")
+    starts = np.cumsum(np.arange(within.count + 1, 0, -1)) - within.count - 1
+    if not known.all():
+        first, second = np.triu_indices(within.count)
+        usable = known[:, :, 0].T.copy()
+        packed *= (usable[first] & usable[second]) | (first == second)[:, None]
+    return [packed[start:end] for start, end in zip(starts, starts[1:])]
+
+
+def covariance_matrices(covariance: Coregionalization, within: Pairs, known: Array) -> Array:
+    """The (sets, N, N) matrices, in which unknown (sets, n, V) data are correlated with nothing."""
+    sets, count, size = known.shape
+    rows = within.square
+    if size > 1:
+        rows = rows[:, :, None] * size + np.arange(size)[:, None]
+    blocks = within.table(covariance).reshape(-1, size)
+    matrices = blocks.take(rows, axis=0).reshape(sets, count * size, count * size)
+    flat = known.reshape(sets, -1)
+    if (partial := np.flatnonzero(~flat.all(axis=1))).size:
+        kept = flat[partial]
+        matrices[partial] *= (kept[:, :, None] & kept[:, None]) | np.eye(count * size, dtype=bool)
+    return matrices

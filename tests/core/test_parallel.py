@@ -1,0 +1,42 @@
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+from indicator_kriging.core import parallel
+from indicator_kriging.core.parallel import available_cores, run_in_order, thread_limit
+
+
+def test_results_come_in_order_with_only_a_few_tasks_waiting():
+    drawn = []
+
+    def tasks():
+        for number in range(40):
+            drawn.append(number)
+            yield lambda number=number: time.sleep(0.002 * (number % 3)) or number
+
+    with ThreadPoolExecutor(2) as executor:
+        for expected, result in enumerate(run_in_order(tasks(), executor)):
+            assert result == expected
+            assert len(drawn) <= expected + 6
+
+
+def test_a_thread_limit_holds_inside_its_block_only():
+    cores = available_cores()
+    with thread_limit(1):
+        assert len(set(run_in_order([lambda: time.sleep(0.002) or threading.get_ident()] * 9))) == 1
+    with thread_limit(-1):
+        assert available_cores() == cores
+    assert available_cores() == cores
+
+
+def test_blas_has_one_thread_in_a_task_and_its_own_number_back_after_a_failure():
+    controls = parallel._blas_controls()
+    if controls is None:
+        pytest.skip("numpy does not use OpenBLAS")
+    before = controls[0]()
+    assert list(run_in_order([controls[0]])) == [1]
+    with pytest.raises(ZeroDivisionError):
+        list(run_in_order([lambda: 1 / 0]))
+    assert controls[0]() == before
