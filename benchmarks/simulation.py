@@ -66,14 +66,11 @@ def gstat_seconds(samples: Samples, model: Model) -> float:
 
 def misfits(simulator: Simulator, fields: Any) -> list[str]:
     """The largest error of the mean proportions, and the mean one of the variograms in sills."""
-    model = simulator.model
-    found = Reproduction(model, simulator.grid, simulator.interpolation)
+    found = Reproduction(simulator.model, simulator.grid, simulator.interpolation)
     for field in fields:
         found.add(field)
-    target = found.target_variograms(found.lags * simulator.grid.pixel_size)
-    errors = (np.mean(found.variograms, axis=0) - target) / (model.means * (1 - model.means))
-    shift = np.abs(np.mean(found.proportions, axis=0) - model.means).max()
-    return [f"{shift:.3f}", f"{np.abs(errors).mean():.1%}"]
+    shift, error = found.misfits()
+    return [f"{shift:.3f}", f"{error:.1%}"]
 
 
 def speed(samples: Samples, model: Model) -> None:

@@ -17,6 +17,10 @@ from ..models.model import Model
 from ..order import OrderStatistics, correct_order
 from .path import LONGEST_SEGMENT
 
+# What stands in for the corrections that a draw cannot use. You's weights depend on the
+# neighbors' values, so each draw would need a solve of its own.
+STAND_INS = {"minimum_variance": "least_squares", "none": "average"}
+
 
 class ClassValues:
     """The values of a model's classes, and the part of each that censored cells may take."""
@@ -63,11 +67,7 @@ class ClassDraws:
         bounded: Array,
         allowed: Array,
     ) -> None:
-        self._categorical, self._randoms = categorical, randoms
-        # You's weights depend on the neighbors' values, so each draw would need a solve of its own.
-        self._correction = {"minimum_variance": "least_squares", "none": "average"}.get(
-            correction, correction
-        )
+        self._categorical, self._correction, self._randoms = categorical, correction, randoms
         order = np.argsort(bounded)
         self._bounded, self._allowed = np.append(bounded[order], np.inf), allowed[order]
         self._first, self._uniforms = 0, np.empty((0, len(randoms)))

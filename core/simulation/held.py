@@ -9,7 +9,6 @@ import numpy as np
 from ..arrays import Array
 from ..data.coding import Coding
 from ..data.samples import Samples
-from ..grid import Grid
 from ..monitor import Monitor
 
 
@@ -34,11 +33,11 @@ class HeldCells:
 
     @classmethod
     def of(
-        cls, samples: Samples, coding: Coding, grid: Grid, active: Array, monitor: Monitor
+        cls, samples: Samples, coding: Coding, places: Array, active: Array, monitor: Monitor
     ) -> HeldCells:
-        """Put the samples in the `active` cells, and log what happens to the others."""
+        """Put samples at fractional (column, row) `places` in the `active` (rows, columns)."""
+        cells, distances = _locate(places[samples.measured], active)
         samples = replace(samples, weights=None, soft=None).take(samples.measured)
-        cells, distances = _locate(samples.coordinates, grid, active)
         if coding.categorical:
             lower = upper = coding.indicators(samples).argmax(axis=1) + 1.0
         else:
@@ -66,15 +65,14 @@ class HeldCells:
         return np.asarray(self.candidates[self.starts[:-1] + picks.astype(np.intp)])
 
 
-def _locate(coordinates: Array, grid: Grid, active: Array) -> tuple[Array, Array]:
+def _locate(places: Array, active: Array) -> tuple[Array, Array]:
     """Each point's cell, or -1, and its distance from the center. The outer edges count as in."""
-    places = (coordinates - [grid.left, grid.top]) * [1, -1] / grid.pixel_size
-    ends = np.array([grid.columns, grid.rows])
+    ends = np.array(active.shape[::-1])
     inside = ((places > -1e-9) & (places < ends + 1e-9)).all(axis=1)
     whole = np.floor(places).clip(0, ends - 1)
-    cells = (whole[:, 1] * grid.columns + whole[:, 0]).astype(np.intp)
+    cells = (whole[:, 1] * ends[0] + whole[:, 0]).astype(np.intp)
     distances = np.hypot(*(places - whole - 0.5).T).round(7)
-    return np.where(inside & active[cells], cells, -1), distances
+    return np.where(inside & active.ravel()[cells], cells, -1), distances
 
 
 def _describe(outside: int, exact: int, censored: int, counts: Array, monitor: Monitor) -> None:

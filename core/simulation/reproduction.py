@@ -12,9 +12,9 @@ from ..kriging.options import KrigingOptions
 from ..kriging.systems import plan_systems
 from ..models.model import Model
 
-AXES = ("east-west", "north-south")
 _LAGS = 12
 _MOST_CELLS = 250_000  # whose pairs are counted; a larger grid gives every nth row and column
+_FEWEST_PAIRS = 0.35  # for each cell; longer lags would compare the edges of the map alone
 _MOST_CURVES = 100  # realizations whose variograms are kept
 
 
@@ -33,13 +33,20 @@ def indicator_variograms(model: Model, separations: Array) -> Array:
 
 
 class Reproduction:
-    """Collects the statistics of realizations one by one, beside the model's targets."""
+    """Collects the statistics of realizations one by one, beside the model's targets.
 
-    def __init__(self, model: Model, grid: Grid, interpolation: Interpolation) -> None:
-        self.model, self.grid = model, grid
+    `steps` lead to the next column and the next row, if the grid is not in the model's plane.
+    """
+
+    def __init__(
+        self, model: Model, grid: Grid, interpolation: Interpolation, steps: Array | None = None
+    ) -> None:
+        self.model = model
+        self._steps = np.diag([1, -1]) * grid.pixel_size if steps is None else steps
+        self.spacings = np.hypot(*self._steps.T)
         shapes = [part.shape for one in model.variograms for part in one.structures]
         shapes += [shape for one in model.coregionalizations for shape, _ in one.structures]
-        reach = 1.25 * max((shape.major_range for shape in shapes), default=0) / grid.pixel_size
+        reach = 1.25 * max((shape.major_range for shape in shapes), default=0) / self.spacings.min()
         longest = min(max(reach, _LAGS), max(grid.rows, grid.columns) / 2)
         self.lags = np.unique(np.ceil(np.linspace(0, 1, _LAGS) ** 1.5 * longest).clip(1))
         self.proportions: list[Array] = []  # (K,) for each realization
@@ -59,11 +66,20 @@ class Reproduction:
         self.target_cumulative = target.probability(self.values)
         self.target_mean = float(target.mean()[0])
 
-    def target_variograms(self, distances: Array) -> Array:
-        """The model's (axes, distances, K) variograms."""
+    def target_variograms(self, lags: Array) -> Array:
+        """The model's (axes, lags, K) variograms, at lags counted in cells."""
         return np.array(
-            [indicator_variograms(self.model, np.outer(distances, axis)) for axis in np.eye(2)]
+            [indicator_variograms(self.model, np.outer(lags, step)) for step in self._steps]
         )
+
+    def misfits(self) -> tuple[float, float]:
+        """The largest error of the mean proportions, and the variograms' mean error in sills."""
+        means = self.model.means
+        errors = np.abs(np.mean(self.variograms, axis=0) - self.target_variograms(self.lags))
+        errors = (errors / np.where(means % 1 > 0, means * (1 - means), np.nan)).ravel()
+        errors = errors[~np.isnan(errors)]
+        shift = np.abs(np.mean(self.proportions, axis=0) - means).max()
+        return float(shift), float(errors.mean()) if len(errors) else np.nan
 
     def add(self, field: Array) -> None:
         """Take in one (rows, columns) realization."""
@@ -89,9 +105,10 @@ class Reproduction:
     def _along(self, lines: Array, members: Array) -> Array:
         """(lags, K) variograms along the rows, from the counts of each pair of classes."""
         size, found = len(members) + 1, []
+        fewest = max(_FEWEST_PAIRS * np.count_nonzero(lines < len(members)), 1)
         for lag in self.lags.astype(int):
             codes = lines[:, :-lag] * np.uint16(size) + lines[:, lag:]
             pairs = np.bincount(codes.ravel(), minlength=size**2).reshape(size, size)[:-1, :-1]
             differing = (members * ((pairs + pairs.T) @ (1 - members))).sum(axis=0)
-            found.append(differing / (2 * pairs.sum() or np.nan))
+            found.append(differing / (2 * pairs.sum() if pairs.sum() >= fewest else np.nan))
         return np.array(found)

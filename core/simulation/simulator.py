@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Generator, Iterator
 from concurrent.futures import Executor
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -19,7 +19,7 @@ from ..models.model import Model
 from ..monitor import SILENT, Monitor
 from ..order import OrderStatistics
 from .conditioning import Conditioning
-from .draws import ClassDraws, ClassValues
+from .draws import STAND_INS, ClassDraws, ClassValues
 from .held import HeldCells
 from .moving import MovingSimulation
 from .path import random_path
@@ -79,6 +79,22 @@ def simulated_model(model: Model, monitor: Monitor = SILENT) -> Model:
     return replace(chosen, distance_units=model.distance_units)
 
 
+@dataclass(frozen=True, eq=False)
+class Placement:
+    """How a grid and samples lie to each other, when the grid is in another projection."""
+
+    centers: Array  # (cells, 2), row by row, in the samples' coordinates
+    sample_places: Array  # (samples, 2): fractional columns and rows
+
+    @classmethod
+    def of(cls, grid: Grid, samples: Samples | None) -> Placement:
+        """That of a grid in the samples' own coordinates."""
+        coordinates = np.empty((0, 2)) if samples is None else samples.coordinates
+        return cls(
+            grid.centers(), (coordinates - [grid.left, grid.top]) * [1, -1] / grid.pixel_size
+        )
+
+
 class Simulator:
     """Sequential indicator simulation on a grid, with a model of IK, median IK, IPCK or CoIK.
 
@@ -106,13 +122,17 @@ class Simulator:
         *,
         mask: Array | None = None,
         interpolation: Interpolation | None = None,
+        placement: Placement | None = None,
         monitor: Monitor = SILENT,
     ) -> None:
         check_request(grid.cell_count, 1)
         self.grid, self.search, self.options = grid, search or Search(), options or KrigingOptions()
         self.interpolation = interpolation or Interpolation()
         active = self._checked(samples, mask)
+        self._placement = placement or Placement.of(grid, samples)
         model = simulated_model(model, monitor)
+        correction = STAND_INS.get(self.options.correction, self.options.correction)
+        self.options = replace(self.options, correction=correction)
         if samples is None:
             # Without samples there is no local mean to estimate.
             self.options = replace(self.options, kriging_type="simple")
@@ -120,15 +140,16 @@ class Simulator:
         else:
             data = IndicatorData.of(samples, model.coding, monitor)
             self.model = model.completed(samples, monitor)
-            self._held = HeldCells.of(samples, model.coding, grid, active, monitor)
-        active[self._held.cells] = False
+            places = self._placement.sample_places
+            self._held = HeldCells.of(samples, model.coding, places, active, monitor)
+        active.flat[self._held.cells] = False
         self._cells = np.flatnonzero(active)
         self._values = ClassValues(self.model, self.interpolation, self._held.bounds)
         conditioning = Conditioning.of(self.model, data, self.options)
-        unlimited = self.search.takes_all(len(conditioning.coordinates) + len(self._cells))
+        everything = len(conditioning.coordinates) + len(self._cells)
         self.engine = (
             SuccessiveSimulation(conditioning, len(self._cells))
-            if unlimited and not self.search.max_neighbors
+            if not self.search.max_neighbors and self.search.takes_all(everything)
             else MovingSimulation(conditioning, self.search, max(len(self._cells), 1))
         )
 
@@ -145,7 +166,7 @@ class Simulator:
             raise InputError(f"The mask has shape {active.shape}. Give the grid's, {shape}.")
         if not active.any():
             raise InputError("The mask covers no cell center. Check it, or use smaller pixels.")
-        return active.ravel()
+        return active
 
     def realizations(
         self,
@@ -177,8 +198,11 @@ class Simulator:
                 path_random = np.random.default_rng([seed, _PATH_STREAM, path_number])
                 found, flagged = yield from self._batch(path_random, randoms, executor, part)
                 order, stabilized = order + found, max(stabilized, flagged)
+        how = "least squares (equal weights)"
+        if self.options.correction == "average":
+            how = "rescaling" if self.model.coding.categorical else "the upward/downward average"
         monitor.log(
-            f"Order relations were corrected before {order.share:.0%} of the draws, by"
+            f"Order relations were corrected with {how} before {order.share:.0%} of the draws, by"
             f" {order.mean:.3f} on average."
         )
         if stabilized:
@@ -206,7 +230,7 @@ class Simulator:
         classes, stabilized = np.empty((0, len(randoms)), dtype=np.uint8), 0
         if len(path):
             classes, stabilized = self.engine.run(
-                grid.centers()[path],
+                self._placement.centers[path],
                 len(randoms),
                 draws,
                 path_random,

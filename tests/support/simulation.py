@@ -16,8 +16,8 @@ def variogram(sill, reach=8.0, nugget=0.25, kind="exponential"):
     return Variogram(nugget * sill, [Structure(kind, (1 - nugget) * sill, reach, reach / 2, 90)])
 
 
-def small_model(method, categorical=False, mosaic=False):
-    """A model with its proportions. In a `mosaic`, all levels have one correlation function."""
+def small_model(method, categorical=False):
+    """A model with its proportions and its distribution."""
     if categorical:
         coding, shares = Coding(categories=CATEGORIES), CATEGORY_SHARES
         at_zero, distribution = np.diag(shares) - np.outer(shares, shares), None
@@ -25,7 +25,7 @@ def small_model(method, categorical=False, mosaic=False):
         coding, shares = Coding(thresholds=THRESHOLDS), SHARES
         at_zero = np.minimum.outer(shares, shares) - np.outer(shares, shares)
         distribution = GlobalDistribution(np.linspace(0, 10, 101), np.arange(1, 102) / 101)
-    reaches = [8, 8, 8] if mosaic else [9, 8, 7]
+    reaches = [9, 8, 7]
     if method == "ik":
         parts = {"variograms": list(map(variogram, at_zero.diagonal(), reaches))}
     elif method == "median_ik":

@@ -125,6 +125,6 @@ def test_the_reported_statistics_equal_direct_counts(categorical):
     coded = np.where(mask[..., None], indicators(field, model), np.nan)
     np.testing.assert_allclose(reproduction.proportions[0], np.nanmean(coded, axis=(0, 1)))
     for lines, found in zip((coded.swapaxes(0, 1), coded), reproduction.variograms[0]):
-        for lag, values in zip(reproduction.lags.astype(int), found):
+        for lag, values in zip(reproduction.lags[:6].astype(int), found):
             squares = (lines[lag:] - lines[:-lag]) ** 2
             np.testing.assert_allclose(values, np.nanmean(squares, axis=(0, 1)) / 2)

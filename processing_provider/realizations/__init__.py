@@ -1,0 +1,1 @@
+"""Reading realizations, and summing them over areas."""
