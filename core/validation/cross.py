@@ -58,10 +58,18 @@ class Validation:
         scores = self.scores[name]
         return scores.mean_skill(self.flat), scores.skill_error(self.flat, self.blocks)
 
-    def has_skill(self, name: str) -> bool:
-        """Whether a model beats the flat baseline by more than two standard errors."""
-        skill, error = self.skill(name)
-        return bool(skill > max(2 * error, 1e-6))
+    def has_skill(self, name: str, level: int | None = None) -> bool:
+        """Whether a model clearly beats the flat baseline, over all levels or at one."""
+        return self._clearly(self.scores[name].at_level(level), self.flat.at_level(level))
+
+    def beats(self, name: str, other: str) -> bool:
+        """Whether a model clearly beats another."""
+        return self._clearly(self.scores[name], self.scores[other])
+
+    def _clearly(self, scores: Scores, baseline: Scores) -> bool:
+        """By more than two standard errors."""
+        error = scores.skill_error(baseline, self.blocks)
+        return bool(scores.mean_skill(baseline) > max(2 * error, 1e-6))
 
 
 def validate(

@@ -45,6 +45,13 @@ class Scores:
         """The scores of some places, given as indices or as a mask."""
         return replace(self, **{name: getattr(self, name)[rows] for name in _ROW_FIELDS})
 
+    def at_level(self, level: int | None) -> Scores:
+        """The same with Brier scores at one level alone, or for None at all."""
+        if level is None:
+            return self
+        others = np.arange(len(self.coding)) != level
+        return replace(self, indicators=np.where(others, np.nan, self.indicators))
+
     @classmethod
     def joined(cls, parts: Sequence[Scores]) -> Scores:
         """The places of several folds, one after another."""
@@ -87,7 +94,7 @@ class Scores:
         return 1 - self.mean_brier / baseline.mean_brier if baseline.mean_brier > 0 else np.nan
 
     def skill_error(self, baseline: Scores, groups: Array | None = None) -> float:
-        """The standard error of `mean_skill`, if places or their numbered groups are independent."""
+        """The standard error of `mean_skill`, if places, or their `groups`, are independent."""
         ratio = 1 - self.mean_skill(baseline)
         differences = self.squared_errors - ratio * baseline.squared_errors
         weights = self.weights[:, None] * ~np.isnan(differences)

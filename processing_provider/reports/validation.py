@@ -1,0 +1,133 @@
+"""The report of a validation."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...core import KrigingOptions
+from ...core.arrays import significant
+from ...core.validation.cross import Validation
+from ...core.validation.folds import map_distances
+from ..inputs.samples import SampleLayer
+from ..resources import tr
+from .document import Report, cell_text
+from .scores import (
+    add_details,
+    add_plots,
+    add_ranking,
+    capitalized,
+    percent,
+    ranked,
+    reliability,
+    verdict,
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """How the test was made. The `scheme` is "single", "folds" or "layer"."""
+
+    scheme: str
+    refitted: bool
+    layer: SampleLayer
+    options: KrigingOptions
+
+    def refitting(self) -> str:
+        """Whether the models have seen the values that they are scored on."""
+        if self.scheme == "layer":
+            return tr("No refitting was needed: the true values had no part in any fit.")
+        if self.refitted:
+            return tr("The models and the baseline were refitted in each fold.")
+        return tr(
+            "The models were not refitted in each fold. They have seen all samples, which flatters"
+            " them a little."
+        )
+
+
+def add_validation_sections(
+    report: Report, validation: Validation, featured: str, design: Design
+) -> None:
+    """The conclusion about the `featured` model, and then the evidence for all."""
+    names, variable = ranked(validation), design.layer.variable
+    sentences = [
+        verdict(validation, featured, capitalized(featured)),
+        reliability(validation.scores[featured]),
+        _comparison(validation, names),
+    ]
+    report.conclusion(" ".join(filter(None, sentences)), not validation.has_skill(featured))
+    report.paragraph(f"{_scheme(validation, design)} {design.refitting()}")
+    report.paragraph(_distances(validation, design))
+    report.heading(tr("Scores"))
+    add_ranking(report, validation)
+    add_plots(report, validation, names, variable)
+    report.heading(tr("Details"))
+    add_details(report, validation, names, variable)
+    _add_order(report, validation, names, design.options.correction)
+
+
+def _comparison(validation: Validation, names: list[str]) -> str:
+    if len(names) == 1:
+        return ""
+    tied = [name for name in names[1:] if not validation.beats(names[0], name)]
+    best = tr("Of the {} methods, {} scores best").format(len(names), names[0])
+    if not tied:
+        return tr("{}, and clearly so.").format(best)
+    if len(tied) == len(names) - 1:
+        return tr("{}, but its lead could be chance.").format(best)
+    return tr("{}, but its lead over {} could be chance.").format(best, tr(" and ").join(tied))
+
+
+def _scheme(validation: Validation, design: Design) -> str:
+    count, samples = len(validation.rows), len(design.layer.samples)
+    if design.scheme == "layer":
+        how = tr("{:,} separate true values were predicted from {:,} samples.").format(
+            count, samples
+        )
+    elif design.scheme == "folds":
+        how = tr(
+            "{:,} samples were held back in {} spatial folds; crowded ones count less."
+        ).format(count, len(np.unique(validation.folds)))
+    else:
+        how = tr("{:,} samples were left out one at a time; crowded ones count less.").format(count)
+    return tr("{} The kriging is {}, except in a blend.").format(how, design.options.kriging_type)
+
+
+def _distances(validation: Validation, design: Design) -> str:
+    """Whether the test is about as hard as the map."""
+    tested, mapped = validation.distances, map_distances(design.layer.samples.coordinates)
+    typical = (cell_text(significant(float(np.median(one)), 2)) for one in (tested, mapped))
+    units = design.layer.space.units or tr("map units")
+    words = tr(
+        "The nearest sample was typically {} {units} from a tested place, and is {} {units} from a"
+        " cell of a map within the samples."
+    ).format(*typical, units=units)
+    # Twins show in the short distances long before they move the median.
+    near = np.average(tested < np.quantile(mapped, 0.1), weights=validation.flat.weights)
+    if near > 0.2:
+        return words + tr(
+            " Many tested places have a far nearer sample than most cells do, so the scores"
+            " flatter the map. Spatial folds are a fairer test."
+        )
+    if np.median(tested) > 2 * np.median(mapped):
+        return words + tr(" The test is thus harder than the map, which should do better.")
+    return words
+
+
+def _add_order(report: Report, validation: Validation, names: list[str], correction: str) -> None:
+    report.heading(tr("Order relations"), 3)
+    if correction == "none":
+        report.paragraph(tr("They were not corrected, and the Brier scores are of raw estimates."))
+        return
+    report.paragraph(
+        tr("How often raw estimates were no valid probabilities, and how far they had to move.")
+    )
+    orders = ((capitalized(name), validation.order[name]) for name in names)
+    report.table(
+        [tr("Method"), tr("Places corrected"), tr("Mean correction"), tr("Largest correction")],
+        (
+            [name, percent(one.share), f"{one.mean:.4f}", f"{one.largest:.4f}"]
+            for name, one in orders
+        ),
+    )

@@ -1,0 +1,118 @@
+from pathlib import Path
+
+import numpy as np
+import pytest
+from qgis.core import QgsProcessingException
+
+from indicator_kriging.core import Estimator, fit_model, write_model
+from support.cases import CV_CASES, kriging_case
+from support.processing import Log, attributes, point_layer, run
+from support.validation import THRESHOLDS, wavy_samples
+
+SAMPLES = wavy_samples(60)
+USUAL = {"FIELD": "z", "THRESHOLDS": THRESHOLDS}
+
+
+def layer(values=SAMPLES.values):
+    return point_layer(SAMPLES.coordinates, z=values)
+
+
+def table_of(results):
+    rows = (feature.attributes() for feature in results["OUTPUT_TABLE"].getFeatures())
+    return {(method, measure, level or None): value for method, measure, level, value in rows}
+
+
+@pytest.mark.parametrize("name", CV_CASES)
+def test_leave_one_out_equals_gstat(name, tmp_path):
+    case = kriging_case(name)
+    write_model(case.model, tmp_path / "model.json")
+    results = run(
+        "validate",
+        INPUT=point_layer(case.samples.coordinates, z=case.samples.values, w=case.samples.weights),
+        FIELD="z",
+        WEIGHT_FIELD="w",
+        MODEL=tmp_path / "model.json",
+        KRIGING_TYPE=int(not case.options.ordinary),
+        MAX_NEIGHBORS=case.search.max_neighbors,
+        CORRECTION=3,
+        OUTPUT_POINTS=True,
+    )
+    found = attributes(results["OUTPUT_POINTS"], *(f"p_{k + 1}" for k in range(case.raw.shape[1])))
+    assert found == pytest.approx(case.raw, abs=case.tolerance)
+    indicators = case.samples.values[:, None] <= case.model.coding.thresholds
+    assert results["BRIER_SCORE"] == pytest.approx(np.mean((case.raw - indicators) ** 2))
+
+
+def test_by_default_all_methods_stand_beside_the_flat_baseline():
+    results = run("validate", INPUT=layer(), OUTPUT_TABLE=True, REPORT=True, **USUAL)
+    table = table_of(results)
+    briers = {key[0]: value for key, value in table.items() if key[1] == "mean_brier"}
+    assert len(briers) == 7
+    best = min(briers, key=briers.get)
+    assert (results["BEST_METHOD"], results["BRIER_SCORE"]) == (best, briers[best])
+    assert results["SKILL"] == pytest.approx(1 - briers[best] / briers["flat baseline"])
+    for measure in ("crps", "rmse_of_mean", "mae_of_median", "corrected_share"):
+        assert (best, measure, None) in table
+    assert {(best, "coverage", "0.8"), (best, "selection_efficiency", "1")} <= set(table)
+    page = Path(results["REPORT"]).read_text()
+    assert '</h1>\n<p class="conclusion">' in page
+    assert "were not refitted" in page
+    assert "flatter the map" in page
+
+
+def test_a_separate_layer_gives_residuals_in_its_own_order():
+    truth = wavy_samples(21, seed=3)
+    values = [None, *truth.values[1:].tolist()]
+    more = {"VALIDATION": point_layer(truth.coordinates, true=values), "VALIDATION_FIELD": "true"}
+    results = run("validate", INPUT=layer(), METHODS=[2], OUTPUT_POINTS=True, **more, **USUAL)
+    local = Estimator(SAMPLES, fit_model(SAMPLES, THRESHOLDS, "ipck")).predict(truth.coordinates)
+    residuals = attributes(results["OUTPUT_POINTS"], "residual")[:, 0]
+    assert np.isnan(residuals[0])
+    assert residuals[1:] == pytest.approx((truth.values - local.mean())[1:])
+
+
+def test_spatial_folds_with_refitting_say_so():
+    log, more = Log(), {"METHODS": [1], "SCHEME": 1, "FOLDS": 3, "OUTPUT_POINTS": True, **USUAL}
+    kept, refitted = (run("validate", log, INPUT=layer(), REFIT=flag, **more) for flag in (0, 1))
+    assert set(attributes(refitted["OUTPUT_POINTS"], "fold").ravel()) == {1, 2, 3}
+    assert kept["BRIER_SCORE"] != refitted["BRIER_SCORE"]
+    assert "were refitted in each fold" in log.text
+
+
+def test_categories_get_a_confusion_matrix_and_lose_the_methods_of_ranks():
+    log, labels = Log(), np.array(["low", "<i>$high$"])[(SAMPLES.values > 1) * 1]
+    outputs = dict.fromkeys(["OUTPUT_TABLE", "OUTPUT_POINTS", "REPORT"], True)
+    more = {"FIELD": "z", "VARIABLE_TYPE": 1, "METHODS": [0, 4, 6]}
+    results = run("validate", log, INPUT=layer(labels), **more, **outputs)
+    assert any(line.startswith("Left out probability kriging") for line in log.warnings)
+    table = table_of(results)
+    shares = [v for key, v in table.items() if key[:2] == ("the automatic blend", "confusion")]
+    assert (len(shares), sum(shares)) == (4, pytest.approx(1))
+    predicted = [feature["predicted"] for feature in results["OUTPUT_POINTS"].getFeatures()]
+    assert np.mean(labels == predicted) > 0.7
+    page = Path(results["REPORT"]).read_text()
+    assert "Confusion" in page
+    assert "<i>" not in page
+    unknown = point_layer([[5, 5]], z=["peat"])
+    with pytest.raises(QgsProcessingException, match='first: "peat"'):
+        run("validate", INPUT=layer(labels), VALIDATION=unknown, REPORT=True, **more)
+
+
+def test_thresholds_outside_the_values_cannot_be_judged():
+    log, more = Log(), {"FIELD": "z", "THRESHOLDS": "1000", "METHODS": [0]}
+    results = run("validate", log, INPUT=layer(), REPORT=True, OUTPUT_TABLE=True, **more)
+    assert results["SKILL"] is None
+    assert any("cannot be judged" in line for line in log.warnings)
+
+
+@pytest.mark.parametrize(
+    ("more", "message"),
+    [
+        ({"SCHEME": 1, "BLOCK_SIZE": 1000}, "one block"),
+        ({"METHODS": [0], "SEARCH_RADIUS": 0.001}, "nothing can be scored"),
+        ({"METHODS": [5], "VARIABLE_TYPE": 1}, "ranks"),
+    ],
+)
+def test_impossible_tests_are_refused(more, message):
+    with pytest.raises(QgsProcessingException, match=message):
+        run("validate", INPUT=layer(SAMPLES.values.round()), REPORT=True, **USUAL, **more)
