@@ -21,6 +21,7 @@ from qgis.PyQt.QtGui import QIcon
 from ..core import CancelledError, InputError
 from ..core.parallel import thread_limit
 from .job import Job
+from .layers import with_readable_tables
 from .parameters import Parameter
 from .resources import icon, icon_path, tr
 
@@ -100,7 +101,8 @@ class Algorithm(QgsProcessingAlgorithm):
             if allowed and value is not None and not definition.checkValueIsAcceptable(value):
                 label = f"{definition.description()} ({definition.name()})"
                 return False, f'{label} cannot be "{value}". Give {allowed}.'
-        accepted, reason = super().checkParameterValues(parameters, context)
+        readable = with_readable_tables(self, parameters, context)
+        accepted, reason = super().checkParameterValues(readable, context)
         return accepted, reason
 
     def processAlgorithm(

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import importlib.util
+import importlib
 from typing import Any
 
 from qgis.core import Qgis, QgsField
@@ -29,8 +29,13 @@ def is_null(value: Any) -> bool:
 
 
 def is_installed(package: str) -> bool:
-    """Whether QGIS's Python has a package. Some installers leave out scipy or matplotlib."""
-    return importlib.util.find_spec(package) is not None
+    """Whether QGIS's Python has a package that works. Some installers leave one out or break it."""
+    try:
+        # Only scipy's subpackages show whether it was built for this numpy.
+        importlib.import_module("scipy.linalg" if package == "scipy" else package)
+    except (ImportError, ValueError):
+        return False
+    return True
 
 
 def how_to_install(package: str) -> str:

@@ -43,6 +43,12 @@ class Description:
         """The names of the bands of a probability raster."""
         return self.coding.names(self.variable, self.content == "exceedance")
 
+    def event(self, band: int) -> str:
+        """What a band's legend speaks of: exceeding its threshold, or being in its category."""
+        return (
+            f"{self.variable} {'=' if self.coding.categorical else '>'} {self.coding.labels[band]}"
+        )
+
     def text(self) -> str:
         """The metadata item."""
         document = {

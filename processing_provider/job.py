@@ -17,9 +17,32 @@ from qgis.core import (
 
 from ..core import InputError, Monitor
 from .compatibility import is_null
+from .layers import with_readable_tables
 from .outputs.staging import Staging
 
 Option = TypeVar("Option")
+
+
+class _Log:
+    """Says each line once. A job that referred to itself would keep its input files open."""
+
+    def __init__(self, feedback: QgsProcessingFeedback) -> None:
+        self.notes: dict[str, bool] = {}  # each line, and whether it is a warning
+        self._feedback = feedback
+
+    def progress(self, fraction: float) -> None:
+        if 100 * fraction > self._feedback.progress():
+            self._feedback.setProgress(100 * fraction)
+
+    def inform(self, message: str) -> None:
+        if message not in self.notes:
+            self.notes[message] = False
+            self._feedback.pushInfo(message)
+
+    def warn(self, message: str) -> None:
+        if message not in self.notes:
+            self.notes[message] = True
+            self._feedback.pushWarning(message)
 
 
 class Job:
@@ -37,16 +60,17 @@ class Job:
         context: QgsProcessingContext,
         feedback: QgsProcessingFeedback,
     ) -> None:
-        self.algorithm, self.parameters, self.context = algorithm, parameters, context
+        self.algorithm, self.context, self._as_given = algorithm, context, parameters
+        self.parameters = with_readable_tables(algorithm, parameters, context)
         self.results: dict[str, Any] = {}
-        self.notes: dict[str, bool] = {}  # each line of the log, and whether it is a warning
-        self._feedback = feedback
-        self.monitor = Monitor(self._progress, feedback.isCanceled, self.log, self.warn)
+        log = _Log(feedback)
+        self.log, self.warn, self.notes = log.inform, log.warn, log.notes
+        self.monitor = Monitor(log.progress, feedback.isCanceled, log.inform, log.warn)
 
     def __enter__(self) -> Job:
         if unknown := [name for name in self.parameters if not self.declares(name)]:
             self.warn(f"Ignored, as this algorithm has no such parameter: {', '.join(unknown)}.")
-        self.outputs = Staging(self.algorithm, self.parameters, self.context)
+        self.outputs = Staging(self.algorithm, self._as_given, self.context)
         return self
 
     def __exit__(
@@ -56,25 +80,9 @@ class Job:
             if error is None:
                 self.monitor.check()
                 self.results.update(self.outputs.publish())
-                self._progress(1)
+                self.monitor.progress(1)
         finally:
             self.outputs.discard()
-
-    def _progress(self, fraction: float) -> None:
-        if 100 * fraction > self._feedback.progress():
-            self._feedback.setProgress(100 * fraction)
-
-    def log(self, message: str) -> None:
-        """Write a line to the log, once."""
-        if message not in self.notes:
-            self.notes[message] = False
-            self._feedback.pushInfo(message)
-
-    def warn(self, message: str) -> None:
-        """Write a warning to the log, once."""
-        if message not in self.notes:
-            self.notes[message] = True
-            self._feedback.pushWarning(message)
 
     def declares(self, name: str) -> bool:
         """Whether the algorithm has a parameter."""

@@ -2,17 +2,22 @@
 
 from __future__ import annotations
 
+import json
+import os
 from pathlib import Path
 from typing import Any
 
 from qgis.core import (
     QgsMapLayer,
+    QgsProcessingAlgorithm,
     QgsProcessingContext,
     QgsProcessingFeatureSourceDefinition,
     QgsProcessingUtils,
     QgsProperty,
     QgsProviderRegistry,
 )
+
+TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
 
 
 def layer_file(layer: QgsMapLayer | None) -> Path | None:
@@ -21,6 +26,13 @@ def layer_file(layer: QgsMapLayer | None) -> Path | None:
         return None
     parts = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
     return Path(parts["path"]) if parts.get("path") else None
+
+
+def table_name(layer: QgsMapLayer) -> str:
+    """The name of a layer's table in its file. Where the source names none, it is the first."""
+    parts = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
+    tables = QgsProviderRegistry.instance().querySublayers(parts["path"])
+    return str(parts.get("layerName") or (tables[0].name() if tables else ""))
 
 
 def input_layer(value: Any, context: QgsProcessingContext) -> QgsMapLayer | None:
@@ -32,3 +44,30 @@ def input_layer(value: Any, context: QgsProcessingContext) -> QgsMapLayer | None
     if isinstance(value, str) and value:
         value = QgsProcessingUtils.mapLayerFromString(value, context)
     return value if isinstance(value, QgsMapLayer) else None
+
+
+def decoded(path: Path) -> tuple[str, str]:
+    """A text file's content and encoding. What is no kind of Unicode is taken as Windows-1252."""
+    content = path.read_bytes()
+    encoding = json.detect_encoding(content)
+    try:
+        return content.decode(encoding), encoding
+    except UnicodeDecodeError:
+        return content.decode("cp1252", errors="replace"), "cp1252"
+
+
+def with_readable_tables(
+    algorithm: QgsProcessingAlgorithm, parameters: dict[str, Any], context: QgsProcessingContext
+) -> dict[str, Any]:
+    """The parameters, with a UTF-8 copy for each text file that QGIS cannot open, as in UTF-16."""
+    readable = dict(parameters)
+    for definition in algorithm.parameterDefinitions():
+        value = parameters.get(definition.name())
+        if definition.type() != "source" or not isinstance(value, str):
+            continue
+        is_text = value.lower().endswith(TEXT_SUFFIXES) and os.access(value, os.R_OK)
+        if is_text and Path(value).is_file() and input_layer(value, context) is None:
+            copy = QgsProcessingUtils.generateTempFilename(f"{Path(value).stem}.csv")
+            Path(copy).write_bytes(decoded(Path(value))[0].encode())
+            readable[definition.name()] = copy
+    return readable

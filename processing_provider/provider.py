@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import importlib
+import importlib.util
 import pkgutil
 from collections.abc import Iterator
 
@@ -43,12 +43,16 @@ class IndicatorKrigingProvider(QgsProcessingProvider):
         return all(map(is_installed, _REQUIRED))
 
     def warningMessage(self) -> str:
-        needs = [(name, tr("Indicator Kriging cannot run without {}.")) for name in _REQUIRED]
-        needs.append(("matplotlib", tr("Indicator Kriging draws no plots without {}.")))
-        return " ".join(
-            f"{problem.format(name)} {how_to_install(name)}"
-            for name, problem in needs
+        problems = {
+            name: tr("Indicator Kriging cannot run without {}.")
+            for name in _REQUIRED
             if not is_installed(name)
+        }
+        # Importing matplotlib would add a third of a second to every start.
+        if importlib.util.find_spec("matplotlib") is None:
+            problems["matplotlib"] = tr("Indicator Kriging draws no plots without {}.")
+        return " ".join(
+            f"{text.format(name)} {how_to_install(name)}" for name, text in problems.items()
         )
 
     def loadAlgorithms(self) -> None:

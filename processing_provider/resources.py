@@ -12,7 +12,8 @@ ROOT = Path(__file__).parents[1]
 
 def tr(text: str) -> str:
     """The text in the user's language."""
-    return str(QCoreApplication.translate("IndicatorKriging", text))
+    # pylupdate files every bare tr() under this context.
+    return str(QCoreApplication.translate("@default", text))
 
 
 def icon_path(name: str) -> str:

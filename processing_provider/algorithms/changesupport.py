@@ -24,7 +24,7 @@ from ..algorithm import Algorithm
 from ..description import Description
 from ..estimation.maps import probability_maps, probability_outputs
 from ..inputs.distributions import DistributionRaster, probabilities_parameter, read_cutoffs
-from ..inputs.space import _UNITS as METERS_IN
+from ..inputs.space import METERS_IN
 from ..inputs.tails import tail_parameters
 from ..job import Job
 from ..outputs.styles import Style

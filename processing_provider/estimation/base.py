@@ -67,6 +67,13 @@ class EstimatorAlgorithm(Algorithm):
             tr("One band for each threshold. They reflect where samples lie, not their values."),
         )
         yield from maps.category_outputs()
+        yield from parameters.advanced(
+            parameters.raster_output(
+                "OUTPUT_WEIGHTS",
+                tr("Weights for a later correction"),
+                tr("With no correction here: what a later minimum-variance correction needs."),
+            )
+        )
         yield parameters.layer_output(
             "OUTPUT_POINTS",
             tr("Estimates at the target points"),
@@ -114,10 +121,10 @@ class EstimatorAlgorithm(Algorithm):
         block = domain.block(job.integer("BLOCK_POINTS")) if job.flag("BLOCK") else None
         options = kriging.read_kriging_options(job, block)
         prior = Prior(job, layer.space) if job.given("PRIOR") else None
-        layer = layer.weighted(job)
+        layer = (prior.attached_to(layer) if prior else layer).weighted(job)
         coding = self.coding(job, layer, fixed or (prior.coding if prior else None))
         if prior is not None:
-            layer = prior.attached_to(layer, coding)
+            prior.check(coding)
         model = self.model(job, layer, coding, given, monitor.part(0.3, 0.9))
         estimator = Estimator(layer.samples, model, search, options, monitor.part(0.9, 1))
         _describe(job, estimator)
@@ -151,9 +158,21 @@ class EstimatorAlgorithm(Algorithm):
             replace(Style.of_uncertainty(), band=Style.of_bands(description).band),
             lambda estimate, _: estimate.kriging_variances,
         )
+        if job.outputs.wants("OUTPUT_WEIGHTS") and setup.estimator.options.correction != "none":
+            raise InputError(
+                f"{job.label('OUTPUT_WEIGHTS')} belongs to an uncorrected map. Skip that output, or"
+                " set the correction to None."
+            )
+        weights = Map(
+            "OUTPUT_WEIGHTS",
+            [f"xi of {name}" for name in description.band_names],
+            Style.of_values(tr("fixed"), tr("free to move")),
+            lambda estimate, _: estimate.xi,
+        )
         return [
             *maps.probability_maps(description),
             variances,
+            weights,
             *maps.category_maps(job, description, allocation),
         ]
 
@@ -171,7 +190,8 @@ class EstimatorAlgorithm(Algorithm):
         """Add the report's sections. `rasters` are the finished ones, by output."""
         add_estimate_sections(report, setup, rasters)
         samples, variable = setup.layer.samples, setup.layer.variable
-        add_model_sections(report, samples, setup.estimator.model, monitor, variable)
+        local_means = setup.estimator.options.prior_use == "local_means"
+        add_model_sections(report, samples, setup.estimator.model, monitor, variable, local_means)
 
 
 def _target_parameters() -> list[Parameter]:

@@ -70,6 +70,14 @@ def probability_maps(description: Description) -> list[Map]:
     ]
 
 
+def probability_writers(
+    job: Job, layout: Layout, description: Description
+) -> dict[str, RasterWriter]:
+    """The files of those two outputs that are wanted."""
+    wanted = (one for one in probability_maps(description) if job.outputs.wants(one.output))
+    return {one.output: one.writer(job, layout) for one in wanted}
+
+
 def category_outputs() -> list[Parameter]:
     """The outputs for categories."""
     return [

@@ -36,9 +36,9 @@ class Setup:
             "search": asdict(self.estimator.search),
             "kriging": asdict(self.estimator.options),
             "masked": masked or self.domain.mask is not None,
-            "plane": self.layer.space.plane.toProj(),
+            "plane": self.layer.space.definition,
             "samples": len(self.layer.samples),
-            "checksums": checksums(self.layer, model.coding),
+            "checksums": _checksums(self.layer, model.coding),
         }
         return Description(
             "probabilities", self.layer.variable, model.coding, model.distribution, model, settings
@@ -57,7 +57,16 @@ def stored_settings(description: Description) -> tuple[Search, KrigingOptions]:
         ) from error
 
 
-def checksums(layer: SampleLayer, coding: Coding) -> list[float]:
+def made_from(description: Description, layer: SampleLayer) -> bool:
+    """Whether a raster was made from these samples."""
+    settings = description.settings
+    if len(layer.samples) != settings.get("samples") or len(settings.get("checksums", ())) != 6:
+        return False
+    found = _checksums(layer, description.coding)
+    return bool(np.allclose(found, settings["checksums"], rtol=1e-9, atol=1e-3))
+
+
+def _checksums(layer: SampleLayer, coding: Coding) -> list[float]:
     """A few sums that tell one set of samples from another, in any order and despite rounding."""
     positions, samples = layer.points.positions, layer.samples
     size, origin = diagonal(positions) or 1.0, positions.min(axis=0)

@@ -32,12 +32,7 @@ class Column:
 
     def bounded_numbers(self, job: Job, codes: Sequence[str] = ()) -> NumberColumn:
         """Numbers, or bounds such as "<0.5". NULL, blanks and the nodata `codes` become NaN."""
-        entries = self.entries
-        if set(map(type, entries)) <= {float, int, bool}:
-            values = np.array(entries, dtype=float)
-            column = NumberColumn(values, *np.full((2, len(values)), np.nan), np.isinf(values))
-        else:
-            column = self._mixed(job, codes)
+        column = self._parsed(job, codes)
         for code in codes:
             value = read_number(code, ".") if "," not in code else read_number(code, ",")
             if value is not None:
@@ -50,11 +45,12 @@ class Column:
             self._refuse_unreadable(job, column)
         return column
 
-    def _mixed(self, job: Job, codes: Sequence[str]) -> NumberColumn:
+    def _parsed(self, job: Job, codes: Sequence[str]) -> NumberColumn:
         present = [None if is_null(entry) else entry for entry in self.entries]
         if set(map(type, present)) <= {float, int, bool, type(None)}:
             values = np.array(present, dtype=float)
-            return NumberColumn(values, *np.full((2, len(values)), np.nan), np.isinf(values))
+            unbounded = np.full(len(values), np.nan)
+            return NumberColumn(values, unbounded, unbounded, np.isinf(values))
         mark = job.choice("DECIMAL_SEPARATOR", (None, ".", ","))
         texts = ["" if entry is None else str(entry) for entry in present]
         return read_numbers(texts, self.name, mark, codes, job.monitor)

@@ -143,7 +143,9 @@ def _extent(job: Job, crs: Crs) -> QgsRectangle:
     return box
 
 
-def _around(positions: Array, size: float | None) -> tuple[tuple[float, ...], float]:
+def _around(
+    positions: Array, size: float | None
+) -> tuple[tuple[float, float, float, float], float]:
     """The samples' bounding box with a margin, on multiples of the pixel size."""
     low, high = positions.min(axis=0), positions.max(axis=0)
     longer = float((high - low).max()) or 1.0
@@ -152,7 +154,7 @@ def _around(positions: Array, size: float | None) -> tuple[tuple[float, ...], fl
     size = default_pixel_size(*(high - low)) if size is None else size
     if 0 < size < longer:
         low, high = np.floor(low / size) * size, np.ceil(high / size) * size
-    return (*low.tolist(), *high.tolist()), size
+    return (float(low[0]), float(low[1]), float(high[0]), float(high[1])), size
 
 
 def _describe(job: Job, layout: Layout, positions: Array) -> None:

@@ -59,21 +59,14 @@ class Prior:
             )
         return values.clip(0, 1)
 
-    def attached_to(self, layer: SampleLayer, coding: Coding) -> SampleLayer:
+    def attached_to(self, layer: SampleLayer) -> SampleLayer:
         """The samples that the prior covers, each with its prior."""
-        if (
-            self._source.band_count != len(coding)
-            or (self.coding or coding).labels != coding.labels
-        ):
-            raise InputError(
-                f"The bands of the prior ({self._source.band_count}) do not match the {coding.noun}"
-                f" ({', '.join(coding.labels)}). Give one band for each, in that order."
-            )
         priors = self.at(layer.samples.coordinates)
         covered = ~np.isnan(priors).any(axis=1)
         if not covered.any():
             raise InputError("The prior covers no sample. Check its extent and its CRS.")
-        if not coding.categorical and (np.diff(priors[covered], axis=1).mean(axis=0) < -0.01).any():
+        falling = (np.diff(priors[covered], axis=1).mean(axis=0) < -0.01).any()
+        if falling and not layer.samples.categorical:
             raise InputError(
                 "The prior falls from one threshold to the next, as an exceedance does. Give the"
                 " probability of a value up to each threshold: 1 minus the exceedance."
@@ -81,3 +74,12 @@ class Prior:
         if not covered.all():
             self._job.warn(f"Skipped {(~covered).sum():,} samples where the prior has no data.")
         return replace(layer, samples=replace(layer.samples, priors=priors)).take(covered)
+
+    def check(self, coding: Coding) -> None:
+        """Refuse a prior for other thresholds or categories."""
+        count = self._source.band_count
+        if count != len(coding) or (self.coding or coding).labels != coding.labels:
+            raise InputError(
+                f"The prior's {count} bands do not match the {coding.noun}"
+                f" ({', '.join(coding.labels)}). Give one band for each, in that order."
+            )

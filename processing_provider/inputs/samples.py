@@ -100,6 +100,17 @@ class SampleLayer:
         """Some of the samples."""
         return replace(self, samples=self.samples.take(rows), points=self.points.take(rows))
 
+    def joined(self, job: Job, other: SampleLayer) -> SampleLayer:
+        """These samples and more, in the space that they would have as one layer."""
+        crs = self.space.crs_of(job, other.points.crs, "the second layer")
+        added = self.space.moved(other.points.positions, crs, self.space.crs)
+        points = replace(
+            self.points,
+            positions=np.vstack([self.points.positions, added]),
+            feature_numbers=np.append(self.points.feature_numbers, np.full(len(added), -1)),
+        )
+        return _placed(job, self.samples.joined(other.samples), self.variable, points)
+
     def weighted(self, job: Job) -> SampleLayer:
         """The samples with declustering weights. Found once here, they serve every later step."""
         return replace(self, samples=with_weights(self.samples, job.monitor))
@@ -112,11 +123,15 @@ def read_samples(
     variable = job.text("FIELD")
     categorical = job.choice("VARIABLE_TYPE", (False, True)) or bool(coding and coding.categorical)
     points, samples = _read(job, "INPUT", variable, categorical, coding, monitor)
-    crs = points.crs
-    if not crs.isValid() and job.given("TARGET_CRS"):
+    if not points.crs.isValid() and job.given("TARGET_CRS"):
         crs = job.read("Crs", "TARGET_CRS")
+        points = replace(points, crs=crs)
         job.warn(f"The samples have no CRS, and are taken to be in the output's, {crs_name(crs)}.")
-    space = Space.around(job, points.positions, crs)
+    return _placed(job, samples, variable, points)
+
+
+def _placed(job: Job, samples: Samples, variable: str, points: PointLayer) -> SampleLayer:
+    space = Space.around(job, points.positions, points.crs)
     points = replace(points, crs=space.crs)
     coordinates = points.projected(job, space, "the samples")
     return SampleLayer(replace(samples, coordinates=coordinates), variable, points, space)

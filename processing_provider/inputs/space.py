@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 from osgeo import osr
+from qgis.core import QgsCoordinateReferenceSystem as Crs
 from qgis.core import (
-    QgsCoordinateReferenceSystem,
     QgsCoordinateTransform,
     QgsCoordinateTransformContext,
     QgsCsException,
@@ -21,9 +21,7 @@ from ...core import InputError
 from ...core.arrays import Array
 from ..job import Job
 
-Crs = QgsCoordinateReferenceSystem
-
-_UNITS = {"meters": 1.0, "feet": 0.3048, "kilometers": 1000.0}
+METERS_IN = {"meters": 1.0, "feet": 0.3048, "kilometers": 1000.0}
 _ASSIGN = 'Set the true one under "CRS of the samples" (SOURCE_CRS), or on the layer.'
 
 
@@ -69,6 +67,11 @@ class Space:
         """The units of distances, or "" if they are unknown."""
         return linear_units(self.plane)[0]
 
+    @property
+    def definition(self) -> str:
+        """The local projection of samples in degrees, and otherwise empty."""
+        return str(self.plane.toProj()) if self.crs.isGeographic() else ""
+
     def crs_of(self, job: Job, crs: Crs, what: str) -> Crs:
         """The CRS in which to take another layer's coordinates."""
         crs = defined(crs)
@@ -107,7 +110,9 @@ def linear_units(crs: Crs) -> tuple[str, float | None]:
         return "", None
     reference = osr.SpatialReference(crs.toWkt(Crs.WktVariant.WKT_PREFERRED_GDAL))
     meters = float(reference.GetLinearUnits())
-    common = (name for name, length in _UNITS.items() if math.isclose(meters, length, rel_tol=1e-4))
+    common = (
+        name for name, length in METERS_IN.items() if math.isclose(meters, length, rel_tol=1e-4)
+    )
     return next(common, reference.GetLinearUnitsName()), meters
 
 

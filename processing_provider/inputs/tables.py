@@ -5,7 +5,6 @@ from __future__ import annotations
 import csv
 import difflib
 import itertools
-import json
 import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
@@ -22,9 +21,8 @@ from qgis.core import (
 from ...core import InputError
 from ..compatibility import is_null
 from ..job import Job
-from ..layers import input_layer, layer_file
+from ..layers import TEXT_SUFFIXES, decoded, input_layer, layer_file
 
-_TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
 _DELIMITERS = ",;\t| "
 _HEADER_ROWS = 50
 
@@ -72,8 +70,8 @@ def _repaired(job: Job, name: str, source: Any, fields: Sequence[str]) -> Any:
     complete = all(_index(source.fields().names(), field) >= 0 for field in fields)
     encoding = "utf-8"
     candidates: list[Iterator[list[str]]]
-    if path.suffix.lower() in _TEXT_SUFFIXES and layer.providerType() == "ogr":
-        text, encoding = _decoded(path)
+    if path.suffix.lower() in TEXT_SUFFIXES and layer.providerType() == "ogr":
+        text, encoding = decoded(path)
         lines = text.splitlines(keepends=True)
         candidates = [csv.reader(lines, delimiter=mark) for mark in _DELIMITERS]
     else:
@@ -96,15 +94,6 @@ def _repaired(job: Job, name: str, source: Any, fields: Sequence[str]) -> Any:
 def _as_text(source: Any) -> Iterator[list[str]]:
     for feature in source.getFeatures():
         yield ["" if is_null(entry) else str(entry) for entry in feature.attributes()]
-
-
-def _decoded(path: Path) -> tuple[str, str]:
-    content = path.read_bytes()
-    encoding = json.detect_encoding(content)
-    try:
-        return content.decode(encoding), encoding
-    except UnicodeDecodeError:
-        return content.decode("cp1252", errors="replace"), "cp1252"
 
 
 def _from_header(

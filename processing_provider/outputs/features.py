@@ -193,3 +193,15 @@ def _write_file(
     written = QgsVectorLayer(path, "", "ogr", QgsVectorLayer.LayerOptions(False))
     if count and written.featureCount() < count:
         raise OSError("it was cut short")
+    del written
+    for file in Path(path).parent.iterdir():
+        _check_room(file)
+
+
+def _check_room(file: Path) -> None:
+    """Some drivers drop what a full disk refuses. A file that can still grow lost nothing."""
+    with file.open("ab") as stream:
+        size = stream.tell()
+        stream.write(bytes(65_536))
+        stream.flush()
+        stream.truncate(size)

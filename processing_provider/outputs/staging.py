@@ -25,7 +25,7 @@ from qgis.core import (
 
 from ...core import InputError
 from ..compatibility import is_null
-from ..layers import input_layer, layer_file
+from ..layers import input_layer, layer_file, table_name
 from ..parameters import Parameter
 
 # Files beside an earlier output that describe it, and would misdescribe the new one.
@@ -121,6 +121,7 @@ class Staging:
         if definition.type() == "sink":
             temporary = value == QgsProcessing.TEMPORARY_OUTPUT
             if appending or temporary or re.match(r"\w{2,}:|.*\|", str(value)):
+                self._check_table(definition, str(value))
                 self._not_files.add(name)
                 return
         is_layer = definition.type() != "fileDestination"
@@ -149,21 +150,41 @@ class Staging:
         if definition.type() == "sink" and not QgsVectorFileWriter.driverForExtension(suffix):
             raise InputError(f'{label} has no known format. End "{destination.name}" in .gpkg.')
         for paths, role in (
-            (self._inputs(), "an input"),
+            ([path for path, _ in self._inputs()], "an input"),
             (self._destinations.values(), "another output"),
         ):
             if any(_same_file(destination, path) for path in paths):
                 raise InputError(f'{label} would overwrite {role}, "{destination}". Rename it.')
 
-    def _inputs(self) -> Iterator[Path]:
+    def _inputs(self) -> Iterator[tuple[Path, QgsMapLayer | None]]:
+        """The input files, and the layers that are read from them."""
         for definition in self._algorithm.parameterDefinitions():
-            name = definition.name()
-            if definition.type() == "file":
-                yield Path(self._algorithm.parameterAsFile(self._parameters, name, self._context))
-            elif definition.type() in ("source", "raster") and (
-                path := layer_file(input_layer(self._parameters.get(name), self._context))
+            name, kind = definition.name(), definition.type()
+            value = self._parameters.get(name)
+            if kind == "file":
+                yield (
+                    Path(self._algorithm.parameterAsFile(self._parameters, name, self._context)),
+                    None,
+                )
+            elif kind in ("source", "raster") and value:
+                layer = input_layer(value, self._context)
+                if path := layer_file(layer) or (isinstance(value, str) and Path(value)):
+                    yield path, layer
+
+    def _check_table(self, definition: Parameter, destination: str) -> None:
+        """A table may join its input in one GeoPackage, but not replace it."""
+        found = re.match("ogr:dbname='(.*)' table=\"(.*?)\"", destination)
+        for path, layer in self._inputs() if found else ():
+            if (
+                found
+                and layer
+                and _same_file(path, Path(found[1]))
+                and table_name(layer) == found[2]
             ):
-                yield path
+                raise InputError(
+                    f'The output "{definition.description()}" would overwrite an input, the table'
+                    f' "{found[2]}". Rename it.'
+                )
 
     def publish(self) -> dict[str, str]:
         """Move everything into place, and return each output's source."""

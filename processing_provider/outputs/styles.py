@@ -84,8 +84,7 @@ class Style:
         coding, exceedance = description.coding, description.content == "exceedance"
         if band is None:
             band = 0 if coding.categorical else len(coding) // 2
-        event = f"{description.variable} {'=' if coding.categorical else '>'} {coding.labels[band]}"
-        return cls.of_probability(event, band, complement=exceedance == coding.categorical)
+        return cls.of_probability(description.event(band), band, exceedance == coding.categorical)
 
     @classmethod
     def of_values(cls, low: str = "", high: str = "", colors: Sequence[str] = AMOUNT) -> Style:
@@ -99,12 +98,10 @@ class Style:
         return cls.of_values(tr("more certain"), tr("less certain"), DOUBT)
 
     @classmethod
-    def of_change(cls, fall: str, rise: str, band: int = 0) -> Style:
-        """For a difference, white at zero."""
-        words = (fall, "", tr("no change"), "", rise)
-        return cls(
-            tuple(Stop(0, *entry) for entry in zip(CHANGE, words)), band, stretch="symmetric"
-        )
+    def of_change(cls, fall: str, rise: str, band: int = 0, complement: bool = False) -> Style:
+        """For a difference, white at zero. With `complement`, the band holds its negative."""
+        stops = [Stop(0, *entry) for entry in zip(CHANGE, (fall, "", tr("no change"), "", rise))]
+        return cls(tuple(stops[::-1] if complement else stops), band, stretch="symmetric")
 
     @classmethod
     def of_classes(cls, labels: Sequence[str], colors: Sequence[str] = (), first: int = 1) -> Style:

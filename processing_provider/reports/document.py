@@ -110,14 +110,14 @@ class Report:
         job.outputs.write_text("REPORT", page)
 
 
-def png(draw: Callable[[Any], None], size: tuple[float, float]) -> bytes:
+def png(draw: Callable[[Any], None], size: tuple[float, float], dpi: float = 110) -> bytes:
     """A drawing as a PNG file. It needs no screen, and leaves pyplot's state alone."""
     from matplotlib.backends.backend_agg import FigureCanvasAgg
     from matplotlib.figure import Figure
 
     with _DRAWING, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure = Figure(figsize=size, dpi=110, constrained_layout=True)
+        figure = Figure(figsize=size, dpi=dpi, constrained_layout=True)
         draw(figure)
         buffer = io.BytesIO()
         FigureCanvasAgg(figure).print_png(buffer)

@@ -71,7 +71,7 @@ def _add_calibration(report: Report, estimator: Estimator, variable: str) -> Non
     report.paragraph(
         tr(
             "B is the prior's mean at the samples where the event holds, less its mean where it"
-            " does not. A perfect prior has 1. A useless one has 0, and then leaves the map unchanged."
+            " does not. A perfect prior has 1. A useless one has 0, and changes nothing."
         )
     )
     report.table(

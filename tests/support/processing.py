@@ -59,7 +59,7 @@ def make_layer(geometries, kind, crs="EPSG:28992", **fields):
     layer = QgsVectorLayer(kind, "layer", "memory")
     layer.setCrs(QgsCoordinateReferenceSystem(crs) if crs else QgsCoordinateReferenceSystem())
     fields = {
-        name: values.tolist() if isinstance(values, np.ndarray) else list(values)
+        name: [value.item() if isinstance(value, np.generic) else value for value in values]
         for name, values in fields.items()
     }
     kinds = (type(next((v for v in values if v is not None), 0.0)) for values in fields.values())

@@ -1,0 +1,176 @@
+"""Order-relation correction of any stack of probability bands."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ...core import Coding, InputError, correct_order
+from ...core.arrays import Array
+from ...core.data.thresholds import parse_thresholds
+from ...core.order import CORRECTIONS, OrderStatistics
+from .. import parameters
+from ..algorithm import Algorithm
+from ..description import Description
+from ..estimation.maps import probability_outputs, probability_writers
+from ..estimation.order import order_outputs, report_order
+from ..inputs.kriging import correction_parameter
+from ..inputs.rasters import ProbabilityRaster, RasterSource, tracked_windows
+from ..job import Job
+from ..outputs.rasters import RasterWriter
+from ..outputs.styles import Style
+from ..resources import tr
+
+# No raw estimate strays this far, but percentages and undeclared nodata values do.
+_IMPLAUSIBLE = 10
+
+
+class CorrectOrder(Algorithm):
+    """`correctorder`."""
+
+    identifier = "correctorder"
+    group_identifier = "distributions"
+    keywords = "order relations violations isotonic monotonic import GSLIB gstat"
+
+    def displayName(self) -> str:
+        return tr("Correct order relations")
+
+    def explanation(self) -> str:
+        return tr(
+            "Turns a stack of probability bands into a valid distribution in every cell: within 0"
+            " to 1, and rising from threshold to threshold or summing to 1 over categories.\n\n"
+            "The estimators here already do this. Use it on their uncorrected output, or on a"
+            " raster from another program. Type that raster's thresholds, and the result can go"
+            " straight into Summarize.\n\n"
+            "Minimum variance needs the weights that an estimator writes on request. Without them,"
+            " least squares is used: the same with equal weights."
+        )
+
+    def declare(self) -> Iterator[Any]:
+        yield parameters.raster(
+            "INPUT",
+            tr("Probabilities"),
+            tr("One band for each threshold, rising, or each category."),
+        )
+        yield correction_parameter()
+        yield parameters.choice(
+            "VARIABLE_TYPE",
+            tr("Variable type"),
+            tr("For a raster from another program. This plugin's own rasters know theirs."),
+            [tr("Continuous"), tr("Categorical")],
+        )
+        yield parameters.flag(
+            "EXCEEDANCE",
+            tr("The bands are probabilities of exceeding"),
+            tr("For a raster from another program that holds P(value > threshold)."),
+        )
+        yield parameters.text(
+            "THRESHOLDS",
+            tr("Thresholds"),
+            tr("For a raster from another program: one for each band."),
+        )
+        yield from parameters.advanced(
+            parameters.raster(
+                "WEIGHTS",
+                tr("Weights for minimum variance"),
+                tr("An estimator's OUTPUT_WEIGHTS, from the run that made the probabilities."),
+                optional=True,
+            )
+        )
+        yield from probability_outputs()
+        yield from order_outputs()
+
+    def perform(self, job: Job) -> None:
+        source = RasterSource.of(job, "INPUT")
+        own = ProbabilityRaster(source) if source.description() else None
+        description = own.description if own else _describe_foreign(job, source)
+        categorical = description is not None and description.coding.categorical
+        method, weights = _read_method(job, source)
+        if description is not None and "kriging" in description.settings:
+            kriging = {**description.settings["kriging"], "correction": method}
+            description = replace(
+                description, settings={**description.settings, "kriging": kriging}
+            )
+        writers = _writers(job, source, description)
+        statistics, falling = OrderStatistics(), 0
+        for window in tracked_windows(source.layout, job.monitor):
+            raw = own.read(window) if own else _foreign_values(job, source.read(window))
+            xi = None if weights is None else np.nan_to_num(weights.read(window))
+            corrected = correct_order(raw, method, xi=xi, categorical=categorical)
+            statistics += OrderStatistics.of(raw, corrected)
+            falling += int((raw[:, 0] > raw[:, -1]).sum())
+            for name, writer in writers.items():
+                writer.write(window, corrected if name == "OUTPUT" else 1 - corrected)
+        if not categorical and falling > max(0.9 * statistics.cells, 100):
+            raise InputError(
+                f"In {falling:,} of {statistics.cells:,} cells the bands run the other way. Change"
+                f" {job.label('EXCEEDANCE')}, or put the bands in the order of rising thresholds."
+            )
+        for writer in writers.values():
+            writer.finish()
+        if lacking := source.layout.cell_count - statistics.cells:
+            job.log(f"{lacking:,} cells lack a value in one band or more, and get no data in all.")
+        report_order(job, statistics, method)
+
+
+def _describe_foreign(job: Job, source: RasterSource) -> Description | None:
+    count = source.band_count
+    if job.choice("VARIABLE_TYPE", (False, True)):
+        named = len(set(source.band_names) - {""}) == count
+        labels = source.band_names if named else [str(number + 1) for number in range(count)]
+        return Description("probabilities", "category", Coding(categories=tuple(labels)))
+    if not job.given("THRESHOLDS"):
+        return None
+    thresholds = parse_thresholds(job.text("THRESHOLDS"))
+    if len(thresholds) != count:
+        raise InputError(
+            f"There are {len(thresholds)} thresholds for {count} bands. Give one each."
+        )
+    return Description("probabilities", "value", Coding(thresholds=tuple(thresholds)))
+
+
+def _read_method(job: Job, source: RasterSource) -> tuple[str, RasterSource | None]:
+    method = job.choice("CORRECTION", CORRECTIONS)
+    if method != "minimum_variance":
+        return method, None
+    if not job.given("WEIGHTS"):
+        job.warn(
+            "Minimum variance needs weights from the kriging systems, which probabilities alone do"
+            " not hold. The alternative was used: least squares, the same with equal weights."
+        )
+        return "least_squares", None
+    weights = RasterSource.of(job, "WEIGHTS")
+    if (weights.layout, weights.band_count) != (source.layout, source.band_count):
+        raise InputError(
+            "The weights differ from the probabilities in their grid or their bands. Give the two"
+            " outputs of one run."
+        )
+    return method, weights
+
+
+def _foreign_values(job: Job, values: Array) -> Array:
+    if (wild := values[np.abs(values) > _IMPLAUSIBLE]).size:
+        raise InputError(
+            f"The raster has the value {wild[0]:g}, which is no probability. Divide percentages by"
+            " 100, or set the file's nodata value."
+        )
+    return 1 - values if job.flag("EXCEEDANCE") else values
+
+
+def _writers(
+    job: Job, source: RasterSource, description: Description | None
+) -> dict[str, RasterWriter]:
+    if description is not None:
+        return probability_writers(job, source.layout, description)
+    writers, middle = {}, source.band_count // 2
+    for name, relation in (("OUTPUT", "<="), ("OUTPUT_EXCEEDANCE", ">")):
+        if job.outputs.wants(name):
+            names = [f"P(value {relation} threshold {n + 1})" for n in range(source.band_count)]
+            style = Style.of_probability(
+                f"value > threshold {middle + 1}", middle, name == "OUTPUT"
+            )
+            writers[name] = RasterWriter(job, name, source.layout, names, style)
+    return writers
