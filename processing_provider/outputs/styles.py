@@ -26,7 +26,7 @@ from ..resources import tr
 # Colors from ColorBrewer (Cynthia Brewer) and Paul Tol, all told apart by color-blind readers.
 RISK = ("#4575b4", "#91bfdb", "#e0f3f8", "#ffffbf", "#fee090", "#fc8d59", "#d73027")
 AMOUNT = ("#ffffd4", "#fee391", "#fec44f", "#fe9929", "#ec7014", "#cc4c02", "#8c2d04")
-DOUBT = ("#f7fcfd", "#bfd3e6", "#8c96c6", "#88419d", "#4d004b")
+DOUBT = ("#e0ecf4", "#b3cde3", "#8c96c6", "#88419d", "#4d004b")
 CHANGE = ("#2166ac", "#92c5de", "#f7f7f7", "#f4a582", "#b2182b")
 CATEGORIES = (
     "#88ccee", "#ddcc77", "#117733", "#cc6677", "#332288",
@@ -60,18 +60,18 @@ class Style:
     def of_probability(cls, event: str, band: int = 0, complement: bool = False) -> Style:
         """For the probability of an event such as "zinc > 500", or that of its `complement`."""
         words = (
-            tr("almost surely not"),
+            tr("nearly ruled out"),
             tr("very unlikely"),
             tr("unlikely"),
             tr("as likely as not"),
             tr("likely"),
             tr("very likely"),
-            tr("almost sure"),
+            tr("nearly certain"),
         )
         values = _CHANCES[::-1] if complement else _CHANCES
         stops = (
-            Stop(value, color, f"{event}: {word} ({chance:.0%})")
-            for value, chance, color, word in zip(values, _CHANCES, RISK, words)
+            Stop(value, color, f"{value:g} ({event} {word})")
+            for value, color, word in zip(values, RISK, words)
         )
         return cls(tuple(sorted(stops)), band)
 

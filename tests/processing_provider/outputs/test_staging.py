@@ -137,23 +137,18 @@ def test_an_output_that_is_an_input(ik, tmp_path):
     assert {name: data for name, data in contents(tmp_path).items() if name in before} == before
 
 
-def test_a_layer_may_join_its_input_in_one_geopackage(ik, tmp_path):
+def test_a_table_may_join_a_geopackage_but_not_replace_an_input_in_it(ik, tmp_path):
     store = tmp_path / "all.gpkg"
+
+    def table(name):
+        return f"ogr:dbname='{store}' table=\"{name}\" (geom)"
+
     ik(TARGETS=meuse_layer(), OUTPUT_POINTS=store)
-    ik(
-        INPUT=store,
-        TARGETS=meuse_layer(),
-        OUTPUT_POINTS=f"ogr:dbname='{store}' table=\"more\" (geom)",
-    )
-    assert [
-        QgsVectorLayer(f"{store}|layername={name}").featureCount() for name in ("all", "more")
-    ] == [155, 155]
+    ik(TARGETS=meuse_layer(), OUTPUT_POINTS=table("more"))
     with pytest.raises(QgsProcessingException, match="would overwrite an input"):
-        ik(
-            INPUT=store,
-            TARGETS=meuse_layer(),
-            OUTPUT_POINTS=f"ogr:dbname='{store}' table=\"all\" (geom)",
-        )
+        ik(INPUT=store, TARGETS=meuse_layer(), OUTPUT_POINTS=table("all"))
+    for name in ("all", "more"):
+        assert QgsVectorLayer(f"{store}|layername={name}").featureCount() == 155
 
 
 def test_success_replaces_the_earlier_file_and_its_stale_companions(ik, tmp_path):

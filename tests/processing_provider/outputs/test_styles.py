@@ -36,11 +36,11 @@ def test_red_is_above_the_limit_in_both_probability_rasters():
         OUTPUT=True,
         OUTPUT_EXCEEDANCE=True,
     )
-    assert legend(result["OUTPUT"])[0] == (0, "#d73027", "zinc > 500: almost sure (100%)")
+    assert legend(result["OUTPUT"])[0] == (0, "#d73027", "0 (zinc > 500 nearly certain)")
     assert legend(result["OUTPUT_EXCEEDANCE"])[-1] == (
         1,
         "#d73027",
-        "zinc > 500: almost sure (100%)",
+        "1 (zinc > 500 nearly certain)",
     )
 
 
