@@ -22,6 +22,7 @@ from ..variography.experimental import (
     Lags,
     experimental_variograms,
 )
+from ..variography.pairs import MOST_PAIRS
 from .modeled import Curve, ModeledVariables, pair_name
 
 _MOST_DIRECTIONS = 8
@@ -64,6 +65,7 @@ class View:
     bandwidth: float = math.inf
     weighted: bool = False
     cross: bool = False
+    most_pairs: int = MOST_PAIRS
 
     def __post_init__(self) -> None:
         # Refuse now what would otherwise be refused after the fit.
@@ -128,7 +130,13 @@ class Comparison:
         lags, directions = view.lags(group), view.directions(group)
         weights = group.data.weights if view.weighted else None
         found = experimental_variograms(
-            group.coordinates, group.values, lags, directions, weights=weights, monitor=monitor
+            group.coordinates,
+            group.values,
+            lags,
+            directions,
+            weights=weights,
+            most_pairs=view.most_pairs,
+            monitor=monitor,
         )
         if not found.pairs.any():
             monitor.warn(f"No two samples lie within {lags.cutoff:g}. Use wider lags, or more.")

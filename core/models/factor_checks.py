@@ -11,6 +11,7 @@ from ..errors import InputError
 from ..geometry import direction
 from ..monitor import SILENT, Monitor
 from ..variography.experimental import Lags, experimental_variograms
+from ..variography.pairs import AMPLE_PAIRS
 from .factors import Factors
 from .model import Model
 from .modeled import ModeledVariables
@@ -80,11 +81,21 @@ def check_factors(
     if factors.lag > 0:
         around = Lags(factors.lag, 2, factors.lag / 4)
         near = experimental_variograms(
-            group.coordinates, scores, around, weights=weights, monitor=monitor.part(0, 0.2)
+            group.coordinates,
+            scores,
+            around,
+            weights=weights,
+            most_pairs=AMPLE_PAIRS,
+            monitor=monitor.part(0, 0.2),
         ).values("non_ergodic_covariance")[0, -1]
-    # Declustering weights would hand each lag to a few pairs of isolated samples.
+    # Full weights would hand the short lags to a few isolated pairs, and none to the clusters.
     found = experimental_variograms(
-        group.coordinates, scores, lags or group.lags(), monitor=monitor.part(0.2, 1)
+        group.coordinates,
+        scores,
+        lags or group.lags(),
+        weights=np.sqrt(weights),
+        most_pairs=AMPLE_PAIRS,
+        monitor=monitor.part(0.2, 1),
     )
     filled = found.pairs[0, :, 0, 0] > 0
     pairs, covariances = found.pairs[0, filled, 0, 0], found.values("non_ergodic_covariance")[0]

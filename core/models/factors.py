@@ -13,6 +13,7 @@ from ..errors import InputError
 from ..monitor import SILENT, Monitor
 from ..variography.experimental import Direction, Lags, experimental_variograms
 from ..variography.options import FACTOR_KINDS, FitOptions
+from ..variography.pairs import AMPLE_PAIRS
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,7 +121,13 @@ def _covariance_at_lag(
     azimuth = options.lag_azimuth_degrees
     directions = [None if azimuth is None else Direction(azimuth)]
     found = experimental_variograms(
-        coordinates, indicators, lags, directions, weights=weights, monitor=monitor
+        coordinates,
+        indicators,
+        lags,
+        directions,
+        weights=weights,
+        most_pairs=AMPLE_PAIRS,
+        monitor=monitor,
     )
     if not found.sums.weights[0, -1, 0, 0] > 0:
         raise InputError(

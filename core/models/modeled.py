@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import operator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -93,6 +93,10 @@ class ModeledVariables:
         if self.model.factors is not None:
             longest = longest[:1]
         return sorted(longest, key=_major_range)[len(longest) // 2] if longest else None
+
+    def with_model(self, model: Model) -> ModeledVariables:
+        """The same variables under a model that differs only in its variograms."""
+        return replace(self, model=model, curves=_curves(model, self.names))
 
     def lags(self, count: int = 15) -> Lags:
         """Lags that show these variograms rise and level off, however large the sampled area."""

@@ -15,7 +15,7 @@ from .model import METHOD_NAMES
 
 def check_suitable(method: str, data: IndicatorData) -> None:
     """Refuse samples that the method cannot take, and name one that can."""
-    name = METHOD_NAMES[method].capitalize()
+    name = METHOD_NAMES[method][0].upper() + METHOD_NAMES[method][1:]
     remedy = "Use indicator kriging or indicator cokriging, which take them."
     if method in ("pk", "multigaussian"):
         if data.coding.categorical:

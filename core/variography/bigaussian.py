@@ -13,6 +13,7 @@ from ..data.global_distribution import GlobalDistribution
 from ..geometry import diagonal
 from ..monitor import Monitor
 from .experimental import Lags, experimental_variograms
+from .pairs import AMPLE_PAIRS
 
 _CORRELATED = 0.2  # below this correlation every field's variograms look alike
 # Set on simulated Gaussian fields, of which about one in twenty then seems to depart.
@@ -66,7 +67,9 @@ class BigaussianCheck:
         """
         ranks = GlobalDistribution.of(values, values, np.ones(len(values))).rank(values)
         table = np.column_stack([indicators, ndtri(ranks)])
-        found = experimental_variograms(coordinates, table, lags, monitor=monitor)
+        found = experimental_variograms(
+            coordinates, table, lags, most_pairs=AMPLE_PAIRS, monitor=monitor
+        )
         filled = found.pairs[0, :, 0, 0] > 0
         pairs = found.pairs[0, filled, 0, 0]
         observed, covariances, correlograms = (

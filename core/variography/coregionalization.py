@@ -10,6 +10,7 @@ from ..arrays import Array, significant
 from ..geometry import direction
 from ..monitor import SILENT, Monitor
 from .experimental import Direction, Lags, experimental_variograms
+from .pairs import AMPLE_PAIRS
 from .variogram import Coregionalization, Separations, Variogram, nearest_valid
 
 # Eigenvalue floors for variables of variance 1. The first keeps the kriging systems well
@@ -37,7 +38,9 @@ def fit_coregionalizations(
     reach = 1.5 * shapes[-1].major_range if shapes else None
     lags = Lags.suited_to(coordinates, 20, reach)
     directions = [None if isotropic else Direction(azimuth) for azimuth in azimuths]
-    found = experimental_variograms(coordinates, values, lags, directions, monitor=monitor)
+    found = experimental_variograms(
+        coordinates, values, lags, directions, most_pairs=AMPLE_PAIRS, monitor=monitor
+    )
 
     pairs = found.sums.pairs.sum(axis=(2, 3))
     distances = found.sums.distances.sum(axis=(2, 3)) / np.maximum(pairs, 1)

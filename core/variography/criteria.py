@@ -12,7 +12,7 @@ from ..cholesky import factorize
 from ..geometry import direction, distance_tolerance
 from ..monitor import SILENT, Monitor
 from .experimental import Direction, Lags, experimental_variograms
-from .pairs import SUBSAMPLE_SEED
+from .pairs import AMPLE_PAIRS, SUBSAMPLE_SEED
 from .variogram import Separations, Variogram
 
 CRITERIA = ("likelihood", "least_squares")
@@ -126,7 +126,12 @@ class LeastSquares:
         azimuths = (0, 45, 90, 135)
         lags = Lags.suited_to(coordinates)
         found = experimental_variograms(
-            coordinates, values, lags, [Direction(azimuth) for azimuth in azimuths], monitor=monitor
+            coordinates,
+            values,
+            lags,
+            [Direction(azimuth) for azimuth in azimuths],
+            most_pairs=AMPLE_PAIRS,
+            monitor=monitor,
         )
         pairs, distances, semivariances = (
             np.nan_to_num(array.diagonal(0, 2, 3))

@@ -15,7 +15,7 @@ from ..arrays import Array, as_coordinates, as_numbers, check_choice, significan
 from ..errors import InputError
 from ..geometry import diagonal, direction, distance_tolerance
 from ..monitor import SILENT, Monitor
-from .pairs import PairSums, sum_pairs
+from .pairs import AMPLE_PAIRS, MOST_PAIRS, PairSums, sum_pairs
 
 MEASURES = ("variogram", "covariance", "non_ergodic_covariance", "correlogram")
 
@@ -129,10 +129,13 @@ def experimental_variograms(
     directions: Sequence[Direction | None] = (None,),
     *,
     weights: Array | None = None,
+    most_pairs: int = MOST_PAIRS,
     executor: Executor | None = None,
     monitor: Monitor = SILENT,
 ) -> ExperimentalVariograms:
     """All direct and cross statistics of (n, V) values, in which NaN is unknown.
+
+    Where the lags would hold more than `most_pairs`, a seeded subsample of the locations is used.
 
     >>> found = experimental_variograms([[0, 0], [1, 0], [2, 0]], [[0], [1], [1]], Lags(1, 2))
     >>> found.values()[0, :, 0, 0].tolist(), found.pairs[0, :, 0, 0].tolist()
@@ -151,6 +154,8 @@ def experimental_variograms(
     # No measure depends on the origin of the values, and a near one keeps the sums' digits.
     values = values - np.fmin.reduce(values)
     lags = lags or Lags.suited_to(coordinates)
+    if most_pairs < 1000:
+        raise InputError(f"{most_pairs} pairs are too few for a variogram. Allow 1,000 or more.")
     edges, membership = _intervals(lags)
     # Keeps a pair that lies exactly on a limit on one side of it, wherever the origin is.
     allowance = distance_tolerance(coordinates)
@@ -164,6 +169,7 @@ def experimental_variograms(
         weights,
         executor,
         monitor,
+        most_pairs,
     )
     known = ~np.isnan(values)
     shares = known * (1.0 if weights is None else weights[:, None])
@@ -222,7 +228,15 @@ def variogram_map(
         inside = np.maximum(np.abs(x), np.abs(y)) <= cells
         return [np.where(inside, (cells - y) * side + cells + x, side**2).astype(np.intp)]
 
-    sums = sum_pairs(coordinates, values, classify, (1, side**2), 1.5 * cutoff, monitor=monitor)
+    sums = sum_pairs(
+        coordinates,
+        values,
+        classify,
+        (1, side**2),
+        1.5 * cutoff,
+        monitor=monitor,
+        most_pairs=AMPLE_PAIRS,
+    )
     differences, pairs = (
         (part[0] + part[0, ::-1]).diagonal(0, 1, 2).reshape(side, side, -1)
         for part in (sums.differences, sums.pairs)

@@ -23,7 +23,9 @@ from ..parallel import run_in_order
 Classifier = Callable[[Array, Array, Array], list[Array]]
 
 _BLOCK = 256
-_PAIR_BUDGET = 60_000_000
+_SMALL_BLOCK = 96  # where samples have fewer partners than this, large blocks are mostly waste
+MOST_PAIRS = 60_000_000  # all those of 10,000 samples
+AMPLE_PAIRS = 8_000_000  # for a fit or a plot, which more would not change
 _MOST_SAMPLES = 100_000
 _MOST_SUMS = 4_000_000  # 220 MB in each task
 SUBSAMPLE_SEED = 0
@@ -175,6 +177,7 @@ def sum_pairs(
     weights: Array | None = None,
     executor: Executor | None = None,
     monitor: Monitor = SILENT,
+    most_pairs: int = MOST_PAIRS,
 ) -> PairSums:
     """Sum over the pairs within a cutoff. Each sum has `shape` (sets, bins), and then (V, V)."""
     if (size := shape[0] * shape[1] * values.shape[1] ** 2) > _MOST_SUMS:
@@ -183,11 +186,11 @@ def sum_pairs(
             f" direction make {size:,} variogram values, and the limit is {_MOST_SUMS:,}. Use fewer"
             " lags, directions or thresholds."
         )
-    rows = _subsample(coordinates, cutoff, monitor)
+    rows, share = _subsample(coordinates, cutoff, most_pairs, monitor)
     rows = rows[compact_order(coordinates[rows])]
     coordinates = coordinates[rows]
     table, kinds = _distinct_rows(values[rows])
-    blocks = list(chunks(len(rows), _BLOCK))
+    blocks = list(chunks(len(rows), _BLOCK if share * len(rows) > _SMALL_BLOCK else _SMALL_BLOCK))
     pairing = _Pairing(
         coordinates,
         kinds,
@@ -223,16 +226,19 @@ def _distinct_rows(values: Array) -> tuple[Array, Array]:
     return np.where(np.isinf(table), np.nan, table), kinds.ravel()
 
 
-def _subsample(coordinates: Array, cutoff: float, monitor: Monitor) -> Array:
+def _subsample(
+    coordinates: Array, cutoff: float, most_pairs: int, monitor: Monitor
+) -> tuple[Array, float]:
+    """The rows to use, and at most about what share of their pairs lies within the cutoff."""
     count = len(coordinates)
-    if count**2 / 2 <= _PAIR_BUDGET:
-        return np.arange(count)
+    if count**2 / 2 <= most_pairs:
+        return np.arange(count), 1.0
     shuffled = np.random.default_rng(SUBSAMPLE_SEED).permutation(count)
     share = max(float(np.mean(pdist(coordinates[shuffled[:2000]]) <= cutoff)), 1e-6)
-    size = min(int(np.sqrt(2 * _PAIR_BUDGET / share)), _MOST_SAMPLES, count)
+    size = min(int(np.sqrt(2 * most_pairs / share)), _MOST_SAMPLES, count)
     if size < count:
         monitor.log(
             f"Experimental variograms use {size:,} of {count:,} locations, drawn at random with"
             f" seed {SUBSAMPLE_SEED}."
         )
-    return np.sort(shuffled[:size])
+    return np.sort(shuffled[:size]), share

@@ -50,7 +50,8 @@ class Shape:
         """The correlation at distances that are already stretched to the major axis."""
         reach = self.major_range
         if self.type == "spherical":
-            capped = np.minimum(distances, reach)
+            # numpy has a vectorized minimum for two arrays, but none for an array and a number.
+            capped = np.minimum(distances, np.full(distances.shape[-1:], reach))
             result = capped * capped
             result *= 0.5 / reach**3
             result -= 1.5 / reach

@@ -9,6 +9,7 @@ from ...core import Model, Monitor, Samples
 from ...core.arrays import significant
 from ...core.models.comparison import Comparison, View
 from ...core.models.modeled import ModeledVariables, modeled_variables
+from ...core.variography.pairs import AMPLE_PAIRS
 from ..resources import tr
 from .document import Report, cell_text
 from .factors import add_factor_sections
@@ -25,7 +26,7 @@ def add_model_sections(
 ) -> None:
     """Describe a model, and set it beside the samples, or their residuals from `local_means`."""
     groups = modeled_variables(model, samples, variable, local_means)
-    comparisons = compare(groups, View(), monitor.part(0, 0.4))
+    comparisons = compare(groups, View(most_pairs=AMPLE_PAIRS), monitor.part(0, 0.4))
     add_compared_sections(report, model, comparisons, monitor.part(0.4, 1))
 
 
@@ -85,7 +86,7 @@ def _add_parameters(report: Report, group: ModeledVariables) -> None:
                 report.table(
                     [title, *(str(number + 1) for number in range(len(matrix)))],
                     (
-                        [f"{number + 1}. {name}", *(f"{sill:.4f}" for sill in row)]
+                        [f"{number + 1}. {name}", *(f"{sill:.4f}" for sill in row.round(4) + 0.0)]
                         for number, (name, row) in enumerate(zip(group.names, matrix))
                     ),
                 )

@@ -55,13 +55,14 @@ def add_variogram_plots(report: Report, comparison: Comparison, monitor: Monitor
         shown = sorted(cross, key=lambda series: np.ptp(series.columns))[:_MOST_CROSS_PANELS]
     share = len(direct) / (len(direct) + len(shown))
     _add_panels(report, comparison, direct, monitor.part(0, share))
-    report.paragraph(
-        tr(
-            "A likelihood fit does not aim at the points. It rests on each sample's near neighbors,"
-            " as kriging does, so it may leave the points at long lags, and where samples crowd in"
-            " high or low values."
+    if comparison.group.model.variograms:
+        report.paragraph(
+            tr(
+                "The default fit does not aim at the points. It rests on each sample's near"
+                " neighbors, as kriging does, so it may leave the points at long lags, and where"
+                " samples crowd in high or low values."
+            )
         )
-    )
     _add_pair_counts(report, comparison)
     if shown:
         with report.folded(tr("Cross variograms ({})").format(len(cross))):
@@ -145,7 +146,8 @@ def add_variogram_maps(report: Report, comparison: Comparison, monitor: Monitor)
         return
     columns = varying[:3]
     if len(varying) > 3 and group.model.factors is None:
-        columns = varying[[len(varying) // 4, len(varying) // 2, -1 - len(varying) // 4]]
+        quarter = (len(varying) - 1) // 4
+        columns = varying[[quarter, len(varying) // 2, -1 - quarter]]
     cells = int(np.clip(np.sqrt(comparison.found.pairs[0, :, 0, 0].sum() / 150), 4, 15))
     values, pairs = variogram_map(
         group.coordinates, group.values[:, columns], cutoff, cells, monitor

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy.spatial.distance import pdist
 
 from indicator_kriging.core import (
     CancelledError,
@@ -10,7 +11,6 @@ from indicator_kriging.core import (
     Monitor,
     experimental_variograms,
 )
-from indicator_kriging.core.variography import pairs
 from indicator_kriging.core.variography.experimental import MEASURES, variogram_map
 from support.fields import scattered
 from support.shared import columns, data_set, reference_case
@@ -121,16 +121,23 @@ def test_the_map_has_north_up_and_east_to_the_right():
     assert_array_equal(counts[..., 0], (12 - np.abs(east)) * (12 - np.abs(north)) * filled)
 
 
-def test_subsampling_is_logged_and_repeatable(monkeypatch):
+def test_subsampling_is_logged_and_repeatable():
     points, lines = scattered(1500), []
     values = points[:, :1] > 50
-    full = experimental_variograms(points, values)
-    monkeypatch.setattr(pairs, "_PAIR_BUDGET", 200_000)
-    first = experimental_variograms(points, values, monitor=Monitor(log=lines.append))
+    first, second = (
+        experimental_variograms(points, values, most_pairs=200_000, monitor=monitor)
+        for monitor in (Monitor(log=lines.append), Monitor())
+    )
     assert "of 1,500 locations, drawn at random with seed 0" in lines[0]
     assert first.pairs.sum() == pytest.approx(200_000, rel=0.05)
-    assert_array_equal(first.values(), experimental_variograms(points, values).values())
-    assert_allclose(first.values(), full.values(), atol=0.02)
+    assert_array_equal(first.values(), second.values())
+    assert_allclose(first.values(), experimental_variograms(points, values).values(), atol=0.02)
+
+
+def test_short_lags_need_no_subsample_and_lose_no_pair():
+    points = scattered(3000)
+    found = experimental_variograms(points, points[:, :1], Lags(1, 2), most_pairs=100_000)
+    assert found.pairs.sum() == np.count_nonzero(pdist(points) <= 2)
 
 
 def test_cancelling_stops_the_pairing():
