@@ -203,7 +203,7 @@ def _restore_variance(
     inner, steps, classes = levels[1:-1], np.diff(middles), np.diff(levels, axis=0)
     leeway = np.minimum(classes[1:], classes[:-1]) * (movable / 2)[:, None]
     squares = middles**2 + widths**2 / 12
-    slopes = np.diff(squares) / steps
+    slopes = np.diff(squares) / np.where(steps > 0, steps, 1)
     weights = np.array([steps, steps * slopes, steps * slopes**2])
     zeroth, first, second = np.einsum("mk,kp->mp", weights, leeway)
     mean_excess, square_excess = np.einsum("mk,kp->mp", np.array([middles, squares]), classes)

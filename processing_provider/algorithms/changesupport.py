@@ -62,7 +62,7 @@ class ChangeSupport(Algorithm):
         yield probabilities_parameter()
         yield parameters.choice(
             "METHOD",
-            tr("Correction"),
+            tr("Support correction"),
             tr(
                 "Affine keeps the shape, and suits factors above about 0.7. Indirect lognormal also"
                 " makes it less skewed and keeps zeros, but takes no negative values."
@@ -92,7 +92,7 @@ class ChangeSupport(Algorithm):
         )
         yield parameters.text(
             "CUTOFFS",
-            tr("Cutoffs"),
+            tr("Cutoffs, such as a legal limit"),
             tr("Values that get a band of their own, besides the raster's thresholds."),
         )
         yield from parameters.advanced(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import html
 import math
 import operator
 from collections.abc import Iterator, Sequence
@@ -79,6 +80,7 @@ class Summarize(Algorithm):
             _skip_value_outputs(job, maps)
         else:
             _describe_cutoffs(job, raster, given)
+            _warn_of_unused_settings(job)
             maps = value_maps(job, variable, cutoffs) + maps
         maps = [one for one in maps if job.outputs.wants(one.output)]
         sizes = CellSizes(raster.layout)
@@ -93,7 +95,7 @@ class Summarize(Algorithm):
             report = Report(tr("Summary of {}").format(variable))
             report.conclusion(conclusion)
             inventory.add_sections(report, listed)
-            _add_maps(report, writers)
+            _add_maps(job, report, maps, writers)
             report.save(job)
 
 
@@ -110,6 +112,17 @@ def _skip_value_outputs(job: Job, maps: Sequence[Map]) -> None:
         )
     if skipped:
         job.warn(f"Not written, as the raster holds categories: {skipped}.")
+
+
+def _warn_of_unused_settings(job: Job) -> None:
+    for name, outputs in declarations.USES.items():
+        default = job.algorithm.parameterDefinition(name).defaultValue()
+        value = job.number(name) if isinstance(default, float) else job.text(name) or None
+        if value != default and not any(map(job.outputs.wants, outputs)):
+            job.warn(
+                f"{job.label(name)} has no bearing on the chosen outputs. Choose"
+                f" {job.label(outputs[0])}, for one."
+            )
 
 
 def _describe_cutoffs(job: Job, raster: DistributionRaster, cutoffs: Sequence[float]) -> None:
@@ -173,13 +186,15 @@ def _write_maps(
     return writers, functools.reduce(operator.add, totals)
 
 
-def _add_maps(report: Report, writers: Sequence[RasterWriter]) -> None:
+def _add_maps(
+    job: Job, report: Report, maps: Sequence[Map], writers: Sequence[RasterWriter]
+) -> None:
     if writers:
         report.heading(tr("Maps"))
-    for writer in writers:
-        caption, count = f"{writer.band_names[writer.style.band]}.", len(writer.band_names)
-        if count > 1:
-            caption += tr(" Band {} of {}.").format(writer.style.band + 1, count)
+    for one, writer in zip(maps, writers):
+        caption = html.unescape(job.algorithm.parameterDefinition(one.output).help())
+        if (count := len(writer.band_names)) > 1:
+            caption += tr(" This is band {} of {}.").format(writer.style.band + 1, count)
         report.figure(functools.partial(_draw, writer), caption, (8, 3.8))
 
 

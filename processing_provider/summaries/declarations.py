@@ -7,13 +7,32 @@ from ..estimation.maps import category_outputs
 from ..parameters import Parameter
 from ..resources import tr
 
+_DECISIONS = ("OUTPUT_DECISION", "OUTPUT_EXPECTED_LOSS")
+# The outputs that each parameter has a bearing on.
+USES = {
+    "CUTOFFS": (
+        "OUTPUT_EXCEEDANCE",
+        "OUTPUT_BETWEEN",
+        "OUTPUT_MEAN_ABOVE",
+        "OUTPUT_MEAN_BELOW",
+        *_DECISIONS,
+        "OUTPUT_TABLE",
+        "REPORT",
+    ),
+    "QUANTILES": ("OUTPUT_QUANTILES",),
+    "INTERVAL_PROBABILITY": ("OUTPUT_INTERVAL_WIDTH",),
+    "TONNAGE_FACTOR": ("OUTPUT_TABLE", "REPORT"),
+    **dict.fromkeys(("FALSE_ALARM_COST", "MISS_COST"), _DECISIONS),
+    **dict.fromkeys(("UNDERESTIMATE_COST", "OVERESTIMATE_COST"), ("OUTPUT_OPTIMAL",)),
+}
+
 
 def questions() -> list[Parameter]:
     """The values and probabilities that the outputs are about."""
     return [
         parameters.text(
             "CUTOFFS",
-            tr("Cutoffs or limits"),
+            tr("Cutoffs, such as a legal limit"),
             tr(
                 'Any values, such as "300; 750" or "p95". The maps of exceedance, of the means'
                 " above and below, and of the decision get a band for each. Empty: the raster's"
@@ -102,6 +121,15 @@ def outputs() -> list[Parameter]:
     """The rasters and the table."""
     rasters = {
         "OUTPUT_MEAN": (tr("Mean"), tr("The E-type estimate, with the least squared error.")),
+        "OUTPUT_EXCEEDANCE": (tr("Exceedance"), tr("Band k is P(value > cutoff k).")),
+        "OUTPUT_DECISION": (
+            tr("Treat or leave"),
+            tr("1 where treating has the lower expected loss, and else 0."),
+        ),
+        "OUTPUT_EXPECTED_LOSS": (
+            tr("Expected loss of the decision"),
+            tr("In the units of the costs. Where it is high, another sample is worth most."),
+        ),
         "OUTPUT_VARIANCE": (
             tr("Variance"),
             tr("It reflects the nearby values, and not just where the samples lie."),
@@ -112,7 +140,6 @@ def outputs() -> list[Parameter]:
             tr("Interval width"),
             tr("The uncertainty, in the variable's units."),
         ),
-        "OUTPUT_EXCEEDANCE": (tr("Exceedance"), tr("Band k is P(value > cutoff k).")),
         "OUTPUT_BETWEEN": (
             tr("Probability between cutoffs"),
             tr("Band k is P(cutoff k < value <= cutoff k + 1)."),
@@ -128,14 +155,6 @@ def outputs() -> list[Parameter]:
         "OUTPUT_OPTIMAL": (
             tr("Optimal estimate"),
             tr("Band 1 is the estimate with the least expected loss, and band 2 that loss."),
-        ),
-        "OUTPUT_DECISION": (
-            tr("Treat or leave"),
-            tr("1 where treating has the lower expected loss, and else 0."),
-        ),
-        "OUTPUT_EXPECTED_LOSS": (
-            tr("Expected loss of the decision"),
-            tr("In the units of the costs. Where it is high, another sample is worth most."),
         ),
     }
     return [

@@ -14,7 +14,7 @@ from ...core.distributions.decisions import Choice, optimal_estimate, treat_or_l
 from ..estimation.maps import Map
 from ..inputs.distributions import read_quantiles
 from ..job import Job
-from ..outputs.styles import RISK, Style
+from ..outputs.styles import DOUBT, RISK, Style
 from ..resources import tr
 
 LOSSES = ("asymmetric_linear", "absolute", "squared")
@@ -158,7 +158,7 @@ def _decision_maps(job: Job, variable: str, cutoffs: Sequence[float]) -> list[Ma
         _banded(
             "OUTPUT_EXPECTED_LOSS",
             [f"Expected loss of the decision on {event}" for event in events],
-            Style.of_uncertainty(),
+            Style.of_values(colors=DOUBT),
             cutoffs,
             lambda local, limit: decide(local, limit).loss,
         ),

@@ -78,7 +78,7 @@ class Inventory:
             return text
         text += tr(" The mean of {} is {}.").format(self.variable, cell_text(self.mean))
         share, grade = pooled.exceedance(cutoff)[0], pooled.mean_above(cutoff)[0]
-        text += tr(" {:.1%} of the area ({} {}) is expected to exceed {}").format(
+        text += tr(" Of that area, {:.1%} ({} {}) is expected to exceed {}").format(
             share, cell_text(share * total), self.area_units, format_number(cutoff)
         )
         return text + (tr(", with a mean of {}.").format(cell_text(grade)) if share > 1e-9 else ".")

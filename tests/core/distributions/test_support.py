@@ -3,8 +3,18 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.stats import lognorm
 
-from indicator_kriging.core import Coding, InputError, Interpolation, LocalDistributions
+from indicator_kriging.core import (
+    Coding,
+    Estimator,
+    InputError,
+    Interpolation,
+    LocalDistributions,
+    Samples,
+    fit_model,
+)
+from indicator_kriging.core.distributions.block_variance import variance_reduction_factor
 from indicator_kriging.core.distributions.support import BlockDistributions, finer_coding
+from indicator_kriging.core.validation.scores import score
 from support.distributions import (
     equally_likely_values,
     global_distribution,
@@ -12,6 +22,7 @@ from support.distributions import (
     random_local,
     sample_values,
 )
+from support.shared import columns, data_set
 
 HYPERBOLIC = Interpolation("power", "linear", "hyperbolic", maximum=900)
 CASES = [
@@ -119,3 +130,31 @@ def test_any_number_of_thresholds_keeps_the_mean(count):
 def test_bad_requests_are_named(ask, message):
     with pytest.raises(InputError, match=message):
         ask()
+
+
+@pytest.mark.parametrize("method", ["affine", "indirect_lognormal"])
+@pytest.mark.parametrize("seed", range(40))
+def test_odd_samples_and_thresholds_keep_the_mean(method, seed):
+    random = np.random.default_rng(seed)
+    size = random.choice([1, 2, 5, 60])
+    values = random.lognormal(0, 2, size).round(random.integers(3)) * 10.0 ** random.integers(-9, 9)
+    candidates = np.r_[values, 0, values.mean(), 2 * values.max()]
+    thresholds = np.unique(random.choice(candidates, random.integers(1, 6)))
+    cumulative = np.sort(random.uniform(-0.5, 1.5, (200, len(thresholds))).clip(0, 1))
+    points = LocalDistributions(cumulative, Coding(thresholds), global_distribution(values))
+    table = BlockDistributions(points, random.uniform(0.1, 1), method).tabulated()
+    assert_allclose(table.mean(), points.mean(), rtol=0, atol=1e-9 * points.ends[1])
+
+
+def test_blocks_predict_walker_lakes_averages_better_than_points_do():
+    table = data_set("walker_exhaustive.csv")
+    field = table["V"][np.lexsort((table["Y"], table["X"]))].reshape(260, 300)
+    chosen = np.random.default_rng(0).choice(table, 400, replace=False)
+    samples = Samples(columns(chosen, "X", "Y"), chosen["V"])
+    model = fit_model(samples)
+    centers = np.argwhere(np.ones((26, 30))) * 10 + 5.5
+    truth = Samples(centers, field.reshape(26, 10, 30, 10).mean(axis=(1, 3)).ravel())
+    points = Estimator(samples, model).predict(centers)
+    for method in ("affine", "indirect_lognormal"):
+        blocks = BlockDistributions(points, variance_reduction_factor(model, 10, 10), method)
+        assert score(blocks.tabulated(), truth).crps < score(points, truth).crps

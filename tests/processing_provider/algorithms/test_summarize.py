@@ -230,3 +230,21 @@ def test_rasters_without_distributions_are_refused(tmp_path):
     empty = replace(random_local(), probabilities=np.full((4, 5), np.nan))
     with pytest.raises(QgsProcessingException, match="No cell has an estimate"):
         run("summarize", INPUT=described_raster(tmp_path, empty, 2), OUTPUT_MEAN=True)
+
+
+def test_settings_that_no_chosen_output_uses_are_pointed_out(tmp_path):
+    path, logs = described_raster(tmp_path, random_local(), 4), [Log(), Log()]
+    for log, output in zip(logs, ("OUTPUT_MEAN", "OUTPUT_DECISION")):
+        run(
+            "summarize",
+            log,
+            INPUT=path,
+            CUTOFFS=25,
+            MISS_COST=4,
+            FALSE_ALARM_COST=1,
+            **{output: True},
+        )
+    first, second = logs[0].warnings
+    assert "OUTPUT_EXCEEDANCE" in first
+    assert "OUTPUT_DECISION" in second
+    assert not logs[1].warnings
