@@ -93,14 +93,13 @@ class Variograms(Algorithm):
     def perform(self, job: Job) -> None:
         monitor, view = job.monitor, _read_view(job)
         given = read_given_model(job)
-        layer = read_samples(job, given.coding if given else None, monitor.part(0, 0.1)).weighted(
-            job
-        )
+        fixed = given.coding if given else None
+        layer = read_samples(job, fixed, monitor.part(0, 0.1))
         prior = Prior(job, layer.space) if job.given("PRIOR") else None
-        fixed = given.coding if given else prior.coding if prior else None
-        coding = read_coding(job, layer.samples, fixed)
-        if prior:
-            layer = prior.attached_to(layer, coding)
+        layer = (prior.attached_to(layer) if prior else layer).weighted(job)
+        coding = read_coding(job, layer.samples, fixed or (prior.coding if prior else None))
+        if prior is not None:
+            prior.check(coding)
         data = IndicatorData.of(layer.samples, coding, monitor)
         method = job.choice("METHOD", _METHODS)
         model = model_for(job, layer, coding, given, method, monitor.part(0.1, 0.4))

@@ -3,7 +3,15 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from indicator_kriging.core import FitOptions, Model, Samples, experimental_variograms, fit_model
+from indicator_kriging.core import (
+    Coding,
+    FitOptions,
+    Model,
+    Samples,
+    Variogram,
+    experimental_variograms,
+    fit_model,
+)
 from indicator_kriging.core.models.model import Member
 from indicator_kriging.core.models.modeled import modeled_variables
 from support.fields import gaussian_field, scattered
@@ -55,3 +63,11 @@ def test_local_means_leave_residuals():
     samples = replace(SAMPLES, priors=np.tile([0.25, 0.75], (400, 1)))
     [group] = modeled_variables(fitted("ik", samples, local_means=True), samples, local_means=True)
     assert [set(column) for column in group.values.T] == [{-0.25, 0.75}, {-0.75, 0.25}]
+
+
+def test_an_edited_model_gives_new_curves_for_the_same_values():
+    model = Model("median_ik", Coding((-0.5, 0.5)), [Variogram(0.2)], sill_factors=[1, 2])
+    [group] = modeled_variables(model, SAMPLES)
+    edited = group.with_model(replace(group.model, variograms=[Variogram(0.1)]))
+    assert [curve.sill for curve in edited.curves] == [0.1, 0.2]
+    assert edited.values is group.values
