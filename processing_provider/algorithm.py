@@ -75,7 +75,8 @@ class Algorithm(QgsProcessingAlgorithm):
         return icon_path(self.identifier)
 
     def shortDescription(self) -> str:
-        return html.escape(self.explanation().split(". ")[0].rstrip(".") + ".", quote=False)
+        sentence = " ".join(self.explanation().split()).split(". ")[0]
+        return html.escape(sentence.rstrip(".") + ".", quote=False)
 
     def shortHelpString(self) -> str:
         paragraphs = html.escape(self.explanation(), quote=False).split("\n\n")

@@ -52,7 +52,7 @@ class CorrectOrder(Algorithm):
     def declare(self) -> Iterator[Any]:
         yield parameters.raster(
             "INPUT",
-            tr("Probabilities"),
+            tr("Uncorrected probabilities"),
             tr("One band for each threshold, rising, or each category."),
         )
         yield correction_parameter()
@@ -112,7 +112,7 @@ class CorrectOrder(Algorithm):
         for writer in writers.values():
             writer.finish()
         if lacking := source.layout.cell_count - statistics.cells:
-            job.log(f"{lacking:,} cells lack a value in one band or more, and get no data in all.")
+            job.log(f"{lacking:,} cells have no data in one band or more, and so in all.")
         report_order(job, statistics, method)
 
 

@@ -33,4 +33,5 @@ def report_order(
         job.log(
             f"Order relations were corrected in {statistics.share:.1%} of {statistics.cells:,}"
             f" {noun}, by {statistics.mean:.4f} on average and {statistics.largest:.4f} at most."
+            " Many small corrections are usual."
         )

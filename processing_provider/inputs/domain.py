@@ -33,6 +33,7 @@ def domain_parameters() -> list[Parameter]:
             "PIXEL_SIZE",
             tr("Pixel size"),
             tr("In the units of the output's CRS. Empty: 250 to 500 cells along the longer side."),
+            minimum=0,
         ),
         parameters.source(
             "MASK",

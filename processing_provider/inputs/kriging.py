@@ -45,6 +45,7 @@ def search_parameters(neighbors: int = Search.max_neighbors) -> list[Parameter]:
             tr(
                 "Along the major axis, in the samples' units (meters for degrees). Empty: no limit."
             ),
+            minimum=0,
         ),
         parameters.number(
             "SEARCH_RATIO",

@@ -62,19 +62,28 @@ def fit_parameters() -> list[Parameter]:
             "NUGGET_SHARE",
             tr("Fit: nugget share"),
             tr("Fixes the nugget, from 0 to 1 of the sill."),
+            minimum=0,
+            maximum=1,
         ),
         parameters.number(
-            "RANGE", tr("Fit: major range"), tr("Fixes the longest range, in the samples' units.")
+            "RANGE",
+            tr("Fit: major range"),
+            tr("Fixes the longest range, in the samples' units."),
+            minimum=0,
         ),
         parameters.number(
             "RANGE_RATIO",
             tr("Fit: minor over major range"),
             tr("Fixes the anisotropy. 1 is the same in all directions."),
+            minimum=0,
+            maximum=1,
         ),
         parameters.number(
             "AZIMUTH",
             tr("Fit: azimuth"),
             tr("Fixes the direction of the major range, in degrees clockwise from north."),
+            minimum=-360,
+            maximum=360,
         ),
     )
 
@@ -95,16 +104,20 @@ def factor_parameters() -> list[Parameter]:
                 tr(
                     "The distance, 0 or more, at which they are uncorrelated. Empty: the first lag."
                 ),
+                minimum=0,
             ),
             parameters.number(
                 "FACTOR_AZIMUTH",
                 tr("Factors: azimuth of the lag"),
                 tr("Degrees clockwise from north. Empty: all directions."),
+                minimum=-360,
+                maximum=360,
             ),
             parameters.number(
                 "CORRELATED_FACTORS",
                 tr("Factors: number with spatial correlation"),
                 tr("The others are pure nugget and cost no time. Empty: found from the data."),
+                minimum=0,
                 whole=True,
             ),
         ),
@@ -150,6 +163,8 @@ def read_given_model(job: Job, methods: Collection[str] | None = None) -> Model 
             f"The model file is for {model.name}, which this algorithm does not do. Run"
             f" indicatorkriging:{other} with it, or leave the model empty to fit one."
         )
+    levels = "; ".join(model.coding.labels)
+    job.log(f"The model file is for {model.name}, with the {model.coding.noun} {levels}.")
     return model
 
 

@@ -17,6 +17,7 @@ from ..description import METADATA_KEY, Description
 from ..job import Job
 from ..layout import Layout
 from .gdal_errors import gdal_errors
+from .loading import Look
 from .styles import Style
 
 NODATA = float(np.finfo(np.float32).min)
@@ -52,6 +53,10 @@ class RasterWriter:
         with self._writing():
             self._dataset = self._create(description)
         job.outputs.closers.append(self._release)
+        title = job.algorithm.parameterDefinition(name).description()
+        if description is not None:
+            title = f"{description.variable}: {title.lower()}"
+        job.outputs.looks[name] = Look(self.band_names[0] if len(band_names) == 1 else title)
 
     @classmethod
     def of_probabilities(

@@ -16,10 +16,7 @@ from qgis.core import (
     QgsProcessing,
     QgsProcessingAlgorithm,
     QgsProcessingContext,
-    QgsProcessingFeedback,
-    QgsProcessingLayerPostProcessorInterface,
     QgsProcessingOutputLayerDefinition,
-    QgsRasterLayer,
     QgsVectorFileWriter,
 )
 
@@ -27,6 +24,7 @@ from ...core import InputError
 from ..compatibility import is_null
 from ..layers import input_layer, layer_file, table_name
 from ..parameters import Parameter
+from .loading import Look, present
 
 # Files beside an earlier output that describe it, and would misdescribe the new one.
 _STALE = {
@@ -35,20 +33,6 @@ _STALE = {
     ".shp": ("{stem}.qix", "{stem}.sbn", "{stem}.sbx", "{stem}.prj", "{stem}.qpj"),
     ".gpkg": ("{name}-wal", "{name}-shm"),
 }
-
-
-class _Styler(QgsProcessingLayerPostProcessorInterface):
-    """Processing opens its results without the style file that lies beside them."""
-
-    def postProcessLayer(
-        self, layer: QgsMapLayer, context: QgsProcessingContext, feedback: QgsProcessingFeedback
-    ) -> None:
-        if isinstance(layer, QgsRasterLayer):
-            layer.loadNamedStyle(str(Path(layer.source()).with_suffix(".qml")))
-
-
-# Kept anywhere else, a post-processor is lost before a graphical model ends.
-_STYLERS: dict[str, _Styler] = {}
 
 
 class Staging:
@@ -66,6 +50,7 @@ class Staging:
         self._not_files: set[str] = set()
         self._deferred: dict[str, Callable[[], str]] = {}
         self._strings: dict[str, str] = {}
+        self.looks: dict[str, Look] = {}
         self.closers: list[Callable[[], None]] = []  # open files cannot be removed on Windows
         try:
             for definition in algorithm.destinationParameterDefinitions():
@@ -203,12 +188,11 @@ class Staging:
                 if earlier is not None:
                     earlier.replace(path)
             raise
-        for source in results.values():
-            if self._context.willLoadLayerOnCompletion(source):
-                _STYLERS[source] = _Styler()
-                self._context.layerToLoadOnCompletionDetails(source).setPostProcessor(
-                    _STYLERS[source]
-                )
+        outputs = {one.name(): one.description() for one in self._algorithm.parameterDefinitions()}
+        styled = [name for name in outputs if name in self.looks and name in results]
+        present(
+            self._context, [(results[name], outputs[name], self.looks[name]) for name in styled]
+        )
         return results
 
     def discard(self) -> None:

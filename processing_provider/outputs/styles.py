@@ -70,7 +70,7 @@ class Style:
         )
         values = _CHANCES[::-1] if complement else _CHANCES
         stops = (
-            Stop(value, color, f"{value:g} ({event} {word})")
+            Stop(value, color, f"{value:g} ({word}: {event})")
             for value, color, word in zip(values, RISK, words)
         )
         return cls(tuple(sorted(stops)), band)

@@ -340,7 +340,7 @@ def test_a_method_that_cannot_take_censored_samples_names_one_that_can(algorithm
     ("parameters", "message"),
     [
         ({"PIXEL_SIZE": 0.001}, r"2,800,000 by 4,000,000 cells.*such as 10"),
-        ({"PIXEL_SIZE": -5}, "Give a positive number"),
+        ({"PIXEL_SIZE": 0}, "Give a positive number"),
         ({"MAX_NEIGHBORS": 5000}, "limit is 1,000"),
         ({"MAX_NEIGHBORS": -1}, r"\(MAX_NEIGHBORS\) cannot be.*at least 0"),
         ({"MIN_NEIGHBORS": 30}, "allow more neighbors"),

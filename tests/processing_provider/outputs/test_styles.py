@@ -3,6 +3,7 @@
 import csv
 from html.parser import HTMLParser
 from pathlib import Path
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -36,27 +37,36 @@ def test_red_is_above_the_limit_in_both_probability_rasters():
         OUTPUT=True,
         OUTPUT_EXCEEDANCE=True,
     )
-    assert legend(result["OUTPUT"])[0] == (0, "#d73027", "0 (zinc > 500 nearly certain)")
+    assert legend(result["OUTPUT"])[0] == (0, "#d73027", "0 (nearly certain: zinc > 500)")
     assert legend(result["OUTPUT_EXCEEDANCE"])[-1] == (
         1,
         "#d73027",
-        "1 (zinc > 500 nearly certain)",
+        "1 (nearly certain: zinc > 500)",
     )
 
 
-def test_a_loaded_result_has_its_style(qgis_new_project):
+def test_loaded_results_are_styled_and_named_and_only_the_first_is_on(qgis_iface, monkeypatch):
     import processing
 
-    parameters = {
-        "INPUT": meuse_layer(),
-        "FIELD": "zinc",
-        "PIXEL_SIZE": 200,
-        "OUTPUT": "TEMPORARY_OUTPUT",
-    }
+    # Newer releases ask the desktop's layer panel where to put results.
+    panel = Mock(**{"selectedNodes.return_value": [], "currentNode.return_value": None})
+    monkeypatch.setattr(qgis_iface, "layerTreeView", lambda: panel, raising=False)
+    outputs = dict.fromkeys(["OUTPUT", "OUTPUT_ENTROPY"], "TEMPORARY_OUTPUT")
+    parameters = {"INPUT": meuse_layer(), "FIELD": "zinc", "PIXEL_SIZE": 200, **outputs}
     processing.runAndLoadResults("indicatorkriging:ik", parameters)
-    [layer] = QgsProject.instance().mapLayers().values()
-    assert (layer.renderer().type(), layer.renderer().usesBands()) == ("singlebandpseudocolor", [5])
+    found = {
+        node.name(): (
+            node.isVisible(),
+            node.layer().renderer().type(),
+            node.layer().renderer().usesBands(),
+        )
+        for node in QgsProject.instance().layerTreeRoot().findLayers()
+    }
     QgsProject.instance().clear()
+    assert found == {
+        "zinc: probabilities": (True, "singlebandpseudocolor", [5]),
+        "Entropy of zinc": (False, "singlebandpseudocolor", [1]),
+    }
 
 
 @pytest.mark.parametrize(
