@@ -1,0 +1,119 @@
+#!/usr/bin/env python3
+"""Follows docs/tutorial.md in the real QGIS desktop, and takes its pictures.
+
+Usage: scripts/screenshots.py [FOLDER], by default docs/images. It needs xvfb and xauth.
+"""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from desktop_driver import click_map, is_idle, launch, press, run_dialog
+
+
+def steps(folder: Path) -> Iterator[Any]:
+    """The tutorial. The figures that it quotes are printed."""
+    from qgis.core import QgsProject
+    from qgis.utils import iface, plugins
+
+    window, desktop = iface.mainWindow(), plugins["indicator_kriging"].desktop
+    project = QgsProject.instance()
+
+    def picture(widget: Any, name: str) -> Iterator[Any]:
+        yield 0.5
+        yield is_idle
+        iface.messageBar().clearWidgets()
+        yield 0.3
+        _save(widget, folder / f"tutorial-{name}.png")
+
+    def run(name: str, parameters: dict[str, Any], output: str) -> Iterator[Any]:
+        dialog = desktop.open_algorithm(name, parameters)
+        dialog.setGeometry(0, 0, 760, 640)
+        yield from picture(dialog, name)
+        yield from run_dialog(dialog)
+        layers = {layer.source(): layer for layer in project.mapLayers().values()}
+        result = layers[dialog.results()[output]]
+        dialog.close()
+        _dock(window, "ResultsDock").hide()
+        _show_only(result, samples, plain)
+        return result
+
+    yield from _arrange(window, desktop.toolbar)
+    press("sampledata")
+    samples, [plain] = iface.activeLayer(), project.mapLayersByName("Meuse flood plain")
+    toolbox = plugins["processing"].toolbox
+    toolbox.show()
+    toolbox.searchBox.setText("kriging")
+    yield from picture(window, "samples")
+    toolbox.hide()
+
+    asked = {"INPUT": samples, "FIELD": "zinc", "LIMIT": 500, "MASK": plain}
+    chances = yield from run("autokrige", asked, "OUTPUT_EXCEEDANCE")
+    press("inspector")
+    window.resizeDocks([desktop.inspector], [370], 1)
+    yield 0.3
+    press("sampledata")
+    iface.setActiveLayer(chances)
+    click_map(179_400, 331_200)
+    yield from picture(window, "inspector")
+    desktop.inspector.close()
+
+    asked = {"INPUT": chances, "CUTOFFS": "500", "MISS_COST": 4}
+    yield from run("summarize", {**asked, "OUTPUT_DECISION": "TEMPORARY_OUTPUT"}, "OUTPUT_DECISION")
+    yield from picture(window, "decision")
+
+    press("editor")
+    editor = desktop.editor
+    editor.form.set_values(INPUT=samples, FIELD="zinc", THRESHOLDS="200, 500, 1000")
+    editor.fit_button.click()
+    yield lambda: not editor.fitter.busy
+    editor.bench.curves.setCurrentText("zinc <= 500")
+    editor.bench.table.rows[0]["sill"].setValue(0.2)
+    yield lambda: not editor.bench.scores.pending
+    yield from picture(editor, "editor")
+
+
+def _dock(window: Any, name: str) -> Any:
+    from qgis.PyQt.QtWidgets import QDockWidget
+
+    return window.findChild(QDockWidget, name)
+
+
+def _arrange(window: Any, own: Any) -> Iterator[Any]:
+    """A small window, without the bars and panels that the tutorial does not use."""
+    from qgis.PyQt.QtWidgets import QToolBar
+
+    for bar in window.findChildren(QToolBar):
+        if bar.parent() is window:
+            bar.setVisible(bar is own)
+    _dock(window, "Browser").hide()
+    yield 0.2
+    window.setGeometry(0, 0, 1180, 680)
+    window.resizeDocks([_dock(window, "Layers")], [340], 1)
+    yield 0.2
+
+
+def _show_only(result: Any, *others: Any) -> None:
+    from qgis.core import QgsProject
+
+    for entry in QgsProject.instance().layerTreeRoot().findLayers():
+        entry.setItemVisibilityChecked(entry.layer() in (result, *others))
+        entry.setExpanded(False)
+        entry.setExpanded(entry.layer() in (result, *others))
+
+
+def _save(widget: Any, path: Path) -> None:
+    from PIL import Image  # matplotlib depends on it
+
+    widget.grab().save(str(path))
+    with Image.open(path) as image:
+        fewer = image.convert("RGB").quantize(256, Image.MAXCOVERAGE, kmeans=1, dither=0)
+    fewer.save(path, optimize=True)
+
+
+if __name__ == "__main__":
+    script = Path(__file__).resolve()
+    launch(script, Path(sys.argv[1]) if sys.argv[1:] else script.parents[1] / "docs" / "images")

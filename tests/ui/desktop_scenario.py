@@ -1,0 +1,112 @@
+"""What only QGIS's own window can show. test_real_desktop.py runs this inside it."""
+
+import sys
+from pathlib import Path
+
+import processing
+from desktop_driver import click_map, is_idle, press, run_dialog
+from qgis import utils
+from qgis.core import (
+    QgsApplication,
+    QgsProcessingModelAlgorithm,
+    QgsProject,
+    QgsRasterLayer,
+)
+from qgis.PyQt.QtWidgets import QAction, QDockWidget, QToolBar
+from qgis.utils import iface
+
+PLUGIN = "indicator_kriging"
+
+
+def legend(layer):
+    view = iface.layerTreeView().layerTreeModel()
+    entry = QgsProject.instance().layerTreeRoot().findLayer(layer)
+    return [node.data(0) for node in view.layerLegendNodes(entry)]
+
+
+def loaded_by(dialog):
+    before = set(QgsProject.instance().mapLayers())
+    yield from run_dialog(dialog)
+    dialog.close()
+    return [layer for key, layer in QgsProject.instance().mapLayers().items() if key not in before]
+
+
+def graphical_model():
+    model = QgsProcessingModelAlgorithm()
+    assert model.fromFile(str(Path(__file__).parents[2] / "examples" / "contamination_risk.model3"))
+    model.setProvider(QgsApplication.processingRegistry().providerById("model"))
+    return model
+
+
+def traces():
+    """All that the window has of the plugin."""
+    window = iface.mainWindow()
+    named = [child.objectName() for child in window.findChildren((QAction, QDockWidget, QToolBar))]
+    named += [widget.objectName() for widget in QgsApplication.topLevelWidgets()]
+    named += [action.text() for action in iface.pluginMenu().actions()]
+    named += [provider.id() for provider in QgsApplication.processingRegistry().providers()]
+    return sorted(name for name in named if "indicatorkriging" in name.lower().replace(" ", ""))
+
+
+def first_in_toolbox():
+    toolbox = utils.plugins["processing"].toolbox
+    toolbox.searchBox.setText("geostatistics")
+    return toolbox.algorithmTree.selectedAlgorithm().name()
+
+
+def steps(folder):
+    at_start = traces()
+    assert first_in_toolbox() == "autokrige"
+    press("sampledata")
+    samples = iface.activeLayer()
+
+    press("editor")
+    editor = utils.plugins[PLUGIN].desktop.editor
+    editor.form.set_values(FIELD="zinc", THRESHOLDS="200, 500, 1000")
+    editor.fit_button.click()
+    yield lambda: not editor.fitter.busy
+    editor.findChild(QAction, "ik").trigger()
+    dialog = utils.plugins[PLUGIN].desktop._dialogs[-1]
+    dialog.setParameters({"PIXEL_SIZE": 80})
+    [chances] = yield from loaded_by(dialog)
+    assert all("zinc > 500" in label for label in legend(chances)[1:]), legend(chances)
+
+    press("inspector")
+    inspector = utils.plugins[PLUGIN].desktop.inspector
+    yield is_idle
+    click_map(179_400, 331_200)
+    inspector.slider.setValue(2)
+    assert inspector.figures[1][0].text() == "P(zinc > 1000)"
+    assert all("zinc > 1000" in label for label in legend(chances)[1:]), legend(chances)
+
+    [plain] = QgsProject.instance().mapLayersByName("Meuse flood plain")
+    asked = {"SAMPLES": samples, "FIELD": "zinc", "LIMIT": 500, "AREA": plain, "PIXEL_SIZE": 80}
+    asked["estimate:Validation report"] = ""
+    dialog = processing.createAlgorithmDialog(graphical_model(), asked)
+    dialog.show()
+    results = yield from loaded_by(dialog)
+    drawn = [layer.renderer().type() for layer in results if isinstance(layer, QgsRasterLayer)]
+    assert sorted(drawn) == ["paletted", "singlebandpseudocolor"], drawn
+    yield is_idle
+    iface.mainWindow().grab().save(str(folder / "model.png"))
+
+    editor.form.set_values(METHOD=6)
+    editor.fit_button.click()
+    yield 0.1
+    assert editor.fitter.busy
+    assert utils.unloadPlugin(PLUGIN)
+    yield is_idle
+    assert traces() == [], traces()
+    assert not [name for name in sys.modules if name.startswith(PLUGIN)]
+    assert "Picker" not in type(iface.mapCanvas().mapTool()).__name__
+
+    assert utils.loadPlugin(PLUGIN)
+    assert utils.startPlugin(PLUGIN)
+    assert traces() == at_start
+    # QGIS is left to quit with both tools open and a fit running.
+    press("inspector")
+    press("editor")
+    editor = utils.plugins[PLUGIN].desktop.editor
+    editor.form.set_values(INPUT=samples, FIELD="zinc", METHOD=6)
+    editor.fit_button.click()
+    yield 0.1

@@ -1,0 +1,103 @@
+"""One variogram's points and curves, and the controls of its lags and directions."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from qgis.PyQt.QtCore import pyqtSignal
+from qgis.PyQt.QtWidgets import QComboBox, QGridLayout, QLabel, QLineEdit, QSpinBox, QWidget
+
+from ...core import InputError, limits
+from ...core.data.numbers import read_number
+from ...core.models.comparison import Comparison, Series, View, parse_azimuths
+from ...processing_provider.reports.plots import COLORS, tidy
+from ...processing_provider.reports.variograms import direction_name, measure_names
+from ...processing_provider.resources import tr
+from ..widgets import NumberBox
+
+
+class ViewControls(QWidget):
+    """Which experimental variograms to show. They change the plot, and never the model."""
+
+    changed = pyqtSignal()
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.measure, self.directions, self.width_of_lags = QComboBox(), QLineEdit(), QLineEdit()
+        for measure, name in measure_names().items():
+            self.measure.addItem(name, measure)
+        self.measure.activated.connect(self.changed)
+        self.directions.setPlaceholderText(tr("The model's axes"))
+        self.directions.setToolTip(tr('Degrees clockwise from north, such as "0; 45; 90; 135".'))
+        self.width_of_lags.setPlaceholderText(tr("Automatic"))
+        for edit in (self.directions, self.width_of_lags):
+            edit.editingFinished.connect(self.changed)
+        self.lags, self.angle = QSpinBox(), NumberBox(1, 90)
+        self.lags.setRange(1, limits.MAX_LAGS)
+        self.lags.setKeyboardTracking(False)
+        self.angle.setToolTip(
+            tr("Degrees on either side of a direction within which a pair counts.")
+        )
+        for box, default in ((self.lags, View.lag_count), (self.angle, View.tolerance_degrees)):
+            box.setValue(default)
+            box.valueChanged.connect(self.changed)
+        grid = QGridLayout(self)
+        grid.setContentsMargins(0, 0, 0, 0)
+        grid.setVerticalSpacing(2)
+        for column, (title, widget) in enumerate(
+            (
+                (tr("Measure"), self.measure),
+                (tr("Directions"), self.directions),
+                (tr("Angle tolerance"), self.angle),
+                (tr("Lag width"), self.width_of_lags),
+                (tr("Lags"), self.lags),
+            )
+        ):
+            grid.addWidget(QLabel(title), 0, column)
+            grid.addWidget(widget, 1, column)
+
+    def view(self) -> View:
+        """What the controls ask for."""
+        text = self.width_of_lags.text().strip()
+        width = read_number(text.replace(",", "."), ".") if text else None
+        if text and width is None:
+            raise InputError(tr('The lag width is "{}". Give a number, or none.').format(text))
+        return View(
+            self.measure.currentData(),
+            width,
+            self.lags.value(),
+            azimuths=parse_azimuths(self.directions.text()) or None,
+            tolerance_degrees=self.angle.value(),
+        )
+
+
+def draw_variogram(
+    comparison: Comparison, series: Series, original: Series, units: str, figure: Any
+) -> None:
+    """Each direction's points and curve, and dotted the curve before it was edited."""
+    axes, found, measure = figure.add_subplot(), comparison.found, comparison.view.measure
+    values, distances, pairs = (
+        table[(..., *series.columns)]
+        for table in (found.values(measure), found.distances, found.pairs)
+    )
+    along = np.linspace(1e-6, 1, 200) * found.lags.cutoff
+    # Beside single directions, all directions together are only the background.
+    colors = ("#b5b5b5", *COLORS) if len(found.directions) > 1 else COLORS
+    dotted = False
+    for number, (direction, color) in enumerate(zip(found.directions, colors)):
+        sizes = 8 + 60 * np.sqrt(pairs[number] / max(pairs.max(), 1))
+        axes.scatter(distances[number], values[number], sizes, color, linewidths=0, alpha=0.8)
+        curve, before = (one.model(direction, along, measure) for one in (series, original))
+        axes.plot(along, curve, color=color, linewidth=1.8, label=direction_name(direction))
+        if not np.allclose(curve, before, rtol=1e-9, atol=0):
+            dotted = True
+            axes.plot(along, before, ":", color=color, linewidth=1.2)
+    if dotted:
+        axes.plot([], [], ":", color="#555555", label=tr("Before your edits"))
+    axes.axhline(0, color="#888888", linewidth=0.6)
+    axes.set_xlim(0, 1.02 * found.lags.cutoff)
+    distance = tr("Distance ({})").format(units) if units else tr("Distance")
+    tidy(axes, distance, measure_names()[measure], series.name)
+    corner = "lower right" if measure == "variogram" else "upper right"
+    axes.legend(loc=corner, fontsize=8, edgecolor="none")

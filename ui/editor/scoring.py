@@ -1,0 +1,103 @@
+"""The cross-validation score, which follows the model."""
+
+from __future__ import annotations
+
+from qgis.core import QgsProcessingFeedback
+from qgis.PyQt.QtCore import QTimer
+from qgis.PyQt.QtWidgets import QGroupBox, QVBoxLayout
+
+from ...core import Model
+from ...processing_provider.resources import tr
+from ..tasks import Worker, monitor_of
+from ..widgets import text_label
+from .study import Score, Study
+
+_PAUSE_MILLISECONDS = 400  # a run of edits is scored once
+
+
+class ScorePanel(QGroupBox):
+    """Scores the edited model in the background, beside the model as it was fitted or opened."""
+
+    def __init__(self) -> None:
+        super().__init__(tr("Cross-validation"))
+        self.setToolTip(
+            tr(
+                "Samples are held back and predicted from the others, by ordinary kriging with the"
+                " default search. The Brier score is the mean squared error of the probabilities:"
+                " lower is better. Skill is the share of that error removed, compared with the"
+                " same probability everywhere. A gain of a point or two may be chance."
+            ).join(("<p>", "</p>"))
+        )
+        self.label = text_label()
+        self.label.setMinimumHeight(2 * self.label.fontMetrics().lineSpacing())
+        QVBoxLayout(self).addWidget(self.label)
+        self.worker = Worker(self)
+        self.worker.failed.connect(self._fail)
+        self.scores: dict[Model, Score] = {}
+        self._study: Study | None = None
+        self._event = ""
+        self._timer = QTimer(self)
+        self._timer.setSingleShot(True)
+        self._timer.timeout.connect(self._start)
+
+    def follow(self, study: Study, event: str) -> None:
+        """Show the study's score, and that of the `event` if it is one of the model's levels."""
+        changed = self._study is None or self._study.model is not study.model
+        self._study, self._event = study, event
+        if study.model in self.scores:
+            self.cancel()
+            self._show()
+        elif changed or not self.pending:
+            self.worker.cancel()
+            self.label.setEnabled(False)
+            self.label.setText(self.label.text() or tr("Cross-validating…"))
+            self._timer.start(_PAUSE_MILLISECONDS)
+
+    @property
+    def pending(self) -> bool:
+        """Whether a score is on its way."""
+        return self._timer.isActive() or self.worker.busy
+
+    def cancel(self) -> None:
+        """Stop scoring."""
+        if self.pending:
+            self._fail(tr("Cancelled."))
+        self._timer.stop()
+        self.worker.cancel()
+
+    def _start(self) -> None:
+        if (study := self._study) is None:
+            return
+        lacking = {study.original, study.model} - set(self.scores)
+
+        def work(feedback: QgsProcessingFeedback) -> dict[Model, Score]:
+            monitor, share = monitor_of(feedback), 1 / len(lacking)
+            return {
+                model: study.score(model, monitor.part(number * share, (number + 1) * share))
+                for number, model in enumerate(lacking)
+            }
+
+        self.worker.start(tr("Cross-validating a variogram model"), work, self._scored)
+
+    def _scored(self, scores: dict[Model, Score]) -> None:
+        self.scores.update(scores)
+        self._show()
+
+    def _fail(self, problem: str) -> None:
+        self.label.setText(tr("No score. {}").format(problem))
+        self.label.setEnabled(True)
+
+    def _show(self) -> None:
+        if (study := self._study) is None:
+            return
+        now, before = self.scores[study.model], self.scores[study.original]
+        whole = tr("All categories") if study.model.coding.categorical else tr("All thresholds")
+        rows = [(whole, (now.brier, now.skill), (before.brier, before.skill))]
+        if self._event in now.by_event and len(now.by_event) > 1:
+            rows.append((self._event, now.by_event[self._event], before.by_event[self._event]))
+        line = tr("{}: Brier score {:.4f}, skill {:.1%}")
+        if study.model is not study.original:
+            line += tr(" (before your edits: {:.4f}, {:.1%})")
+        lines = (line.format(name, *new, *old).replace(" nan%", " -") for name, new, old in rows)
+        self.label.setText("\n".join(lines))
+        self.label.setEnabled(True)

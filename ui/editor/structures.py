@@ -1,0 +1,112 @@
+"""The numbers of one curve: its nugget, and a row for each structure."""
+
+from __future__ import annotations
+
+import functools
+from typing import Any, Callable
+
+from qgis.core import QgsApplication
+from qgis.PyQt.QtCore import pyqtSignal
+from qgis.PyQt.QtWidgets import QComboBox, QGridLayout, QLabel, QToolButton, QWidget
+
+from ...core.models.modeled import Curve
+from ...core.variography.variogram import STRUCTURE_TYPES
+from ...processing_provider.resources import tr
+from ..widgets import NumberBox
+from . import edits
+
+_SHORTEST_RANGE = 1e-20
+
+
+class StructureTable(QWidget):
+    """Announces each edit as a function from the curve to its new covariance."""
+
+    edited = pyqtSignal(object)
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._grid = QGridLayout(self)
+        self._grid.setContentsMargins(0, 0, 0, 0)
+        self._grid.setVerticalSpacing(3)
+        titles = (tr("Structure"), tr("Sill"), tr("Major range"), tr("Minor range"), tr("Azimuth"))
+        for column, title in enumerate(titles):
+            self._grid.addWidget(QLabel(title), 0, column)
+            self._grid.setColumnStretch(column, 1)
+        self.nugget = self._sill_box(None)
+        self.nugget.setToolTip(tr("The variation between samples that lie side by side."))
+        self._grid.addWidget(QLabel(tr("Nugget")), 1, 0)
+        self._grid.addWidget(self.nugget, 1, 1)
+        self._reach = 1.0
+        self.add_button = self._button(
+            "/symbologyAdd.svg",
+            tr("Add a structure"),
+            lambda curve: edits.with_new_structure(curve, self._reach),
+        )
+        self._grid.addWidget(self.add_button, 1, 5)
+        self.rows: list[dict[str, Any]] = []
+
+    def _button(self, icon: str, tip: str, edit: Callable[[Curve], Any]) -> QToolButton:
+        button = QToolButton()
+        button.setIcon(QgsApplication.getThemeIcon(icon))
+        button.setToolTip(tip)
+        button.clicked.connect(lambda: self.edited.emit(edit))
+        return button
+
+    def _sill_box(self, structure: int | None) -> NumberBox:
+        box = NumberBox()
+        box.valueChanged.connect(
+            lambda value: self.edited.emit(lambda curve: edits.with_sill(curve, structure, value))
+        )
+        return box
+
+    def _add_row(self) -> None:
+        number = len(self.rows)
+
+        def reshape(name: str, value: Any) -> None:
+            self.edited.emit(lambda curve: edits.with_shape(curve, number, name, value))
+
+        kinds = QComboBox()
+        kinds.addItems([tr("Spherical"), tr("Exponential"), tr("Gaussian")])
+        kinds.activated.connect(lambda index: reshape("type", STRUCTURE_TYPES[index]))
+        row = {"type": kinds, "sill": self._sill_box(number)}
+        row["sill"].setToolTip(tr("What this structure adds to the sill."))
+        for name, lowest, tip in (
+            ("major_range", _SHORTEST_RANGE, tr("The practical range along the azimuth.")),
+            ("minor_range", _SHORTEST_RANGE, tr("The practical range across the azimuth.")),
+            ("azimuth_degrees", -360, tr("Degrees clockwise from north.")),
+        ):
+            row[name] = NumberBox(lowest, 1e20)
+            row[name].setToolTip(tip)
+            row[name].valueChanged.connect(functools.partial(reshape, name))
+        row["azimuth_degrees"].least_step = 1
+        row["remove"] = self._button(
+            "/symbologyRemove.svg",
+            tr("Remove this structure"),
+            lambda curve: edits.without_structure(curve, number),
+        )
+        for column, widget in enumerate(row.values()):
+            self._grid.addWidget(widget, number + 2, column)
+        self.rows.append(row)
+
+    def show_curve(self, curve: Curve, reach: float) -> None:
+        """Show a curve's numbers. A first structure that is added gets the range `reach`."""
+        self._reach, covariance = reach, curve.covariance
+        self.setEnabled(curve.source is not None)
+        while len(self.rows) < len(covariance.structures):
+            self._add_row()
+        # Rows are hidden, not deleted: one of their widgets may be the sender of this edit.
+        for number, row in enumerate(self.rows):
+            for widget in row.values():
+                widget.setVisible(number < len(covariance.structures))
+        sills = [(self.nugget, covariance.nugget_matrix)]
+        for row, (shape, matrix) in zip(self.rows, covariance.structures):
+            row["type"].setCurrentIndex(STRUCTURE_TYPES.index(shape.type))
+            for name in ("major_range", "minor_range", "azimuth_degrees"):
+                row[name].show_value(getattr(shape, name))
+            row["azimuth_degrees"].setEnabled(shape.ratio < 1)
+            sills.append((row["sill"], matrix))
+        for box, matrix in sills:
+            box.blockSignals(True)
+            box.setMinimum(0 if curve.direct else -1e30)
+            box.least_step = abs(curve.sill) / 50
+            box.show_value(matrix[curve.entry])

@@ -1,0 +1,152 @@
+"""What the editor works on, and the long calculations on it. There is no widget here."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+from ...core import InputError, Model, Monitor
+from ...core.models.comparison import Comparison, View
+from ...core.models.model import METHOD_NAMES
+from ...core.models.modeled import modeled_variables
+from ...core.validation.choice import CHOSEN, assess_model, choose_model
+from ...processing_provider import parameters
+from ...processing_provider.algorithm import Algorithm
+from ...processing_provider.inputs import models
+from ...processing_provider.inputs.samples import SampleLayer, read_samples, sample_parameters
+from ...processing_provider.job import Job
+from ...processing_provider.parameters import Parameter
+from ...processing_provider.reports.model import compare
+from ...processing_provider.resources import tr
+from .edits import with_member
+
+METHODS = tuple(METHOD_NAMES)
+
+
+def method_labels() -> dict[str, str]:
+    """Each method, as briefly as a list needs it."""
+    return {
+        "ik": tr("Indicator kriging"),
+        "median_ik": tr("Median indicator kriging"),
+        "ipck": tr("Principal components (IPCK)"),
+        "coik": tr("Indicator cokriging"),
+        "pk": tr("Probability kriging"),
+        "multigaussian": tr("Multi-Gaussian kriging"),
+        "blend": tr("Automatic blend"),
+    }
+
+
+class Settings(Algorithm):
+    """The editor's settings as parameters, so that they are shown and read as an estimator's."""
+
+    identifier = "editor"
+    group_identifier = "variography"
+
+    def displayName(self) -> str:
+        return tr("Variogram editor")
+
+    def declare(self) -> Iterator[Parameter]:
+        yield from sample_parameters()
+        yield models.thresholds_parameter()
+        labels = [method_labels()[method] for method in METHODS]
+        yield parameters.choice("METHOD", tr("Method"), tr("The kind of model to fit."), labels)
+        yield from models.fit_parameters()
+        yield from parameters.advanced(
+            *models.factor_parameters(), models.class_indicators_parameter()
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Score:
+    """A model's cross-validation: the Brier score and the skill, over all levels and at each."""
+
+    brier: float
+    skill: float
+    by_event: dict[str, tuple[float, float]]
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    """Samples, a model and its comparisons: one, or one for each member of a blend.
+
+    `original` is the model as it was fitted or opened. `parameters` lead to the same samples.
+    """
+
+    layer: SampleLayer
+    parameters: dict[str, Any]
+    model: Model
+    original: Model
+    comparisons: list[Comparison]
+    warnings: list[str]
+
+    @classmethod
+    def of(cls, job: Job, view: View, given: Model | None = None) -> Study:
+        """Read the samples, and fit a model unless one is `given`."""
+        for name in ("INPUT", "FIELD"):
+            if not job.given(name):
+                raise InputError(tr("Choose the samples and the field to map first."))
+        monitor, method = job.monitor, job.choice("METHOD", METHODS)
+        layer = read_samples(job, given.coding if given else None, monitor.part(0, 0.1))
+        layer, fitting = layer.weighted(job), monitor.part(0.1, 0.8)
+        coding = given.coding if given else models.read_coding(job, layer.samples)
+        if given is not None:
+            model = models.in_units_of(layer.space, given.completed(layer.samples, fitting))
+        elif method == "blend":
+            options = models.read_fit_options(job)
+            choice = choose_model(layer.samples, coding, fit_options=options, monitor=fitting)
+            model = models.in_units_of(layer.space, choice.model)
+        else:
+            model = models.model_for(job, layer, coding, None, method, fitting)
+        groups = modeled_variables(model, layer.samples, layer.variable)
+        comparisons = compare(groups, view, monitor.part(0.8, 1))
+        names = (parameter.name() for parameter in sample_parameters())
+        reading = {name: job.parameters[name] for name in names if job.given(name)}
+        warnings = [note for note, is_warning in job.notes.items() if is_warning]
+        return cls(layer, reading, model, model, comparisons, warnings)
+
+    def edited(self, member: int, changed: Model) -> Study:
+        """The study after a change to its model, or to one member of its blend."""
+        comparisons = list(self.comparisons)
+        group = comparisons[member].group.with_model(changed)
+        series = [
+            replace(one, curve=curve)
+            for one, curve in zip(comparisons[member].series, group.curves)
+        ]
+        comparisons[member] = replace(comparisons[member], group=group, series=series)
+        model = with_member(self.model, member, changed)
+        return replace(self, model=model, comparisons=comparisons)
+
+    def shows(self, view: View) -> bool:
+        """Whether the points are those of a view."""
+        return all(
+            one.view == view and one.found.directions == tuple(view.directions(one.group))
+            for one in self.comparisons
+        )
+
+    def seen_as(self, comparisons: list[Comparison]) -> Study:
+        """The study with other experimental variograms of the same variables."""
+        found = [
+            replace(own, view=other.view, found=other.found)
+            for own, other in zip(self.comparisons, comparisons)
+        ]
+        return replace(self, comparisons=found)
+
+    def compare(self, view: View, monitor: Monitor) -> list[Comparison]:
+        """The experimental variograms for another view. Automatic lags do not follow edits."""
+        originals = self.original.member_models() or [self.original]
+        found = []
+        for number, (one, original) in enumerate(zip(self.comparisons, originals)):
+            width = view.lags(one.group.with_model(original)).width
+            part = monitor.part(number / len(originals), (number + 1) / len(originals))
+            computed = Comparison.of(one.group, replace(view, lag_width=width), part)
+            found.append(replace(computed, view=view))
+        return found
+
+    def score(self, model: Model, monitor: Monitor) -> Score:
+        """Cross-validate a model in the folds that automatic kriging uses."""
+        validation = assess_model(self.layer.samples, model, monitor=monitor).validation
+        scores, flat = validation.scores[CHOSEN], validation.flat
+        by_level = zip(scores.brier.tolist(), scores.skill(flat).tolist())
+        events = model.coding.events(self.layer.variable)
+        return Score(scores.mean_brier, scores.mean_skill(flat), dict(zip(events, by_level)))

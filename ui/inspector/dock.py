@@ -1,0 +1,271 @@
+"""The inspector's panel."""
+
+from __future__ import annotations
+
+import functools
+from typing import Any
+
+import numpy as np
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsMapLayerProxyModel,
+    QgsPointXY,
+    QgsProject,
+    QgsRasterLayer,
+)
+from qgis.gui import QgsDockWidget, QgsMapLayerComboBox
+from qgis.PyQt.QtCore import Qt
+from qgis.PyQt.QtWidgets import (
+    QGridLayout,
+    QHBoxLayout,
+    QLabel,
+    QSlider,
+    QSpinBox,
+    QToolButton,
+    QVBoxLayout,
+    QWidget,
+)
+
+from ...core import InputError
+from ...core.arrays import Array
+from ...processing_provider.description import Description
+from ...processing_provider.inputs.rasters import ProbabilityRaster, RasterSource
+from ...processing_provider.inputs.space import Space
+from ...processing_provider.outputs.styles import Style
+from ...processing_provider.resources import icon, tr
+from ..widgets import NumberBox, Plot, text_label
+from .cell import Cell
+from .picker import Picker
+
+
+class DistributionInspector(QgsDockWidget):
+    """Opens the raster anew for each click, so that the file can be replaced or removed."""
+
+    def __init__(self, iface: Any) -> None:
+        super().__init__(tr("Distribution Inspector"), iface.mainWindow())
+        self.setObjectName("IndicatorKrigingInspector")
+        self._iface, self._canvas = iface, iface.mapCanvas()
+        self._description: Description | None = None
+        self._place: tuple[Array, QgsCoordinateReferenceSystem] | None = None
+        self.cell: Cell | None = None
+        self.picker = Picker(self._canvas)
+        self._lay_out()
+        self._connections = [
+            (self.layers.layerChanged, self._change_layer),
+            (iface.currentLayerChanged, self._follow),
+            (self._canvas.destinationCrsChanged, self._mark),
+        ]
+        for signal, slot in self._connections:
+            signal.connect(slot)
+        self.picker.picked.connect(self.inspect)
+        self.picker.setButton(self.pick_button)
+        self.pick_button.clicked.connect(self._take_clicks)
+        self.closed.connect(self._leave_canvas)
+        self.slider.valueChanged.connect(self._slide)
+        self.limit.valueChanged.connect(self._show_cell)
+        self.coverage.valueChanged.connect(self._show_cell)
+
+    def _lay_out(self) -> None:
+        self.layers, self.pick_button = QgsMapLayerComboBox(), QToolButton()
+        self.layers.setFilters(QgsMapLayerProxyModel.Filter.RasterLayer)
+        self.layers.setSizeAdjustPolicy(
+            self.layers.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon
+        )
+        self.pick_button.setIcon(icon("inspector"))
+        self.pick_button.setCheckable(True)
+        self.pick_button.setToolTip(tr("Click or drag on the map to choose a cell"))
+        self.shown, self.slider = text_label(), QSlider(Qt.Orientation.Horizontal)
+        self.slider.setTickPosition(QSlider.TickPosition.TicksBelow)
+        self.slider.setPageStep(1)
+        self.slider.setToolTip(tr("Moves the map through the thresholds or categories."))
+        self.plot, self.table = Plot(), QGridLayout()
+        self.plot.setToolTip(
+            tr("Dots are kriged. Between and beyond them, the curve follows the samples' shape.")
+        )
+        self.figures = [[text_label() for _ in range(3)] for _ in range(5)]
+        for row, labels in enumerate(self.figures):
+            for column, label in enumerate(labels):
+                font = label.font()
+                font.setBold(column == 1)
+                label.setFont(font)
+                self.table.addWidget(label, row, column)
+        self.limit, self.coverage, self.questions = NumberBox(), QSpinBox(), QWidget()
+        self.limit.setToolTip(tr("Any value, also one between the thresholds."))
+        self.coverage.setRange(1, 99)
+        self.coverage.setValue(80)
+        self.coverage.setSuffix("%")
+        top, asked = QHBoxLayout(), QHBoxLayout(self.questions)
+        top.addWidget(self.layers, 1)
+        top.addWidget(self.pick_button)
+        asked.setContentsMargins(0, 0, 0, 0)
+        for title, box in ((tr("Limit"), self.limit), (tr("Interval"), self.coverage)):
+            asked.addWidget(QLabel(title))
+            asked.addWidget(box, 1)
+        content = QWidget()
+        layout = QVBoxLayout(content)
+        layout.addLayout(top)
+        for widget in (self.shown, self.slider, self.plot):
+            layout.addWidget(widget, int(widget is self.plot))
+        layout.addLayout(self.table)
+        layout.addWidget(self.questions)
+        self.setWidget(content)
+
+    def start(self) -> None:
+        """Show the panel, for the active layer or else the topmost probability raster."""
+        self.setUserVisible(True)
+        layers = QgsProject.instance().layerTreeRoot().layerOrder()
+        candidates = (self._iface.activeLayer(), self.layers.currentLayer(), *layers)
+        if (usable := next(filter(_is_probability_raster, candidates), None)) is not None:
+            self.layers.setLayer(usable)
+        self._change_layer()
+        self._take_clicks()
+
+    def _take_clicks(self) -> None:
+        self._canvas.setMapTool(self.picker)
+        self.pick_button.setChecked(True)
+
+    def _leave_canvas(self) -> None:
+        self._place = None
+        self._mark()
+        self._canvas.unsetMapTool(self.picker)
+
+    def stop(self) -> None:
+        """Let go of QGIS's window, so that the panel can be deleted."""
+        for signal, slot in self._connections:
+            signal.disconnect(slot)
+        self.closed.disconnect(self._leave_canvas)
+        self.picker.remove()
+
+    def _follow(self, layer: Any) -> None:
+        if self.isVisible() and _is_probability_raster(layer):
+            self.layers.setLayer(layer)
+
+    def _change_layer(self) -> None:
+        self._description = None
+        self._read()
+
+    def inspect(self, place: QgsPointXY) -> None:
+        """Show the cell at a place in the canvas's CRS."""
+        crs = self._canvas.mapSettings().destinationCrs()
+        self._place = np.array([[place.x(), place.y()]]), crs
+        self._mark()
+        self._read()
+
+    def _place_in(self, crs: QgsCoordinateReferenceSystem) -> Array | None:
+        if self._place is None:
+            return None
+        space = Space(crs, crs, QgsProject.instance().transformContext())
+        try:
+            return space.project(*self._place)
+        except InputError:
+            return np.full((1, 2), np.nan)
+
+    def _mark(self) -> None:
+        place = self._place_in(self._canvas.mapSettings().destinationCrs())
+        known = place is not None and np.isfinite(place).all()
+        self.picker.mark(QgsPointXY(*place[0].tolist()) if place is not None and known else None)
+
+    def _read(self) -> None:
+        self.cell = None
+        try:
+            raster = _opened(self.layers.currentLayer())
+        except InputError as error:
+            self._describe(None)
+            self._show_text(str(error))
+            return
+        self._describe(raster.source.description())
+        if (place := self._place_in(raster.layout.crs)) is None:
+            self._show_text(tr("Click the map to see a cell's distribution."))
+            return
+        try:
+            [probabilities] = raster.at(place)
+        except InputError as error:
+            self._show_text(str(error))
+            return
+        if np.isnan(probabilities).any():
+            self._show_text(tr("The raster has no estimate here. Click a colored cell."))
+        else:
+            self.cell = Cell.of(raster.description, probabilities)
+            self._show_cell()
+
+    def _describe(self, description: Description | None) -> None:
+        """Set the slider to the band that the layer shows, without restyling it."""
+        before, self._description = self._description, description
+        self.slider.setEnabled(description is not None and len(description.coding) > 1)
+        self.questions.setVisible(description is not None and not description.coding.categorical)
+        if description is None:
+            self.shown.clear()
+            return
+        renderer = self.layers.currentLayer().renderer()
+        bands = renderer.usesBands() if renderer is not None else []
+        band = bands[0] - 1 if len(bands) == 1 else Style.of_bands(description).band
+        if before is None or before.coding != description.coding or band != self.slider.value():
+            self.slider.blockSignals(True)
+            self.slider.setRange(0, len(description.coding) - 1)
+            self.slider.setValue(band)
+            self.slider.blockSignals(False)
+            self._name_level(description)
+
+    def _name_level(self, description: Description) -> None:
+        coding, level = description.coding, self.slider.value()
+        event = coding.events(description.variable, not coding.categorical)[level]
+        self.shown.setText(tr("On the map: the chance that {}").format(event))
+        if not coding.categorical:
+            self.limit.least_step = (coding.thresholds[-1] - coding.thresholds[0]) / 100
+            self.limit.show_value(coding.thresholds[level])
+
+    def _slide(self, level: int) -> None:
+        layer = self.layers.currentLayer()
+        if self._description is None or layer is None:
+            return
+        renderer = Style.of_bands(self._description, level).renderer(layer.dataProvider())
+        if layer.renderer() is not None:
+            renderer.setOpacity(layer.renderer().opacity())
+        layer.setRenderer(renderer)
+        layer.triggerRepaint()
+        if (entry := QgsProject.instance().layerTreeRoot().findLayer(layer)) is not None:
+            entry.setExpanded(False)  # the panel can be folded while the entry says otherwise
+            entry.setExpanded(True)
+        self._name_level(self._description)
+        self._show_cell()
+
+    def _show_text(self, text: str) -> None:
+        self.plot.show_text(text)
+        self._fill([])
+
+    def _show_cell(self) -> None:
+        if self.cell is None:
+            return
+        asked = self.slider.value(), self.limit.value(), self.coverage.value() / 100
+        try:
+            rows = self.cell.summary(*asked)
+        except InputError as error:
+            self._show_text(str(error))
+            return
+        self._fill([["", tr("This cell"), tr("All samples")][: len(rows[0])], *rows])
+        self.plot.show_drawing(functools.partial(self.cell.draw, *asked))
+
+    def _fill(self, rows: list[list[str]]) -> None:
+        for number, labels in enumerate(self.figures):
+            texts = rows[number] if number < len(rows) else []
+            for label, text in zip(labels, [*texts, "", "", ""]):
+                label.setText(text)
+
+
+def _opened(layer: Any) -> ProbabilityRaster:
+    advice = tr("Choose a probability raster: the result of an estimator in the Toolbox.")
+    if not isinstance(layer, QgsRasterLayer) or layer.providerType() != "gdal":
+        raise InputError(advice)
+    source = RasterSource(layer.source(), layer.crs())
+    description = source.description()
+    if description is None or description.content == "realizations":
+        raise InputError(advice)
+    return ProbabilityRaster(source)
+
+
+def _is_probability_raster(layer: Any) -> bool:
+    try:
+        _opened(layer)
+    except InputError:
+        return False
+    return True
