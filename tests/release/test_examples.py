@@ -1,0 +1,135 @@
+import re
+import runpy
+import shlex
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from qgis.core import (
+    QgsProcessingContext,
+    QgsProcessingModelAlgorithm,
+    QgsProcessingOutputLayerDefinition,
+    QgsProcessingUtils,
+    QgsProject,
+    QgsVectorFileWriter,
+)
+
+from support.processing import Log, attributes, meuse, meuse_layer, read_raster
+from support.release import call
+from support.shared import ROOT
+
+EXAMPLES = ROOT / "examples"
+AREA = {"AREA": str(ROOT / "sample_data" / "meuse_area.geojson"), "PIXEL_SIZE": 40}
+
+
+@pytest.fixture(autouse=True)
+def _empty_project(provider):
+    yield
+    QgsProject.instance().clear()
+
+
+def open_model(path):
+    model = QgsProcessingModelAlgorithm()
+    assert model.fromFile(str(path))
+    return model
+
+
+def run_and_load(file_name, **parameters):
+    """Run a model as its dialog does. The results and the loaded layers are keyed by label."""
+    import processing
+
+    model, context = open_model(EXAMPLES / file_name), QgsProcessingContext()
+    context.setProject(QgsProject.instance())
+    labels = {one.name(): one.description() for one in model.destinationParameterDefinitions()}
+    for name in labels:
+        parameters[name] = "TEMPORARY_OUTPUT"
+        if model.parameterDefinition(name).type() != "fileDestination":
+            parameters[name] = QgsProcessingOutputLayerDefinition(
+                "TEMPORARY_OUTPUT", context.project()
+            )
+    log = Log()
+    results = processing.run(model, parameters, lambda *_: None, log, context)
+    assert log.warnings == []
+    # Opened bare and then post-processed, as the desktop does it.
+    layers = {}
+    for source, details in context.layersToLoadOnCompletion().items():
+        layer = QgsProcessingUtils.mapLayerFromString(source, context, True, details.layerTypeHint)
+        if details.postProcessor():
+            details.postProcessor().postProcessLayer(layer, context, log)
+        layers[source] = context.project().addMapLayer(context.takeResultLayer(layer.id()))
+    return {label: layers.get(results[name], results[name]) for name, label in labels.items()}
+
+
+def legend(layer):
+    return [label for label, _ in layer.renderer().legendSymbologyItems()]
+
+
+def nearest_cells(raster):
+    """The first band at the samples."""
+    mapped = np.isfinite(raster.cells[:, 0])
+    distances = np.linalg.norm(meuse()[0][:, None] - raster.centers[mapped], axis=2)
+    return raster.cells[mapped, 0][distances.argmin(axis=1)]
+
+
+@pytest.mark.parametrize("path", sorted(EXAMPLES.glob("*.model3")), ids=lambda path: path.stem)
+def test_a_model_opens_in_the_designer_without_complaint(path):
+    model = open_model(path)
+    assert model.validate() == (True, [])
+    for child in model.childAlgorithms().values():
+        used = [*child.parameterSources()]
+        assert [name for name in used if not child.algorithm().parameterDefinition(name)] == []
+
+
+def test_contamination_risk():
+    found = run_and_load(
+        "contamination_risk.model3", SAMPLES=meuse_layer(), FIELD="zinc", LIMIT=500, **AREA
+    )
+    assert "zinc > 500" in legend(found["Risk"])[-1]
+    assert found["Treat or leave"].renderer().type() == "paletted"
+    risk, treated = (read_raster(found[name].source()) for name in ("Risk", "Treat or leave"))
+    exceeds = meuse()[1]["zinc"] > 500
+    assert np.mean((nearest_cells(risk) > 0.5) == exceeds) > 0.9
+    # A miss costs four times as much, so units are treated well before exceeding is likely.
+    assert (treated.cells[risk.cells > 0.4] == 1).all()
+    assert (treated.cells[risk.cells < 0.05] == 0).all()
+    ((area,),) = attributes(found["Area above the limit"], "area")
+    assert area == pytest.approx(np.nansum(risk.cells) * 40**2, rel=0.15)
+    assert "zinc" in Path(found["Validation report"]).read_text(encoding="utf-8")
+
+
+def test_categorical_mapping():
+    found = run_and_load("categorical_mapping.model3", SAMPLES=meuse_layer(), FIELD="soil", **AREA)
+    assert legend(found["Most likely category"]) == ["1", "2", "3"]
+    assert "less certain" in legend(found["Doubt"])[-1]
+    category = read_raster(found["Most likely category"].source())
+    assert np.mean(nearest_cells(category) == meuse()[1]["soil"]) > 0.9
+    areas = attributes(found["Area of each category"], "area")
+    assert areas.sum() == pytest.approx(3103 * 40**2, rel=1e-4)
+    assert "soil" in Path(found["Validation report"]).read_text(encoding="utf-8")
+
+
+def test_the_shell_command_of_the_readme_runs(profile):
+    text = (EXAMPLES / "README.md").read_text(encoding="utf-8").replace("\\\n", "")
+    _, _, model, *arguments = shlex.split(re.search(r"(?m)^qgis_process run .*", text)[0])
+    options = QgsVectorFileWriter.SaveVectorOptions()
+    transforms = QgsProject.instance().transformContext()
+    path = str(profile.folder / "samples.gpkg")
+    QgsVectorFileWriter.writeAsVectorFormatV3(meuse_layer(), path, transforms, options)
+    profile.process("run", profile.plugin / "examples" / model, *arguments, "PIXEL_SIZE=100")
+    assert read_raster(profile.folder / "risk.tif").band_names == ["P(zinc > 500)"]
+    assert (profile.folder / "risk.qml").is_file()
+
+
+def test_the_script_runs_in_qgis_and_alone(profile, capsys):
+    runpy.run_path(str(EXAMPLES / "area_above_limits.py"), run_name="__console__")
+    printed = capsys.readouterr().out
+    (zinc,) = QgsProject.instance().mapLayersByName("zinc")
+    assert "zinc > 500" in legend(zinc)[-1]
+    middle, low, high = map(int, re.search(r"zinc.*: (\d+) ha.* (\d+) and (\d+)", printed).groups())
+    assert low < middle < high
+    assert middle == pytest.approx(np.nansum(read_raster(zinc.source()).cells) * 0.16, rel=0.05)
+
+    environment = {**profile.environment, "PYTHONPATH": str(profile.plugin.parent)}
+    script = profile.plugin / "examples" / "area_above_limits.py"
+    assert printed in call(sys.executable, script, env=environment, cwd=profile.folder)
