@@ -1,0 +1,38 @@
+import numpy as np
+from osgeo import gdal
+from qgis.core import QgsGeometry, QgsRectangle, QgsVectorLayer
+
+from indicator_kriging.processing_provider.outputs.styles import RISK
+from support.processing import meuse, read_raster
+from support.release import call
+from support.shared import ROOT, columns, read_table
+
+
+def test_the_demo_leaves_a_raster_and_a_picture_of_it(tmp_path):
+    folder = tmp_path / "new folder"
+    call(ROOT / "scripts" / "demo", folder, cwd=tmp_path)
+    raster = read_raster(folder / "zinc.tif")
+    assert raster.band_names[1] == "P(zinc > 500)"
+    assert np.isfinite(raster.values[1]).sum() == 3103 * 16
+    coordinates, table = meuse()
+    left, size, _, top, _, _ = raster.geotransform
+    across, down = (np.abs(coordinates - (left, top)) // size).astype(int).T
+    at_samples, exceeds = raster.values[1, down, across], table["zinc"] > 500
+    assert np.nanmean(at_samples[exceeds]) > 0.7 > 0.2 > np.nanmean(at_samples[~exceeds])
+
+    picture = gdal.Open(str(folder / "zinc.png")).ReadAsArray()[:3]
+    drawn, legend = np.array_split(np.moveaxis(picture, 0, -1), 2, axis=1)
+    for color in RISK:
+        channels = list(bytes.fromhex(color[1:]))
+        assert (legend == channels).all(axis=-1).sum() > 1000, color
+        assert (np.abs(drawn.astype(int) - channels) < 8).all(axis=-1).sum() > 1000, color
+
+
+def test_the_outline_is_the_union_of_the_grid_cells():
+    centers = columns(read_table(ROOT / "sample_data" / "meuse_grid.csv"), "x", "y").tolist()
+    cells = [QgsRectangle(x - 20, y - 20, x + 20, y + 20) for x, y in centers]
+    layer = QgsVectorLayer(str(ROOT / "sample_data" / "meuse_area.geojson"))
+    (outline,) = layer.getFeatures()
+    assert layer.crs().authid() == "EPSG:28992"
+    union = QgsGeometry.unaryUnion([QgsGeometry.fromRect(cell) for cell in cells])
+    assert outline.geometry().isGeosEqual(union)

@@ -1,0 +1,86 @@
+"""Imports run one way, ui -> processing_provider -> core, and reach only what QGIS ships."""
+
+import ast
+import graphlib
+import sys
+from importlib.util import resolve_name
+
+import pytest
+
+from support.release import source_files
+from support.shared import ROOT
+
+NUMERICAL = {"numpy", "scipy"}
+SHIPPED = NUMERICAL | {"matplotlib", "osgeo", "processing", "qgis"}
+
+
+def module_name(path):
+    return ".".join(("plugin_root", *path.relative_to(ROOT).with_suffix("").parts))
+
+
+def imported(path, nested=True):
+    """The dotted names that a file imports, if `nested` also in functions and conditions."""
+    tree = ast.parse(path.read_text(encoding="utf-8"), feature_version=(3, 9))
+    package = module_name(path).rpartition(".")[0]
+    for node in ast.walk(tree) if nested else tree.body:
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            origin = resolve_name("." * node.level + (node.module or ""), package)
+            yield from (f"{origin}.{alias.name}" for alias in node.names)
+
+
+def origin_of(name):
+    """An outside package, or one of the plugin's own layers."""
+    return name.removeprefix("plugin_root.").partition(".")[0]
+
+
+@pytest.mark.parametrize(
+    ("layer", "allowed"),
+    [
+        ("core", NUMERICAL),
+        ("processing_provider", SHIPPED | {"core"}),
+        ("ui", SHIPPED | {"core", "processing_provider"}),
+        ("plugin", {"qgis", "processing_provider", "ui"}),
+    ],
+)
+def test_a_layer_imports_only_what_lies_below_it(layer, allowed):
+    files = [path for path in source_files() if origin_of(module_name(path)) == layer]
+    assert files
+    allowed = {layer, *allowed, *sys.stdlib_module_names}
+    assert [
+        f"{module_name(path)} imports {name}"
+        for path in files
+        for name in imported(path)
+        if origin_of(name) not in allowed
+    ] == []
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    files = {module_name(path): path for path in source_files()}
+    graph = {
+        module: {
+            candidate
+            for name in imported(path, nested=False)
+            for candidate in (name, name.rpartition(".")[0])
+            if candidate in files
+        }
+        for module, path in files.items()
+    }
+    order = list(graphlib.TopologicalSorter(graph).static_order())  # raises on a circle
+    assert order.index("plugin_root.core.errors") < order.index("plugin_root.core.estimator")
+
+
+def test_the_root_imports_nothing_until_qgis_asks():
+    assert list(imported(ROOT / "__init__.py", nested=False)) == []
+
+
+def test_nothing_uses_pyplot_or_starts_processes():
+    # Pyplot's state is shared with other plugins. A new process opens another QGIS on Windows.
+    unsafe = ("matplotlib.pyplot", "multiprocessing", "concurrent.futures.ProcessPoolExecutor")
+    assert [
+        f"{module_name(path)} imports {name}"
+        for path in source_files()
+        for name in imported(path)
+        if name.startswith(unsafe)
+    ] == []
