@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -34,7 +34,6 @@ _FEWEST_LOCATIONS = 4
 _FEW_LOCATIONS = 30
 
 
-@single_threaded_blas
 def fit_model(
     samples: Samples,
     thresholds: str | Sequence[float] | Coding | None = None,
@@ -49,28 +48,54 @@ def fit_model(
     "multigaussian".
     """
     check_choice(method, tuple(_FITS), "method")
-    options = options or FitOptions()
-    samples = with_weights(samples, monitor)
-    if isinstance(thresholds, Coding):
-        coding = thresholds
-    else:
-        coding = choose_coding(samples, thresholds, monitor)
-    data = IndicatorData.of(samples, coding)
-    count = len(data.coordinates)
-    if count < _FEWEST_LOCATIONS:
-        raise InputError(
-            f"There are {count} sample locations, and a fit needs at least {_FEWEST_LOCATIONS}."
-            " Add samples, or give a model file."
+    return ModelFitter(samples, thresholds, monitor).fit(method, options, monitor)
+
+
+class ModelFitter:
+    """Fits several models to the same samples. What they have in common is found once."""
+
+    @single_threaded_blas
+    def __init__(
+        self,
+        samples: Samples,
+        thresholds: str | Sequence[float] | Coding | None = None,
+        monitor: Monitor = SILENT,
+    ) -> None:
+        samples = with_weights(samples, monitor)
+        if isinstance(thresholds, Coding):
+            coding = thresholds
+        else:
+            coding = choose_coding(samples, thresholds, monitor)
+        self.data = IndicatorData.of(samples, coding)
+        count = len(self.data.coordinates)
+        if count < _FEWEST_LOCATIONS:
+            raise InputError(
+                f"There are {count} sample locations, and a fit needs at least {_FEWEST_LOCATIONS}."
+                " Add samples, or give a model file."
+            )
+        if count < _FEW_LOCATIONS:
+            monitor.warn(
+                f"{count} locations say little about a variogram. Treat the map as a sketch."
+            )
+        distribution = global_distribution(samples)
+        self._distribution = distribution and distribution.thinned()
+        self._proportions = global_proportions(samples, coding)
+        self._pooled: dict[FitOptions, PooledFit] = {}
+
+    @single_threaded_blas
+    def fit(
+        self, method: str, options: FitOptions | None = None, monitor: Monitor = SILENT
+    ) -> Model:
+        """The same model as `fit_model` gives."""
+        check_choice(method, tuple(_FITS), "method")
+        options, data, proportions = options or FitOptions(), self.data, self._proportions
+        monitor.advance(0.05)
+        values = variables(method, data, self._distribution, options.local_means)
+        steps = _Fit(data, values, proportions, options, monitor.part(0.05, 1), self._pooled)
+        parts = _FITS[method](steps)
+        return Model(
+            method, data.coding, proportions=proportions, distribution=self._distribution, **parts
         )
-    if count < _FEW_LOCATIONS:
-        monitor.warn(f"{count} locations say little about a variogram. Treat the map as a sketch.")
-    distribution = global_distribution(samples)
-    distribution = distribution and distribution.thinned()
-    proportions = global_proportions(samples, coding)
-    monitor.advance(0.05)
-    values = variables(method, data, distribution, options.local_means)
-    parts = _FITS[method](_Fit(data, values, proportions, options, monitor.part(0.05, 1)))
-    return Model(method, coding, proportions=proportions, distribution=distribution, **parts)
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,18 +107,26 @@ class _Fit:
     proportions: Array
     options: FitOptions
     monitor: Monitor
+    earlier: dict[FitOptions, PooledFit]  # of the indicators
 
     def pooled(self, values: Array, leading: int | None = None) -> PooledFit:
         monitor = self.monitor.part(0, 0.75)
         return PooledFit(self.data.coordinates, values, self.options, monitor, leading)
 
+    def pooled_indicators(self) -> PooledFit:
+        key = replace(self.options, class_indicators=False)
+        if key not in self.earlier:
+            indicators = np.ascontiguousarray(self.values[:, : len(self.data.coding)])
+            self.earlier[key] = self.pooled(indicators)
+        return self.earlier[key]
+
     def ik(self) -> dict[str, Any]:
-        table = CostTable(self.pooled(self.values), self.monitor.part(0.75, 1))
+        table = CostTable(self.pooled_indicators(), self.monitor.part(0.75, 1))
         ordered = not self.data.coding.categorical
         return {"variograms": table.smooth(self.proportions) if ordered else table.independent()}
 
     def median_ik(self) -> dict[str, Any]:
-        pooled = self.pooled(self.values)
+        pooled = self.pooled_indicators()
         middle = int(np.abs(self.proportions - 0.5).argmin())
         sills = pooled.criterion(pooled.template.variogram(self.options))[1]
         return {
@@ -147,7 +180,7 @@ class _Fit:
         return self._coregionalizations(self.values, [[level, levels] for level in range(levels)])
 
     def _coregionalizations(self, values: Array, subsets: list[list[int]]) -> dict[str, Any]:
-        pooled = self.pooled(self.values[:, : len(self.data.coding)])
+        pooled = self.pooled_indicators()
         fitted = fit_coregionalizations(
             self.data.coordinates,
             values,

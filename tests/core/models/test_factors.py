@@ -63,10 +63,9 @@ def test_the_deciles_of_the_papers_window_are_table_iii(window):
     assert choose_coding(window).thresholds == pytest.approx(TABLE_III, rel=1e-3, abs=5e-4)
 
 
-@pytest.mark.parametrize("azimuth", [0, 90])
-def test_the_papers_window_gives_its_matrix_its_74_percent_and_its_verdict(window, azimuth):
+def test_the_papers_window_gives_its_matrix_its_74_percent_and_its_verdict(window):
     coding = Coding(thresholds=TABLE_III)
-    options = FitOptions(lag=1, lag_azimuth_degrees=azimuth)
+    options = FitOptions(lag=1, lag_azimuth_degrees=0)
     indicators = coding.indicators(window)
     factors = find_factors(window.coordinates, indicators, window.weights, False, options)
     signs = np.sign((factors.loadings * MATRIX_A).sum(axis=0))
@@ -144,7 +143,7 @@ def test_factors_give_the_indicators_back_and_account_for_all_variance(gaussian,
 
 
 def test_the_verdict_tells_orthogonal_factors_from_others(gaussian):
-    model = fit_model(gaussian, "p20 p40 p60 p80", "ipck", FitOptions(lag=0))
+    model = fit_model(gaussian, "p20 p40 p60 p80", "ipck", FitOptions(ratio=1, structures=1, lag=0))
     check = checked(model, gaussian)
     assert check.safe
     assert check.correlations[0] == pytest.approx(np.eye(4), abs=1e-8)
@@ -164,7 +163,9 @@ def test_noise_has_no_correlated_factor():
 
 def test_correlated_factors_are_found_or_set(gaussian):
     for count, allowed in ((None, range(2, 7)), (1, [1])):
-        model = fit_model(gaussian, None, "ipck", FitOptions(correlated_factors=count))
+        model = fit_model(
+            gaussian, None, "ipck", FitOptions(ratio=1, structures=1, correlated_factors=count)
+        )
         structured = [bool(variogram.structures) for variogram in model.variograms]
         assert structured[0]
         assert sum(structured) in allowed

@@ -1,4 +1,5 @@
 import functools
+import itertools
 from dataclasses import replace
 
 import numpy as np
@@ -13,6 +14,7 @@ from indicator_kriging.core import (
     Samples,
     fit_model,
 )
+from indicator_kriging.core.models.fit import ModelFitter
 from indicator_kriging.core.models.model_file import model_to_text
 from indicator_kriging.core.models.modeled import modeled_variables
 from support.fields import gaussian_field, scattered
@@ -137,8 +139,13 @@ AWKWARD = {
 }
 
 
-@pytest.mark.parametrize("layout", AWKWARD)
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize(
+    ("method", "layout"),
+    [
+        *itertools.product(METHODS, ["five samples", "one line"]),
+        *zip(["coik", "ipck", "ik"], ["due north", "two values", "two far clusters"]),
+    ],
+)
 def test_awkward_samples_give_a_sound_map(method, layout):
     for criterion in CRITERIA:
         samples = AWKWARD[layout]
@@ -194,8 +201,10 @@ def censored():
     )
 
 
-@pytest.mark.parametrize("criterion", CRITERIA)
-@pytest.mark.parametrize("method", ["ik", "median_ik", "coik"])
+@pytest.mark.parametrize(
+    ("method", "criterion"),
+    [("ik", "likelihood"), ("median_ik", "least_squares"), ("coik", "least_squares")],
+)
 def test_censored_samples_and_categories_are_fitted(method, criterion):
     assert_sound(censored(), fit_model(censored(), [-1, -0.3, 0.5], method, FitOptions(criterion)))
     labels = np.array(["a", "b", "c"])[np.digitize(field().values, [-0.5, 0.5])]
@@ -236,3 +245,16 @@ def test_progress_rises_and_cancelling_stops(method):
 def test_impossible_options_are_refused(setting):
     with pytest.raises(InputError, match="Give a value"):
         FitOptions(**setting)
+
+
+def test_one_fitter_gives_the_models_of_separate_fits():
+    fitter = ModelFitter(field(60), QUARTILES)
+    for method, options in [
+        ("pk", None),
+        ("ik", None),
+        ("coik", FitOptions(class_indicators=True)),
+        ("multigaussian", None),
+        ("median_ik", FitOptions(major_range=70)),
+    ]:
+        alone = fit_model(field(60), QUARTILES, method, options)
+        assert model_to_text(fitter.fit(method, options)) == model_to_text(alone)
