@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import os
+import re
 from pathlib import Path
 from typing import Any
 
@@ -63,11 +64,29 @@ def with_readable_tables(
     readable = dict(parameters)
     for definition in algorithm.parameterDefinitions():
         value = parameters.get(definition.name())
-        if definition.type() != "source" or not isinstance(value, str):
-            continue
-        is_text = value.lower().endswith(TEXT_SUFFIXES) and os.access(value, os.R_OK)
-        if is_text and Path(value).is_file() and input_layer(value, context) is None:
-            copy = QgsProcessingUtils.generateTempFilename(f"{Path(value).stem}.csv")
-            Path(copy).write_bytes(decoded(Path(value))[0].encode())
-            readable[definition.name()] = copy
+        if (
+            definition.type() == "source"
+            and (path := text_file(value))
+            and not _opens(path, context)
+        ):
+            # GDAL also refuses a file whose first line, a title, has no delimiter.
+            table = re.sub(r"\A[^,;\t]*[\r\n](?=[^\r\n]*[,;\t])", "", decoded(path)[0])
+            copy = QgsProcessingUtils.generateTempFilename(f"{path.stem}.csv")
+            Path(copy).write_bytes(table.encode())
+            if _opens(Path(copy), context):
+                readable[definition.name()] = copy
     return readable
+
+
+def text_file(value: Any) -> Path | None:
+    """The readable text file that a parameter's value names, if it names one."""
+    named = isinstance(value, str) and value.lower().endswith(TEXT_SUFFIXES)
+    return Path(value) if named and os.access(value, os.R_OK) and Path(value).is_file() else None
+
+
+def _opens(path: Path, context: QgsProcessingContext) -> bool:
+    with path.open("rb") as file:
+        is_utf_8 = json.detect_encoding(file.read(4)).startswith("utf-8")
+    # Each provider that tries a hopeless file prints an error, so those are not offered.
+    hopeful = is_utf_8 and path.suffix.lower() != ".txt"
+    return hopeful and input_layer(str(path), context) is not None

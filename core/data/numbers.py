@@ -52,8 +52,11 @@ def read_numbers(
     decimal_mark: str | None = None,
     missing: Collection[str] = (),
     monitor: Monitor = SILENT,
+    beside_commas: bool = False,
 ) -> NumberColumn:
-    """Read a column. Its clear entries decide what an entry such as "1,234" means.
+    """Read a column. The `decimal_mark`, or else the clear entries, decide what "1,234" means.
+
+    `beside_commas` says that the table has decimal commas elsewhere, which puts "1.234" in doubt.
 
     >>> column = read_numbers(["1.234,5", "<0,5", "2,125", ""], "zinc")
     >>> column.values.tolist(), column.upper.tolist()
@@ -76,20 +79,29 @@ def read_numbers(
             qualifiers[row], text = qualifier[1], text[qualifier.end() :]
         readings[row] = read_number(text, "."), read_number(text, ",")
     point, comma = readings[inverse].T
+    prefer_comma = decimal_mark == ","
     if decimal_mark is None:
-        prefer_comma = _uses_decimal_comma(texts, name, point, comma, monitor)
-        first, second = (comma, point) if prefer_comma else (point, comma)
-        numbers = np.where(np.isnan(first), second, first)
-    else:
-        numbers = comma if decimal_mark == "," else point
+        prefer_comma = _uses_decimal_comma(texts, name, point, comma, beside_commas, monitor)
+    first, second = (comma, point) if prefer_comma else (point, comma)
+    numbers = np.where(np.isnan(first), second, first)
     values, lower, upper = (
         np.where(qualifiers[inverse] == sign, numbers, np.nan) for sign in ("", ">", "<")
     )
     return NumberColumn(values, lower, upper, np.isnan(numbers) & ~is_absent[inverse])
 
 
+def has_decimal_comma(text: str) -> bool:
+    """Whether a text is a number only with a decimal comma."""
+    return read_number(text, ".") is None and read_number(text, ",") is not None
+
+
 def _uses_decimal_comma(
-    texts: Sequence[str], name: str, point: Array, comma: Array, monitor: Monitor
+    texts: Sequence[str],
+    name: str,
+    point: Array,
+    comma: Array,
+    beside_commas: bool,
+    monitor: Monitor,
 ) -> bool:
     only_point = (~np.isnan(point) & np.isnan(comma)).any()
     only_comma = (np.isnan(point) & ~np.isnan(comma)).any()
@@ -103,7 +115,7 @@ def _uses_decimal_comma(
     whole = point[point == comma]
     # Among mostly whole numbers below 1,000, three digits after a mark suggest thousands.
     grouped = len(whole) > len(doubtful) and 100 <= np.abs(whole).max() < 1000
-    if not only_point and as_thousands == {True} and not grouped:
+    if not only_point and as_thousands == {True} and not (grouped or beside_commas):
         return False
     if not only_point and as_thousands == {False} and grouped:
         monitor.warn(

@@ -29,6 +29,7 @@ class Column:
     name: str
     entries: list[Any]
     ids: Sequence[int]
+    beside_commas: bool = False  # whether its table has decimal commas
 
     def bounded_numbers(self, job: Job, codes: Sequence[str] = ()) -> NumberColumn:
         """Numbers, or bounds such as "<0.5". NULL, blanks and the nodata `codes` become NaN."""
@@ -53,7 +54,7 @@ class Column:
             return NumberColumn(values, unbounded, unbounded, np.isinf(values))
         mark = job.choice("DECIMAL_SEPARATOR", (None, ".", ","))
         texts = ["" if entry is None else str(entry) for entry in present]
-        return read_numbers(texts, self.name, mark, codes, job.monitor)
+        return read_numbers(texts, self.name, mark, codes, job.monitor, self.beside_commas)
 
     def _refuse_unreadable(self, job: Job, column: NumberColumn) -> None:
         remedy = "Correct them."

@@ -17,6 +17,7 @@ from qgis.core import (
 
 from ...core import InputError, Monitor
 from ...core.arrays import Array
+from ...core.data.numbers import has_decimal_comma
 from ..job import Job
 from .columns import Column, nodata_codes
 from .space import Crs, Space, defined
@@ -78,8 +79,9 @@ def read_points(
     wanted = list(dict.fromkeys([*fields, *axes] if from_fields else fields))
     source, indices = open_table(job, name, wanted)
     ids, entries, located = _scan(job, name, source, indices, not from_fields, monitor)
+    commas = any(has_decimal_comma(entry) for entry in entries[:3000] if isinstance(entry, str))
     columns = {
-        field: Column(field, entries[number :: len(wanted)], ids)
+        field: Column(field, entries[number :: len(wanted)], ids, commas)
         for number, field in enumerate(wanted)
     }
     if from_fields:

@@ -22,7 +22,7 @@ from qgis.core import (
 
 from ...core import InputError
 from ..compatibility import is_null
-from ..layers import input_layer, layer_file, table_name
+from ..layers import input_layer, layer_file, table_name, text_file
 from ..parameters import Parameter
 from .loading import Look, present
 
@@ -151,9 +151,9 @@ class Staging:
                     Path(self._algorithm.parameterAsFile(self._parameters, name, self._context)),
                     None,
                 )
-            elif kind in ("source", "raster") and value:
-                layer = input_layer(value, self._context)
-                if path := layer_file(layer) or (isinstance(value, str) and Path(value)):
+            elif kind in ("source", "raster"):
+                layer = None if text_file(value) else input_layer(value, self._context)
+                if path := text_file(value) or layer_file(layer):
                     yield path, layer
 
     def _check_table(self, definition: Parameter, destination: str) -> None:

@@ -1,5 +1,7 @@
 """Untidy samples give the map of the clean layer, or a message that names the cause."""
 
+import re
+
 import numpy as np
 import pytest
 from qgis.core import (
@@ -110,6 +112,7 @@ def csv_text(delimiter=",", mark=".", field="zinc"):
         pytest.param(csv_text(), "utf-16-be", id="UTF-16 without a mark"),
         pytest.param(csv_text(";", ","), "cp1252", id="code page"),
         pytest.param("Topsoil, May\r\n\r\n" + csv_text(";", ","), "utf-8-sig", id="title"),
+        pytest.param("Topsoil\r\n" + csv_text(), "utf-8", id="title of one word"),
         pytest.param("sep=;\r\n" + csv_text(";"), "utf-8", id="sep line"),
         pytest.param(csv_text().replace("\r\n", "\r\n,,,\r\n\r\n", 5), "utf-8", id="empty rows"),
         pytest.param(csv_text(" , ", field="Zinc"), "utf-8", id="spaces and case"),
@@ -130,6 +133,14 @@ def test_an_accented_header_in_a_code_page(is_clean, tmp_path):
     (tmp_path / "old.csv").write_bytes(csv_text(field="Zn µg").encode("cp1252"))
     assert is_clean(tmp_path / "old.csv", log, FIELD="Zn µg", **TABLE_PARAMETERS)
     assert "Windows-1252" in log.warnings[0]
+
+
+def test_thousands_points_in_the_coordinates_are_not_taken_for_decimals(is_clean, tmp_path):
+    path = tmp_path / "samples.txt"
+    path.write_text(re.sub(r"(\d{3})(\d{3});", r"\1.\2;", csv_text(";", ",")), encoding="utf-8")
+    with pytest.raises(QgsProcessingException, match=r"can mean 181\.072 or 181072"):
+        is_clean(path, **TABLE_PARAMETERS)
+    assert is_clean(path, DECIMAL_SEPARATOR=2, **TABLE_PARAMETERS)
 
 
 def test_a_delimited_text_layer(is_clean, tmp_path):
