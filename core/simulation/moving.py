@@ -19,7 +19,8 @@ from scipy.sparse import csr_matrix
 from .. import limits
 from ..arrays import Array, chunks
 from ..errors import InputError
-from ..kriging.equations import Equations, Support, products, separations_within
+from ..kriging.equations import Equations, Support, products
+from ..kriging.matrices import separations_within
 from ..kriging.options import Search
 from ..kriging.search import NONE
 from ..monitor import Monitor
@@ -30,10 +31,10 @@ from .path import LONGEST_SEGMENT, EarlierNeighbors, independent_groups, stages
 
 # A mean estimated from fewer neighbors would just copy them, so the global one is used.
 FEWEST_FOR_LOCAL_MEAN = 4
-# Numbers in one working array.
-_MATRIX_ENTRIES = 400_000
-_SEGMENT_ENTRIES = 600_000
-_DRAW_ENTRIES = 300_000
+# Numbers in one working array. Smaller ones leave the threads waiting for each other.
+_MATRIX_ENTRIES = 2_000_000
+_SEGMENT_ENTRIES = 900_000
+_DRAW_ENTRIES = 1_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +63,7 @@ class MovingSimulation:
                 f"Drawn cells become neighbors too, so this search can find {self._count:,}, and"
                 f" the limit is {most:,}. Set a maximum number of neighbors, such as 24."
             )
-        self._matrix_batch = _MATRIX_ENTRIES * min(max(sizes), 4) / (self._count * max(sizes)) ** 2
+        self._matrix_batch = _MATRIX_ENTRIES / (self._count * max(sizes)) ** 2
         seconds = sum(4e-9 * (self._count * size) ** 2 for size in sizes)
         room = _SEGMENT_ENTRIES / self._count / sum(size**2 for size in sizes)
         self._segment_size = np.clip(min(room, 0.5 / seconds), 16, LONGEST_SEGMENT)

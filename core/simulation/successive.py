@@ -13,15 +13,16 @@ import numpy as np
 
 from .. import limits
 from ..arrays import Array, chunks
-from ..cholesky import BlockFactor, factorize
+from ..cholesky import LOADING, SMALLEST_PIVOT, BlockFactor
 from ..errors import InputError
-from ..kriging.equations import covariance_matrices, separations_within
+from ..kriging.equations import Support
 from ..monitor import Monitor
 from ..parallel import single_threaded_blas
+from ..variography.variogram import Coregionalization, Separations
 from .conditioning import Conditioning, Draw
 
-_MOST_UNKNOWNS = 6_000  # in one system, whose covariances are held several times over
-_GROUP = 32  # points whose residuals reach the later groups in one product
+_MOST_UNKNOWNS = 6_000  # in one system; the time grows with the cube
+_GROUP = 128  # unknowns that are factorized, and whose residuals reach later groups, together
 
 
 class SuccessiveSimulation:
@@ -30,6 +31,7 @@ class SuccessiveSimulation:
     def __init__(self, conditioning: Conditioning, cells: int) -> None:
         self._conditioning = conditioning
         sizes = np.array([len(system.covariance) for system in conditioning.systems])
+        self._group = _GROUP / sizes.max()
         samples = len(conditioning.coordinates)
         fitting = (limits.MAX_GLOBAL_BYTES / 8 / (sizes**2).sum()) ** 0.5
         most = int(min(_MOST_UNKNOWNS / sizes.max(), fitting))
@@ -53,11 +55,12 @@ class SuccessiveSimulation:
     ) -> tuple[Array, int]:
         """See `MovingSimulation.run`. Each draw needs all before it, so this is one task."""
         conditioning = self._conditioning
-        groups = list(chunks(len(nodes), _GROUP))
-        states = []
-        for number in range(len(conditioning.systems)):
-            monitor.advance(0.5 * number / len(conditioning.systems))
-            states.append(_Residuals(conditioning, number, nodes, groups, realizations))
+        groups, count = list(chunks(len(nodes), self._group)), len(conditioning.systems)
+        parts = (monitor.part(0.5 * n / count, 0.5 * (n + 1) / count) for n in range(count))
+        states = [
+            _Residuals(conditioning, number, nodes, groups, realizations, part)
+            for number, part in enumerate(parts)
+        ]
         classes = np.empty((len(nodes), realizations), dtype=np.uint8)
         for group in groups:
             for state in states:
@@ -69,6 +72,33 @@ class SuccessiveSimulation:
                     state.update(classes[node])
             monitor.advance(0.5 + 0.5 * group.stop / len(nodes))
         return classes, len(nodes) * any(state.stabilized for state in states)
+
+
+def _factorize(
+    covariance: Coregionalization,
+    points: Array,
+    known: Array,
+    groups: list[slice],
+    loading: float,
+    monitor: Monitor,
+) -> BlockFactor:
+    """Add one group of points after another. Unknown variables are correlated with nothing."""
+    factor, support = BlockFactor(), Support(None, 2, 0)
+    for group in groups:
+        monitor.advance((group.start / len(points)) ** 3)
+        separations = Separations.between(points[: group.stop], points[group])
+        blocks = support.covariances(covariance, False, [separations])
+        own = np.arange(group.stop - group.start)
+        blocks[group.start + own, own] = covariance.sill_matrix
+        usable = np.outer(known[: group.stop], known[group])
+        matrix = blocks.swapaxes(1, 2).reshape(usable.shape) * usable
+        earlier, within = np.split(matrix, [group.start * len(covariance)])
+        variances = np.tile(covariance.sill_matrix.diagonal(), len(own))
+        np.fill_diagonal(within, variances * (1 + loading))
+        factor = factor.extended(earlier[None], within[None])
+        if not (factor.pivots[0, -len(within) :] ** 2 > SMALLEST_PIVOT * variances).all():
+            raise np.linalg.LinAlgError
+    return factor
 
 
 class _Residuals:
@@ -85,6 +115,7 @@ class _Residuals:
         nodes: Array,
         groups: list[slice],
         realizations: int,
+        monitor: Monitor,
     ) -> None:
         system, data = conditioning.systems[number], conditioning.sample_data[number]
         self._outputs, self._class_data = system.outputs, conditioning.class_data[number]
@@ -92,14 +123,14 @@ class _Residuals:
         samples, size, _ = data.shape
         points = np.vstack([conditioning.coordinates, nodes])
         known = conditioning.known(number, np.arange(len(points)))
-        of_samples = list(chunks(samples * size, 256))
-        of_nodes = [slice((samples + at.start) * size, (samples + at.stop) * size) for at in groups]
-        factor, flagged = factorize(
-            covariance_matrices(system.covariance, separations_within(points[None]), known[None]),
-            of_samples + of_nodes,
-        )
-        self.stabilized = bool(flagged[0])
-        steps = factor.steps if isinstance(factor, BlockFactor) else ()
+        of_samples = list(chunks(samples, _GROUP / size))
+        every = of_samples + [slice(samples + at.start, samples + at.stop) for at in groups]
+        self.stabilized = False
+        try:
+            steps = _factorize(system.covariance, points, known, every, 0, monitor).steps
+        except np.linalg.LinAlgError:
+            steps = _factorize(system.covariance, points, known, every, LOADING, monitor).steps
+            self.stabilized = True
         self._steps = iter(steps[len(of_samples) :])
         self._identity = np.eye(size)
         values = np.dstack(

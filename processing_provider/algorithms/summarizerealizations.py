@@ -212,9 +212,9 @@ def _read_strip(
 
 
 def _describe(job: Job, raster: RealizationRaster, whole: AreaTotals, names: list[str]) -> None:
-    def summary(values: Array) -> str:
+    def summary(values: Array, unit: str = "") -> str:
         mean, _, low, high = map(cell_text, spread(values, [0.05, 0.95]))
-        return f"{mean} (90% of the realizations: {low} to {high})"
+        return f"{mean}{unit} (90% of the realizations: {low} to {high})"
 
     sizes = raster.sizes
     scale, units = (sizes.meters**2 / 1e4, "hectares") if sizes.meters else (1, sizes.area_units)
@@ -225,4 +225,4 @@ def _describe(job: Job, raster: RealizationRaster, whole: AreaTotals, names: lis
     if not raster.categories:
         job.log(f"The mean of {raster.variable} is {summary(whole.means)}.")
     for number, (name, areas) in enumerate(zip(names, whole.areas), 1):
-        job.log(f"area{number}, {units} with {name}: {summary(scale * areas)}.")
+        job.log(f"{name} on {summary(scale * areas, f' {units}')}. Its field is area{number}.")

@@ -102,9 +102,9 @@ class RealizationRaster:
     def pieces(self, cells: Window) -> Iterator[Piece]:
         """All realizations in a window of whole blocks, a few at a time, with progress."""
         for bands in chunks(self.count, _READ_VALUES / (cells.rows * cells.columns)):
-            self._job.monitor.advance(0.95 * self._done / (self.layout.cell_count * self.count))
             values = self._source.read(cells, bands).T.reshape(-1, cells.rows, cells.columns)
             self._done += values.size
+            self._job.monitor.advance(0.95 * self._done / (self.layout.cell_count * self.count))
             values[np.isinf(values)] = np.nan
             judged = blocks = block_means(values, self.sides)
             if self.categories:

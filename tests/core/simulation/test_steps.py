@@ -7,6 +7,7 @@ import pytest
 
 from indicator_kriging.core import Estimator, Grid, KrigingOptions, Samples, Search
 from indicator_kriging.core.monitor import SILENT
+from indicator_kriging.core.simulation import successive
 from indicator_kriging.core.simulation.moving import MovingSimulation
 from indicator_kriging.core.simulation.simulator import Simulator
 from indicator_kriging.core.simulation.successive import SuccessiveSimulation
@@ -14,6 +15,11 @@ from support.simulation import CATEGORIES, THRESHOLDS, indicators, scattered, sm
 
 GRID = Grid(0, 7, 1, 7, 7)
 NODES = np.random.default_rng(5).uniform(0, 7, (40, 2))
+
+
+@pytest.fixture(autouse=True)
+def _several_groups(monkeypatch):
+    monkeypatch.setattr(successive, "_GROUP", 14)
 
 
 def steps(simulator, realizations=2):

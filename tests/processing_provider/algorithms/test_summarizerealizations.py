@@ -150,7 +150,7 @@ def test_a_polygon_over_many_tiles_and_the_totals_of_the_whole_map(tmp_path):
     np.testing.assert_allclose(
         attributes(result["OUTPUT_TABLE"], "mean", "area1").T, [np.nanmean(values, (1, 2)), areas]
     )
-    assert f"hectares with value > 0.75: {areas.mean() / 1e4:.4g} (90%" in log.text
+    assert f"value > 0.75 on {areas.mean() / 1e4:.4g} hectares (90%" in log.text
     np.testing.assert_allclose(read_raster(result["OUTPUT_MEAN"]).values[0], values.mean(0), 1e-6)
 
 
