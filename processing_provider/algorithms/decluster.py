@@ -6,7 +6,13 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
-from qgis.core import QgsProcessingOutputDefinition, QgsProcessingOutputNumber
+from qgis.core import (
+    QgsGraduatedSymbolRenderer,
+    QgsMarkerSymbol,
+    QgsProcessingOutputDefinition,
+    QgsProcessingOutputNumber,
+    QgsRendererRange,
+)
 
 from ...core import InputError, Monitor, Samples, decluster
 from ...core.arrays import Array
@@ -23,6 +29,8 @@ from ..inputs.polygons import read_polygons
 from ..inputs.samples import SampleLayer, read_samples, sample_parameters
 from ..job import Job
 from ..outputs.features import write_points
+from ..outputs.loading import Look
+from ..outputs.styles import CHANGE
 from ..parameters import Parameter
 from ..polygonal import polygonal_weights
 from ..reports.declustering import declustering_report, means_of
@@ -97,9 +105,24 @@ class Decluster(Algorithm):
         job.results["CHOSEN_CELL_SIZE"] = scan.cell_size if scan else None
         if job.outputs.wants("OUTPUT"):
             write_points(job, "OUTPUT", layer.points, {"weight": weights})
+            job.outputs.looks["OUTPUT"] = Look(tr("Weighted samples"), _by_weight)
         job.monitor.advance(0.9)
         if job.outputs.wants("REPORT"):
             declustering_report(samples, layer.variable, scan).save(job)
+
+
+def _by_weight() -> QgsGraduatedSymbolRenderer:
+    edges = (0, 0.4, 0.8, 1.25, 2.5, 1e12)
+    labels = (
+        tr("Crowded: weight up to 0.4"),
+        tr("0.4 to 0.8"),
+        tr("0.8 to 1.25"),
+        tr("1.25 to 2.5"),
+        tr("Isolated: over 2.5"),
+    )
+    symbols = (QgsMarkerSymbol.createSimple({"color": color, "size": "2.2"}) for color in CHANGE)
+    ranges = [QgsRendererRange(*entry) for entry in zip(edges, edges[1:], symbols, labels)]
+    return QgsGraduatedSymbolRenderer("weight", ranges)
 
 
 def _cell_parameters() -> list[Parameter]:

@@ -6,7 +6,9 @@ from qgis.core import (
     QgsCoordinateReferenceSystem,
     QgsCoordinateTransform,
     QgsGeometry,
+    QgsProcessingContext,
     QgsProcessingException,
+    QgsProcessingOutputLayerDefinition,
     QgsProject,
 )
 from scipy.spatial import cKDTree
@@ -145,3 +147,18 @@ def test_unusable_settings_are_refused(parameters, message):
         parameters = {**parameters, "BOUNDARY": boundary(parameters["BOUNDARY"])}
     with pytest.raises(QgsProcessingException, match=message):
         weights(point_layer(LATTICE), **parameters)
+
+
+def test_the_loaded_layer_is_colored_by_weight():
+    import processing
+
+    context, destination = QgsProcessingContext(), QgsProject()
+    output = QgsProcessingOutputLayerDefinition("TEMPORARY_OUTPUT", destination)
+    parameters = {"INPUT": point_layer(LATTICE), "OUTPUT": output}
+    found = processing.run("indicatorkriging:decluster", parameters, lambda *_: None, None, context)
+    layer = context.getMapLayer(found["OUTPUT"])
+    presenter = context.layerToLoadOnCompletionDetails(found["OUTPUT"]).postProcessor()
+    presenter.postProcessLayer(layer, context, Log())
+    assert layer.renderer().classAttribute() == "weight"
+    labels = [layer.renderer().rangeForValue(weight).label() for weight in (0, 1, 90)]
+    assert labels == ["Crowded: weight up to 0.4", "0.8 to 1.25", "Isolated: over 2.5"]
