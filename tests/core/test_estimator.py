@@ -37,6 +37,7 @@ from support.kriging import (
     random_samples,
     random_targets,
 )
+from support.shared import ROOT
 
 SAMPLES, TARGETS = random_samples(), random_targets(200)
 SEARCHES = {
@@ -138,13 +139,14 @@ def test_a_cell_of_a_fine_grid_equals_the_same_point_alone(method, search):
     assert_close(found.kriging_variances[::97], expected.kriging_variances, 1e-11)
 
 
-def test_threads_and_processes_give_the_same_bits():
+def test_threads_and_processes_give_the_same_bits(tmp_path, monkeypatch):
     cells = Grid(0, 100, 0.4, 250, 250).centers()
     estimator = Estimator(SAMPLES, model_of("blend"), Search(8))
     with ThreadPoolExecutor(1) as executor:
         expected = estimator.predict(cells, executor=executor)
-    # Forked workers know the package under the name that the tests gave it.
-    processes = ProcessPoolExecutor(2, multiprocessing.get_context("fork"))
+    (tmp_path / "indicator_kriging").symlink_to(ROOT)
+    monkeypatch.syspath_prepend(tmp_path)
+    processes = ProcessPoolExecutor(2, multiprocessing.get_context("spawn"))
     for executor in (processes, ThreadPoolExecutor(5)):
         progress = []
         with executor:

@@ -1,0 +1,249 @@
+"""Speed beside gstat and boitata, and time and memory on large layers.
+
+Run it with the system's Python, which has QGIS: /usr/bin/python3 benchmarks/speed.py [JOB ...]
+The peers are installed on first use. A job stops the run if the programs' results disagree.
+"""
+
+from __future__ import annotations
+
+import argparse
+import functools
+import json
+import os
+import platform
+import statistics
+import subprocess
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, Callable
+
+import common
+import numpy as np
+import scipy
+import speed_peers as peers
+import speed_scale as scale
+import speed_workload as workload
+from speed_qgis import read_cells, scratch_qgis
+
+from indicator_kriging.core import (
+    Estimate,
+    Estimator,
+    Interpolation,
+    KrigingOptions,
+    Lags,
+    Model,
+    Search,
+    experimental_variograms,
+    write_model,
+)
+from indicator_kriging.core.parallel import available_cores, thread_limit
+
+SMALL, LARGE = 78_000, 1_248_000
+HEADER = ("Job", "Ours", "Beside", "Its time", "Ratio", "Goal", "Largest difference")
+Row = tuple[str, ...]
+Run = Callable[[], tuple[float, Any]]
+
+
+class Race:
+    """The jobs in which we run in turn with a peer. Each gives rows under `HEADER`."""
+
+    def __init__(self, repeats: int) -> None:
+        self._repeats = repeats
+        self._samples = workload.walker_samples()
+        self._ik = workload.ik_model(self._samples)
+
+    def _in_turn(self, ours: Run, theirs: Run) -> tuple[float, float, Any, Any]:
+        """Both medians, and both results."""
+        rounds = [(ours(), theirs()) for _ in range(self._repeats)]
+        medians = (statistics.median(one[side][0] for one in rounds) for side in (0, 1))
+        return (*medians, rounds[-1][0][1], rounds[-1][1][1])
+
+    def _predict(self, model: Model, targets: np.ndarray, **options: str) -> Estimate:
+        search = Search(workload.NEIGHBORS)
+        return Estimator(self._samples, model, search, KrigingOptions(**options)).predict(targets)
+
+    def _timed(self, model: Model, targets: np.ndarray) -> tuple[float, np.ndarray]:
+        return common.timed(lambda: self._predict(model, targets).raw)
+
+    def gstat(self, name: str, model: Model, cells: int, step: int, goal: float) -> Iterator[Row]:
+        """The time of gstat is proportional to the cells, so it may take only every `step`th."""
+        targets = workload.walker_grid(cells).centers()
+        ours, theirs, found, expected = self._in_turn(
+            lambda: self._timed(model, targets),
+            lambda: peers.gstat_kriging(self._samples, model, targets[::step]),
+        )
+        difference = _difference(found[:: step * peers.GSTAT_STRIDE], expected, 1e-8)
+        peer = "gstat" if step == 1 else f"gstat, from 1 cell in {step}"
+        yield _row(f"{name}, {cells:,} cells", ours, peer, theirs * step, goal, difference)
+
+    def boitata(self, cells: int, goal: float) -> Iterator[Row]:
+        """Both make boitata's correction, and give the mean and variance as well."""
+        targets = workload.walker_grid(cells).centers()
+
+        def summarized() -> tuple[np.ndarray, ...]:
+            local = self._predict(self._ik, targets, correction="average")
+            local = local.interpolated(Interpolation("linear", "linear", "linear"))
+            return local.probabilities, local.mean(), local.variance()
+
+        ours, theirs, found, expected = self._in_turn(
+            lambda: common.timed(summarized),
+            lambda: peers.boitata_kriging(self._samples, self._ik, targets),
+        )
+        units = expected.max(axis=0)
+        difference = _difference(np.column_stack(found) / units, expected / units, 1e-8)
+        yield _row(f"IK and summaries, {cells:,} cells", ours, "boitata", theirs, goal, difference)
+
+    def command_line(self) -> Iterator[Row]:
+        """All of qgis_process, from start to exit, beside gstat's kriging alone."""
+        qgis = scratch_qgis()
+        grid, step, model_file = workload.walker_grid(LARGE), 17, qgis.folder / "model.json"
+        write_model(self._ik, model_file)
+        parameters = qgis.parameters(
+            self._samples, grid, MODEL=str(model_file), MAX_NEIGHBORS=workload.NEIGHBORS
+        )
+        ours, theirs, _, raw = self._in_turn(
+            lambda: (qgis.command_line("ik", parameters), None),
+            lambda: peers.gstat_kriging(self._samples, self._ik, grid.centers()[::step]),
+        )
+        # Where gstat's estimates need no correction, the raster must hold them, as Float32.
+        valid = (np.diff(raw, prepend=0, append=1) >= -1e-12).all(axis=1)
+        found = read_cells(parameters["OUTPUT"])[:: step * peers.GSTAT_STRIDE]
+        difference = _difference(found[valid], raw[valid], 1e-7)
+        peer = f"gstat, from 1 cell in {step}"
+        yield _row(
+            f"IK in qgis_process, {LARGE:,} cells", ours, peer, theirs * step, 20, difference
+        )
+
+    def ipck(self) -> Iterator[Row]:
+        """Three correlated components beside our own IK."""
+        model = workload.ipck_model(self._samples)
+        for cells in (SMALL, LARGE):
+            targets = workload.walker_grid(cells).centers()
+            runs = (functools.partial(self._timed, one, targets) for one in (model, self._ik))
+            ours, theirs, _, _ = self._in_turn(*runs)
+            yield _row(f"IPCK, {cells:,} cells", ours, "our IK", theirs, 1.5, "")
+
+    def coik(self, structures: int, goal: float) -> Iterator[Row]:
+        """Cokriging of all nine indicators."""
+        model = workload.coik_model(self._samples, structures)
+        name = f"CoIK, nugget + {structures} structure{'s' * (structures > 1)}"
+        return self.gstat(name, model, SMALL, 3, goal)
+
+    def ik(self, cells: int, step: int, goal: float) -> Iterator[Row]:
+        """Indicator kriging beside gstat."""
+        return self.gstat("IK", self._ik, cells, step, goal)
+
+    def variograms(self) -> Iterator[Row]:
+        """All 45 direct and cross variograms of nine indicators."""
+        samples = workload.scattered_samples(10_000)
+        points, indicators = samples.coordinates, self._ik.coding.indicators(samples)
+        lags = Lags.suited_to(points)
+        ours, theirs, found, expected = self._in_turn(
+            lambda: common.timed(
+                lambda: experimental_variograms(points, indicators, lags).values()
+            ),
+            lambda: peers.gstat_variograms(points, indicators, lags.width, lags.count),
+        )
+        difference = _difference(found[0], expected, 1e-6)
+        yield _row("45 variograms, 10,000 samples", ours, "gstat", theirs, 10, difference)
+
+    def cores(self) -> Iterator[Row]:
+        """All cores beside one, with no BLAS setting made."""
+        for name, model, cells in (
+            ("IK", self._ik, LARGE),
+            ("CoIK, 2 structures", workload.coik_model(self._samples, 2), SMALL),
+        ):
+            run = functools.partial(self._timed, model, workload.walker_grid(cells).centers())
+            ours, theirs, found, expected = self._in_turn(run, thread_limit(1)(run))
+            difference = _difference(found, expected, 0)
+            yield _row(f"{name}, {cells:,} cells", ours, "one thread", theirs, 1, difference)
+
+    def dask(self) -> Iterator[Row]:
+        """Threads beside a local Dask cluster of two processes."""
+        python = peers.environment(
+            "dask", "distributed", f"numpy=={np.__version__}", system_packages=True
+        )
+        script = Path(__file__).with_name("speed_dask.py")
+        found = json.loads(
+            subprocess.run([python, script], stdout=subprocess.PIPE, check=True).stdout
+        )
+        if not found["same"]:
+            sys.exit("The Dask cluster's result differs from that of the threads.")
+        yield _row(
+            f"IK, {LARGE:,} cells", found["threads"], "Dask cluster", found["cluster"], None, "0"
+        )
+
+
+def _difference(found: np.ndarray, expected: np.ndarray, tolerance: float) -> str:
+    largest = np.abs(found - expected).max()
+    if not largest <= tolerance:
+        sys.exit(f"The results differ by {largest:.1e}, and {tolerance:.0e} is allowed.")
+    return f"{largest:.0e}" if largest else "0"
+
+
+def _row(
+    job: str, ours: float, peer: str, theirs: float, goal: float | None, difference: str
+) -> Row:
+    verdict = "" if goal is None else f"{goal:g}" + " (missed)" * (theirs / ours < goal)
+    return (
+        job,
+        f"{ours:.3g} s",
+        peer,
+        f"{theirs:.3g} s",
+        f"{theirs / ours:.1f}",
+        verdict,
+        difference,
+    )
+
+
+def _describe_machine() -> None:
+    processor = Path("/proc/cpuinfo").read_text().partition("model name\t: ")[2].split("\n")[0]
+    settings = [f"{name}={value}" for name, value in os.environ.items() if "_NUM_THREADS" in name]
+    print(
+        f"{processor}, {available_cores()} cores; Python {platform.python_version()},"
+        f" numpy {np.__version__}, scipy {scipy.__version__};"
+        f" BLAS settings: {', '.join(settings) or 'none'}\n",
+        flush=True,
+    )
+
+
+RACES: dict[str, Callable[[Race], Iterator[Row]]] = {
+    "ik": lambda race: race.ik(SMALL, 1, 15),
+    "ik-boitata": lambda race: race.boitata(SMALL, 3),
+    "ik-large": lambda race: race.ik(LARGE, 17, 40),
+    "ik-large-boitata": lambda race: race.boitata(LARGE, 10),
+    "qgis-process": Race.command_line,
+    "ipck": Race.ipck,
+    "coik-1": lambda race: race.coik(1, 50),
+    "coik-2": lambda race: race.coik(2, 8),
+    "variograms": Race.variograms,
+    "cores": Race.cores,
+    "dask": Race.dask,
+}
+
+
+def main() -> None:
+    """Run the jobs that are named, or all."""
+    known = [*RACES, *scale.JOBS]
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("jobs", nargs="*", metavar="JOB", help=f"any of: {', '.join(known)}")
+    parser.add_argument("--repeats", type=int, default=3, help="runs beside a peer (default: 3)")
+    arguments = parser.parse_args()
+    jobs = arguments.jobs or known
+    if set(jobs) - set(known) or arguments.repeats < 1:
+        parser.error(f"give at least one repeat, and jobs from: {', '.join(known)}")
+    _describe_machine()
+    race = Race(arguments.repeats)
+    for header, kind, given in ((HEADER, RACES, [race]), (scale.HEADER, scale.JOBS, [])):
+        rows = []
+        for name in filter(kind.__contains__, jobs):
+            for row in kind[name](*given):
+                print(f"{name}: {', '.join(filter(None, row))}", file=sys.stderr, flush=True)
+                rows.append(row)
+        if rows:
+            common.print_table(header, rows)
+
+
+if __name__ == "__main__":
+    main()
