@@ -9,11 +9,11 @@ import numpy as np
 
 from ..arrays import Array, significant
 from ..data.coding import Coding
-from ..data.indicators import choose_coding, with_weights
+from ..data.indicators import with_weights
 from ..data.samples import Samples
 from ..errors import InputError
 from ..kriging.options import KrigingOptions, Search
-from ..models.fit import fit_model
+from ..models.fit import ModelFitter
 from ..models.model import KRIGING_TYPES, METHOD_NAMES, Member, Model
 from ..monitor import SILENT, Monitor
 from ..variography.options import FitOptions
@@ -60,12 +60,11 @@ def choose_model(
     The weights minimize the declustered Brier score in `map_like_folds` (stacking). The flat
     proportions are a candidate too, which tempers a map that would claim too much.
     """
-    samples, search = with_weights(samples, monitor), search or Search()
-    if not isinstance(thresholds, Coding):
-        thresholds = choose_coding(samples, thresholds, monitor)
-    options = options or KrigingOptions()
-    fits = _Fits(samples, thresholds, search, options, fit_options or FitOptions())
-    models, dropped = fits.models(monitor.part(0, 0.5))
+    search, options = search or Search(), options or KrigingOptions()
+    fitter = ModelFitter(samples, thresholds, monitor)
+    samples, coding = fitter.data.samples, fitter.data.coding
+    fit_options = fit_options or FitOptions()
+    models, dropped = _fitted(fitter, search, options, fit_options, monitor.part(0, 0.5))
     for name, reason in dropped.items():
         monitor.log(f"Did not try {name}. {reason}")
     candidates = {
@@ -74,18 +73,22 @@ def choose_model(
         for kind in kriging_types
     }
     base = models[0]
-    if options.prior_use is None:
-        candidates[FLAT] = Member(Model("median_ik", thresholds, [Variogram(1)]), 1, "simple")
-    trial = _trial(samples, thresholds, search, options, monitor)
+    trial = _trial(samples, coding, search, options, monitor)
     results = {}
     for number, (name, member) in enumerate(candidates.items()):
         part = monitor.part(0.5, 1).part(number / len(candidates), (number + 1) / len(candidates))
         results[name] = trial.run(_blend([member], base), None, part)
     validation = trial.compared(results, False, monitor)
-    members, factor, blended = _stacked(candidates, {name: one[0] for name, one in results.items()})
+    everywhere = {name: scores for name, (scores, _) in results.items()}
+    if options.prior_use is None:
+        # Simple kriging with a pure nugget gives the proportions, so it need not be run.
+        candidates[FLAT] = Member(Model("median_ik", coding, [Variogram(1)]), 1, "simple")
+        first = next(iter(everywhere.values()))
+        everywhere[FLAT] = replace(first, probabilities=0 * first.probabilities + base.means)
+    members, factor, blended = _stacked(candidates, everywhere)
     model = _blend(list(members.values()), base)
-    scores = {name: one for name, one in validation.scores.items() if name != FLAT}
-    scores[CHOSEN] = trial.scored(blended, model).take(trial.positions(validation))
+    chosen = trial.scored(blended, model).take(trial.positions(validation))
+    scores = {**validation.scores, CHOSEN: chosen}
     weights = {name: member.weight for name, member in members.items()}
     monitor.log(f"Chose {described(weights)}.")
     if factor != 1:
@@ -134,43 +137,41 @@ def cause(error: InputError) -> str:
     return str(error).split(". ")[0].rstrip(".") + "."
 
 
-@dataclass(frozen=True, eq=False)
-class _Fits:
-    """The candidates' models."""
+def check_method(method: str, options: KrigingOptions) -> None:
+    """Refuse, before any fit, a method that cannot krige with these options."""
+    if method == "multigaussian" and (options.block or options.prior_use):
+        raise InputError("Multi-Gaussian kriging takes neither blocks nor priors. Use another.")
 
-    samples: Samples
-    coding: Coding
-    search: Search
-    options: KrigingOptions
-    fit_options: FitOptions
 
-    def models(self, monitor: Monitor) -> tuple[list[Model], dict[str, str]]:
-        """The models, and for each other method the reason that it has none."""
-        plans = [(method, self.fit_options) for method in METHODS]
-        if self.fit_options.structure_type is None:
-            # Unlike an indicator, a normal score can vary smoothly, as elevations and heads do.
-            plans.append(("multigaussian", replace(self.fit_options, structure_type="gaussian")))
-        models: list[Model] = []
-        dropped = {}
-        for number, (method, options) in enumerate(plans):
-            part = monitor.part(number / len(plans), (number + 1) / len(plans))
-            try:
-                self._check(method)
-                part = part.muted() if models else part
-                models.append(fit_model(self.samples, self.coding, method, options, part))
-            except InputError as error:
-                # Indicator kriging comes first and takes any samples: its errors are everybody's.
-                if not models:
-                    raise
-                dropped[METHOD_NAMES[method]] = cause(error)
-        return models, dropped
-
-    def _check(self, method: str) -> None:
-        unknowns = int(min(self.search.capacity, len(self.samples))) * len(self.coding)
+def _fitted(
+    fitter: ModelFitter,
+    search: Search,
+    options: KrigingOptions,
+    fit_options: FitOptions,
+    monitor: Monitor,
+) -> tuple[list[Model], dict[str, str]]:
+    """The candidates' models, and for each other method the reason that it has none."""
+    plans = [(method, fit_options) for method in METHODS]
+    if fit_options.structure_type is None:
+        # Unlike an indicator, a normal score can vary smoothly, as elevations and heads do.
+        plans.append(("multigaussian", replace(fit_options, structure_type="gaussian")))
+    unknowns = int(min(search.capacity, len(fitter.data.coordinates))) * len(fitter.data.coding)
+    models: list[Model] = []
+    dropped = {}
+    for number, (method, settings) in enumerate(plans):
+        part = monitor.part(number / len(plans), (number + 1) / len(plans))
         if method == "coik" and unknowns > _MOST_COKRIGING_UNKNOWNS:
-            raise InputError(f"Its systems of {unknowns:,} unknowns would be slow.")
-        if method == "multigaussian" and (self.options.block or self.options.prior_use):
-            raise InputError("It takes neither blocks nor priors.")
+            dropped[METHOD_NAMES[method]] = f"Its systems of {unknowns:,} unknowns would be slow."
+            continue
+        try:
+            check_method(method, options)
+            models.append(fitter.fit(method, settings, part.muted() if models else part))
+        except InputError as error:
+            # Indicator kriging comes first and takes any samples: its errors are everybody's.
+            if not models:
+                raise
+            dropped[METHOD_NAMES[method]] = cause(error)
+    return models, dropped
 
 
 def _trial(

@@ -53,6 +53,13 @@ class Validation:
         """The model with the lowest Brier score."""
         return min(self.scores, key=lambda name: self.scores[name].mean_brier)
 
+    @property
+    def typical_distance(self) -> float:
+        """The weighted median of the `distances`."""
+        order = np.argsort(self.distances)
+        totals = np.cumsum(self.flat.weights[order])
+        return float(self.distances[order[np.searchsorted(totals, totals[-1] / 2)]])
+
     def skill(self, name: str) -> tuple[float, float]:
         """A model's skill over the flat baseline, and its standard error."""
         scores = self.scores[name]

@@ -19,7 +19,7 @@ from ..monitor import SILENT, Monitor
 SEED = 0
 MAX_FOLDS = 100
 MAX_SINGLE_FOLDS = 2_000
-_MAP_LIKE_FOLDS = 12
+_MAP_LIKE_FOLDS = 10
 _MOST_HELD_OUT = 2_000
 _NEARBY = 64  # samples that are kept around each held-out one, on a large layer
 _LEAST_TRAINING_SHARE = 0.7
@@ -64,8 +64,8 @@ def spatial_folds(
     blocks = shuffled_blocks(coordinates, block_size)
     if not blocks.any():
         raise InputError(
-            f"All samples lie in one block of {block_size:g}, so none can be held back. Give a"
-            " smaller block size, or none."
+            "All samples lie in one block, so none can be held back. Give a smaller block size, or"
+            " samples at more locations."
         )
     folds = _partition(blocks % count)
     monitor.log(
@@ -137,8 +137,8 @@ def map_like_folds(samples: Samples, monitor: Monitor = SILENT) -> list[Fold]:
             break
         gap = significant(gap / 2, 2) if gap > 1e-4 * diagonal(coordinates) else 0.0
     monitor.log(
-        f"Cross-validating in {len(folds)} folds, with no sample predicted from within {gap:g} of"
-        " itself, so that clusters do not flatter the scores."
+        f"In cross-validation no sample is predicted from within {gap:g} of itself, so that"
+        " clusters do not flatter the scores."
     )
     return [_with_nearby_training(fold, coordinates) for fold in folds]
 

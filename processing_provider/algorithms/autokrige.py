@@ -24,10 +24,9 @@ from ..outputs.rasters import RasterWriter
 from ..outputs.scores import report_scores, score_outputs
 from ..outputs.styles import Style
 from ..parameters import Parameter
-from ..reports.choice import add_conclusion, add_reasons, distinct_members
+from ..reports.choice import add_conclusion, add_members, add_reasons
 from ..reports.document import Report
 from ..reports.estimate import add_estimate_sections
-from ..reports.model import add_model_sections
 from ..reports.scores import verdict
 from ..resources import tr
 
@@ -62,7 +61,7 @@ class AutomaticKriging(EstimatorAlgorithm):
 
     def declare(self) -> Iterator[Any]:
         # A mean and an interval describe points, so blocks are left to the other estimators.
-        for one in parameters.without(super().declare(), "BLOCK", "BLOCK_POINTS"):
+        for one in parameters.without(super().declare(), "BLOCK", "BLOCK_POINTS", "OUTPUT_WEIGHTS"):
             if one.name() == "THRESHOLDS":
                 one.setDescription(tr("Thresholds"))
                 parameters.advanced(one)
@@ -149,9 +148,8 @@ class AutomaticKriging(EstimatorAlgorithm):
                 job.warn("There is no map of the mean, which needs some measured values.")
         else:
             summaries = _summary_maps(variable)
-            if len(coding) < _FEW_THRESHOLDS and any(
-                job.outputs.wants(s.output) for s in summaries
-            ):
+            wanted = any(job.outputs.wants(one.output) for one in summaries)
+            if wanted and job.given("THRESHOLDS") and len(coding) < _FEW_THRESHOLDS:
                 job.warn(
                     f"With fewer than {_FEW_THRESHOLDS} thresholds, the mean and the uncertainty"
                     " are coarse. Give your limit as the limit, and leave the thresholds empty."
@@ -188,13 +186,10 @@ class AutomaticKriging(EstimatorAlgorithm):
         rasters: dict[str, RasterWriter],
         monitor: Monitor,
     ) -> None:
-        layer, local_means = setup.layer, setup.estimator.options.prior_use == "local_means"
         add_conclusion(report, self._choice, self._remarks())
         add_estimate_sections(report, setup, rasters)
-        add_reasons(report, self._choice, layer.variable)
-        with report.folded(tr("The variograms of the model")):
-            model = distinct_members(setup.estimator.model)
-            add_model_sections(report, layer.samples, model, monitor, layer.variable, local_means)
+        add_reasons(report, self._choice, setup.layer.variable)
+        add_members(report, setup.estimator.model, setup.layer.samples)
 
 
 def _summary_outputs() -> list[Parameter]:

@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 from qgis.core import QgsProcessingOutputString
 
-from ...core import Coding, InputError, Model, Monitor, Samples, fit_model
+from ...core import Coding, InputError, Model, Monitor, Samples
+from ...core.models.fit import ModelFitter
 from ...core.models.model import METHOD_NAMES
-from ...core.validation.choice import METHODS, cause, choose_model
+from ...core.validation.choice import METHODS, cause, check_method, choose_model
 from ...core.validation.cross import Fitter, Validation, validate
 from ...core.validation.folds import MAX_FOLDS, Fold, single_folds, spatial_folds
 from .. import parameters
@@ -21,7 +22,14 @@ from ..inputs.priors import Prior, prior_parameters
 from ..inputs.samples import SampleLayer, read_more_samples, read_samples, sample_parameters
 from ..job import Job
 from ..outputs.features import write_points, write_table
-from ..outputs.scores import report_scores, residual_columns, score_columns, score_outputs
+from ..outputs.loading import Look
+from ..outputs.scores import (
+    report_scores,
+    residual_columns,
+    residual_renderer,
+    score_columns,
+    score_outputs,
+)
 from ..parameters import Parameter
 from ..reports.document import Report
 from ..reports.scores import capitalized, verdict
@@ -129,7 +137,7 @@ def _design_parameters() -> list[Parameter]:
     return [
         parameters.choices(
             "METHODS",
-            tr("Methods to compare"),
+            tr("Methods to compare (none selected: all)"),
             tr("Empty: all but the blend that can take the samples, or else the model file alone."),
             names,
         ),
@@ -181,6 +189,7 @@ def _read(job: Job, given: Model | None) -> tuple[SampleLayer, SampleLayer | Non
     fixed = given.coding if given else None
     layer = read_samples(job, fixed, job.monitor.part(0, 0.05))
     prior = Prior(job, layer.space) if job.given("PRIOR") else None
+    layer = prior.attached_to(layer) if prior else layer
     coding = models.read_coding(job, layer.samples, fixed or (prior.coding if prior else None))
     truth = None
     if job.given("VALIDATION"):
@@ -194,8 +203,8 @@ def _read(job: Job, given: Model | None) -> tuple[SampleLayer, SampleLayer | Non
                     " filter them out."
                 )
     if prior is not None:
-        layer = prior.attached_to(layer, coding)
-        truth = prior.attached_to(truth, coding) if truth else None
+        prior.check(coding)
+        truth = prior.attached_to(truth) if truth else None
     return layer, truth, coding
 
 
@@ -211,16 +220,19 @@ def _folds(job: Job, samples: Samples) -> list[Fold] | None:
     return single_folds(samples.coordinates) if job.flag("REFIT") else None
 
 
-def _fit(job: Job, method: str, coding: Coding, samples: Samples, monitor: Monitor) -> Model:
+def _fit(job: Job, method: str, fitter: ModelFitter, monitor: Monitor) -> Model:
     options, fit_options = kriging.read_kriging_options(job), models.read_fit_options(job)
-    if method == "multigaussian" and options.prior_use:
-        raise InputError("Multi-Gaussian kriging takes no prior. Choose another method.")
+    check_method(method, options)
     if method != "blend":
-        return fit_model(samples, coding, method, fit_options, monitor)
-    search = kriging.read_search(job)
+        return fitter.fit(method, fit_options, monitor)
+    data, search = fitter.data, kriging.read_search(job)
     return choose_model(
-        samples, coding, search, options, fit_options=fit_options, monitor=monitor
+        data.samples, data.coding, search, options, fit_options=fit_options, monitor=monitor
     ).model
+
+
+def _refit(job: Job, method: str, coding: Coding, samples: Samples, monitor: Monitor) -> Model:
+    return _fit(job, method, ModelFitter(samples, coding, monitor), monitor)
 
 
 def _fitted(
@@ -228,17 +240,19 @@ def _fitted(
 ) -> tuple[dict[str, Model], dict[str, Fitter]]:
     """The model of each method that can take the samples, and how to fit it again."""
     asked = job.choices("METHODS", (*METHODS, "blend")) if job.given("METHODS") else []
-    methods = asked or ([] if job.given("MODEL") else list(METHODS))
-    fitted, fitters, errors = {}, {}, {}
+    if job.given("MODEL") and not asked:
+        return {}, {}
+    methods, fitter = asked or METHODS, ModelFitter(samples, coding, monitor)
+    fitted, errors = {}, {}
+    fitters: dict[str, Fitter] = {}
     for number, method in enumerate(methods):
         part = monitor.part(number / len(methods), (number + 1) / len(methods))
-        fitter: Fitter = functools.partial(_fit, job, method, coding)
         try:
-            fitted[_NAMES[method]] = fitter(samples, part)
+            fitted[_NAMES[method]] = _fit(job, method, fitter, part)
         except InputError as error:
             errors[_NAMES[method]] = error
         else:
-            fitters[_NAMES[method]] = fitter
+            fitters[_NAMES[method]] = functools.partial(_refit, job, method, coding)
     if errors and not fitted:
         raise next(iter(errors.values()))
     for name, reason in errors.items():
@@ -261,6 +275,10 @@ def _write(job: Job, found: Validation, design: Design, tested: SampleLayer) -> 
         job.log(f"The residuals are those of {featured}.")
         columns = residual_columns(found, featured, len(tested.points))
         write_points(job, "OUTPUT_POINTS", tested.points, columns)
+        job.outputs.looks["OUTPUT_POINTS"] = Look(
+            tr("Residuals of {}").format(design.layer.variable),
+            functools.partial(residual_renderer, found.flat.coding.categorical),
+        )
     if job.outputs.wants("REPORT"):
         report = Report(tr("Validation: {}").format(design.layer.variable))
         add_validation_sections(report, found, featured, design)

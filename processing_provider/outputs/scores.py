@@ -8,9 +8,12 @@ from typing import Any
 
 import numpy as np
 from qgis.core import (
+    QgsGraduatedSymbolRenderer,
+    QgsMarkerSymbol,
     QgsProcessingOutputBoolean,
     QgsProcessingOutputDefinition,
     QgsProcessingOutputNumber,
+    QgsRendererRange,
 )
 
 from ...core.arrays import Array
@@ -20,6 +23,7 @@ from ...core.validation.scores import INTERVAL_PROBABILITIES, Scores
 from ..job import Job
 from ..resources import tr
 from .features import Columns
+from .styles import CHANGE
 
 Entry = tuple[str, Any, float]  # a measure, its level or None, and its value
 
@@ -113,3 +117,27 @@ def _spread(values: Array, rows: Array, count: int) -> Any:
     spread = np.full(count, np.nan) if numbers else np.full(count, None)
     spread[rows] = values
     return spread if numbers else spread.tolist()
+
+
+def residual_renderer(categorical: bool) -> QgsGraduatedSymbolRenderer:
+    """Red where the value is higher than predicted and blue where lower, or by `p_true`."""
+    if categorical:
+        field, edges = "p_true", (0, 0.1, 0.3, 0.7, 0.9, 1)
+        words = [tr("very unlikely"), tr("unlikely"), tr("uncertain"), tr("likely")]
+        labels = [tr("True category was {}").format(one) for one in [*words, tr("very likely")]]
+        colors = CHANGE[::-1]
+    else:
+        # Ranks judge each error by the spread that was predicted there.
+        field, edges, colors = "rank", (0, 0.05, 0.25, 0.75, 0.95, 1), CHANGE
+        labels = [
+            tr("Far lower than predicted (5% expected)"),
+            tr("Lower"),
+            tr("About as predicted"),
+            tr("Higher"),
+            tr("Far higher than predicted (5% expected)"),
+        ]
+    ranges = []
+    for low, high, color, label in zip(edges, edges[1:], colors, labels):
+        symbol = QgsMarkerSymbol.createSimple({"color": color, "size": "2.6"})
+        ranges.append(QgsRendererRange(low, high, symbol, label))
+    return QgsGraduatedSymbolRenderer(field, ranges)

@@ -2,16 +2,24 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from typing import Any
 
-import numpy as np
-
-from ...core import Model
-from ...core.models.model import Member
-from ...core.validation.choice import CHOSEN, Choice, described
+from ...core import Model, Samples
+from ...core.arrays import significant
+from ...core.models.modeled import modeled_variables
+from ...core.validation.choice import CHOSEN, Choice, described, member_name
 from ..resources import tr
 from .document import Report, cell_text
-from .scores import add_details, add_plots, add_ranking, capitalized, ranked, reliability, verdict
+from .scores import (
+    add_details,
+    add_plots,
+    add_ranking,
+    capitalized,
+    percent,
+    ranked,
+    reliability,
+    verdict,
+)
 
 
 def add_conclusion(report: Report, choice: Choice, remarks: list[str]) -> None:
@@ -28,16 +36,16 @@ def add_reasons(report: Report, choice: Choice, variable: str) -> None:
     """Every candidate's scores, and the chosen model's in detail."""
     validation = choice.validation
     candidates = [name for name in ranked(validation) if name != CHOSEN]
+    distance = cell_text(significant(validation.typical_distance, 2))
     report.heading(tr("What was chosen, and why") if candidates else tr("Cross-validation"))
     report.paragraph(
         tr(
-            "{:,} samples were held out, in {} folds, and predicted from the others. Samples very"
-            " near them were hidden too, so the nearest was typically {} away, and crowded samples"
+            "{:,} samples were held out in folds, and predicted from the others. Samples very near"
+            " them were hidden too, so the nearest was typically {} away, and crowded samples"
             " count less. The model was not refitted in each fold, which flatters it a little."
         ).format(
             len(validation.rows),
-            len(np.unique(validation.folds)),
-            f"{np.median(validation.distances):.3g} {choice.model.distance_units}".strip(),
+            f"{distance} {choice.model.distance_units}".strip(),
         )
     )
     if candidates:
@@ -56,12 +64,9 @@ def add_reasons(report: Report, choice: Choice, variable: str) -> None:
     if choice.sill_factor != 1:
         notes.append(
             tr(
-                "The multi-Gaussian sill is {} times the fitted one, which gives the spread that"
-                " validates best. The model's curve therefore lies {} the experimental points."
-            ).format(
-                cell_text(choice.sill_factor),
-                tr("below") if choice.sill_factor < 1 else tr("above"),
-            )
+                "In the blend, the multi-Gaussian sill is {} times the fitted one: that spread"
+                " validates best."
+            ).format(cell_text(choice.sill_factor))
         )
     if notes:
         report.bullets(notes)
@@ -70,13 +75,24 @@ def add_reasons(report: Report, choice: Choice, variable: str) -> None:
         add_details(report, validation, [CHOSEN], variable)
 
 
-def distinct_members(model: Model) -> Model:
-    """A blend in which the ordinary and the simple kriging of one model are one member."""
-    merged: dict[object, Member] = {}
-    for member in model.members:
-        one = member.model
-        # Coregionalizations hold arrays, and are told apart by identity alone.
-        key = (one.method, repr(one.variograms), tuple(map(id, one.coregionalizations)))
-        earlier = merged[key].weight if key in merged else 0
-        merged[key] = replace(member, weight=min(earlier + member.weight, 1))
-    return replace(model, members=list(merged.values()))
+def add_members(report: Report, model: Model, samples: Samples) -> None:
+    """How far each member looks. Drawing all their variograms would take longer than the map."""
+    groups = modeled_variables(model, samples)
+    names = [member_name(one.model, one.kriging_type) for one in model.members] or [model.name]
+    rows = []
+    for name, group in zip(names, groups):
+        shape = group.main_shape
+        reach: list[Any] = [None] * 4
+        if shape is not None:
+            azimuth = shape.azimuth_degrees if shape.ratio < 1 else None
+            reach = [shape.type, shape.major_range, shape.minor_range, azimuth]
+        rows.append([capitalized(name), percent(group.weight), *reach])
+    report.heading(tr("Model"))
+    header = [tr("Member"), tr("Weight"), tr("Structure"), tr("Major range"), tr("Minor range")]
+    report.table([*header, tr("Azimuth")], rows)
+    report.paragraph(
+        tr(
+            "Each member's typical longest structure, in {}. To see every variogram beside the"
+            " samples, save the model file and give it to the variograms algorithm."
+        ).format(model.distance_units or tr("map units"))
+    )

@@ -94,7 +94,7 @@ def add_ranking(
         if categorical:
             row.append(percent(float(np.trace(scores.confusion()))))
         else:
-            row += [scores.crps, percent(scores.coverage([0.8])[0])]
+            row += [*_alike([scores.crps], validation), percent(scores.coverage([0.8])[0])]
         rows.append(row)
     if weights is not None:
         header.insert(1, tr("Weight"))
@@ -135,9 +135,13 @@ def _draw(
     labels = list(coding.categories) or [cell_text(one) for one in coding.thresholds]
     left.set_xticklabels([plain(label, 14) for label in labels[::step]])
     look = {"marker": "o", "markersize": 4, "linewidth": 0 if coding.categorical else 1.4}
-    for name, color in zip(names, COLORS):
+    for number, (name, color) in enumerate(zip(names, COLORS)):
         skills = 100 * validation.scores[name].skill(validation.flat)
-        left.plot(skills, color=color, label=plain(capitalized(name), 90), **look)
+        # Categories have no lines to tell points apart that coincide.
+        places = (
+            np.arange(len(coding)) + 0.06 * (number - (len(names) - 1) / 2) * coding.categorical
+        )
+        left.plot(places, skills, color=color, label=plain(capitalized(name), 90), **look)
     left.axhline(0, color="#777777", linestyle=":", label=tr("Flat baseline"))
     if intervals:
         right = tidy(figure.add_subplot(grid[0, 1]), tr("Predicted (%)"), tr("Actual (%)"))
@@ -190,8 +194,11 @@ def add_details(
         return
     section(
         tr("Errors of the mean and the median"),
-        tr("Bias is the estimate less the true value. These scores leave out censored values."),
-        [f"{one}: {error}" for one in (tr("Mean"), tr("Median")) for error in _error_names()],
+        tr(
+            "Bias is the estimate less the true value, MAE the mean absolute error and RMSE the"
+            " root mean squared error. From here on, censored values are left out."
+        ),
+        [tr("Mean: bias"), "MAE", "RMSE", tr("Median: bias"), "MAE", "RMSE"],
         lambda scores: _alike([*scores.errors("mean"), *scores.errors("median")], validation),
     )
     section(
@@ -211,14 +218,12 @@ def add_details(
     )
 
 
-def _error_names() -> list[str]:
-    return [tr("bias"), tr("mean absolute error"), tr("RMSE")]
-
-
 def _alike(values: Any, validation: Validation) -> list[str | None]:
     """Amounts with one number of decimals, which suits the size of the errors."""
-    decimals = max(2 - math.floor(math.log10(validation.flat.crps or 1)), 0)
-    return [f"{one:,.{decimals}f}" if math.isfinite(one) else None for one in values]
+    size = validation.flat.crps
+    decimals = max(3 - math.floor(math.log10(size)), 0) if size > 0 else 0
+    rounded = np.round(values, decimals) + 0.0
+    return [f"{one:,.{decimals}f}" if math.isfinite(one) else None for one in rounded]
 
 
 def _add_confusion(report: Report, validation: Validation, names: Sequence[str]) -> None:

@@ -91,18 +91,18 @@ def _scheme(validation: Validation, design: Design) -> str:
         ).format(count, len(np.unique(validation.folds)))
     else:
         how = tr("{:,} samples were left out one at a time; crowded ones count less.").format(count)
-    return tr("{} The kriging is {}, except in a blend.").format(how, design.options.kriging_type)
+    return tr("{} Single methods use {} kriging.").format(how, design.options.kriging_type)
 
 
 def _distances(validation: Validation, design: Design) -> str:
     """Whether the test is about as hard as the map."""
     tested, mapped = validation.distances, map_distances(design.layer.samples.coordinates)
-    typical = (cell_text(significant(float(np.median(one)), 2)) for one in (tested, mapped))
+    typical = validation.typical_distance, float(np.median(mapped))
     units = design.layer.space.units or tr("map units")
     words = tr(
         "The nearest sample was typically {} {units} from a tested place, and is {} {units} from a"
         " cell of a map within the samples."
-    ).format(*typical, units=units)
+    ).format(*(cell_text(significant(one, 2)) for one in typical), units=units)
     # Twins show in the short distances long before they move the median.
     near = np.average(tested < np.quantile(mapped, 0.1), weights=validation.flat.weights)
     if near > 0.2:
@@ -110,7 +110,7 @@ def _distances(validation: Validation, design: Design) -> str:
             " Many tested places have a far nearer sample than most cells do, so the scores"
             " flatter the map. Spatial folds are a fairer test."
         )
-    if np.median(tested) > 2 * np.median(mapped):
+    if typical[0] > 2 * typical[1]:
         return words + tr(" The test is thus harder than the map, which should do better.")
     return words
 

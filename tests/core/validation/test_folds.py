@@ -72,7 +72,7 @@ def test_a_large_layer_gets_a_bounded_draw_that_stands_for_all():
 
 @pytest.mark.parametrize(
     ("arguments", "message"),
-    [((1,), "Use 2 to 100"), ((5, -1), "positive"), ((5, 1e4), "one block of 10000")],
+    [((1,), "Use 2 to 100"), ((5, -1), "positive"), ((5, 1e4), "one block")],
 )
 def test_unusable_folds_are_refused(arguments, message):
     with pytest.raises(InputError, match=message):

@@ -2,9 +2,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from qgis.core import QgsProcessingException
+from qgis.core import QgsProcessingException, QgsRenderContext
 
 from indicator_kriging.core import Estimator, fit_model, write_model
+from indicator_kriging.processing_provider.outputs.scores import residual_renderer
 from support.cases import CV_CASES, kriging_case
 from support.processing import Log, attributes, point_layer, run
 from support.validation import THRESHOLDS, wavy_samples
@@ -20,6 +21,14 @@ def layer(values=SAMPLES.values):
 def table_of(results):
     rows = (feature.attributes() for feature in results["OUTPUT_TABLE"].getFeatures())
     return {(method, measure, level or None): value for method, measure, level, value in rows}
+
+
+def drawn(points, categorical):
+    renderer, context = residual_renderer(categorical), QgsRenderContext()
+    renderer.startRender(context, points.fields())
+    count = sum(renderer.willRenderFeature(one, context) for one in points.getFeatures())
+    renderer.stopRender(context)
+    return count
 
 
 @pytest.mark.parametrize("name", CV_CASES)
@@ -69,6 +78,7 @@ def test_a_separate_layer_gives_residuals_in_its_own_order():
     residuals = attributes(results["OUTPUT_POINTS"], "residual")[:, 0]
     assert np.isnan(residuals[0])
     assert residuals[1:] == pytest.approx((truth.values - local.mean())[1:])
+    assert drawn(results["OUTPUT_POINTS"], categorical=False) == 20
 
 
 def test_spatial_folds_with_refitting_say_so():
@@ -90,6 +100,7 @@ def test_categories_get_a_confusion_matrix_and_lose_the_methods_of_ranks():
     assert (len(shares), sum(shares)) == (4, pytest.approx(1))
     predicted = [feature["predicted"] for feature in results["OUTPUT_POINTS"].getFeatures()]
     assert np.mean(labels == predicted) > 0.7
+    assert drawn(results["OUTPUT_POINTS"], categorical=True) == 60
     page = Path(results["REPORT"]).read_text()
     assert "Confusion" in page
     assert "<i>" not in page
