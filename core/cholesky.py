@@ -19,6 +19,8 @@ SMALLEST_PIVOT = 1e-8
 LOADING = 1e-6
 # Up to this size, arithmetic across the batch beats one LAPACK call for each matrix.
 INTERLEAVED_SIZE = 40
+# The same where the matrices come as columns, and need no rearranging.
+COLUMNS_SIZE = 72
 
 
 class Factor(Protocol):

@@ -22,6 +22,7 @@ from .geometry import compact_order
 from .kriging.kriger import Kriger
 from .kriging.local import LocalKriging
 from .kriging.options import KrigingOptions, Search
+from .kriging.secondary import Calibration
 from .kriging.successive import SuccessiveSteps, successive_steps
 from .kriging.tiles import Pipeline, Tile
 from .models.model import Model
@@ -80,6 +81,16 @@ class Estimator:
     def krigers(self) -> list[Kriger]:
         """The systems of the model, or of each member of a blend. Not part of the public API."""
         return [kriger for _, kriger in self._pipeline.members]
+
+    @property
+    def calibration(self) -> Calibration | None:
+        """How the priors relate to the samples, under the Markov-Bayes model."""
+        return self.krigers[0].calibration
+
+    @property
+    def equal_weights(self) -> bool:
+        """Whether the minimum-variance correction weighs all levels alike."""
+        return all(kriger.equal_weights for kriger in self.krigers)
 
     def predict(
         self,

@@ -13,7 +13,7 @@ from ..cholesky import LOADING, SMALLEST_PIVOT, BlockFactor
 from ..errors import InputError
 from ..monitor import Monitor
 from ..variography.variogram import Coregionalization, Separations
-from .equations import Equations, Solution, Support, products, solving_order
+from .equations import Equations, Solution, Support, is_unit_nugget, products, solving_order
 from .matrices import separations_within
 from .options import KrigingOptions
 from .results import SystemResult
@@ -72,7 +72,7 @@ class AllDataKriging:
         self.seconds_per_target = 1e-8 * known.size
         self._factorization: _Factorization | None = None
         self.reused = 0
-        if len(self._covariance) == 1 and not self._covariance.structures:
+        if is_unit_nugget(self._covariance):
             self._equations = Equations.of(
                 self._covariance, separations_within(coordinates[None, :1]), known[None], options
             )
@@ -188,7 +188,9 @@ def _removal(
 
 def check_size(count: int, systems: list[System]) -> None:
     """Refuse at once what would not fit in memory."""
-    sizes = [count * len(one.covariance) for one in systems if one.covariance.structures] or [0]
+    sizes = [
+        count * len(one.covariance) for one in systems if not is_unit_nugget(one.covariance)
+    ] or [0]
     needed = sum(4 * size**2 for size in sizes)
     if max(sizes) > limits.MAX_GLOBAL_UNKNOWNS or needed > limits.MAX_GLOBAL_BYTES:
         raise InputError(

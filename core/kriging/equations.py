@@ -12,10 +12,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Array
-from ..cholesky import INTERLEAVED_SIZE, Factor, factorize, factorize_columns
+from ..cholesky import COLUMNS_SIZE, Factor, factorize, factorize_columns
 from ..variography.variogram import Coregionalization, Separations
-from .matrices import Pairs, covariance_columns, covariance_matrices, separations_within  # noqa: F401
+from .matrices import Pairs, covariance_columns, covariance_matrices
 from .options import Block, KrigingOptions
+
+
+def is_unit_nugget(covariance: Coregionalization) -> bool:
+    """Whether all its matrices are the identity."""
+    return not covariance.structures and covariance.nugget_matrix.tolist() == [[1]]
 
 
 class _UnitFactor:
@@ -68,10 +73,10 @@ class Equations:
         """Set up and factorize the equations of a batch of sets."""
         sets, count, size = known.shape
         entries, groups = solving_order(count, size, options)
-        if size == 1 and not covariance.structures and covariance.nugget_matrix[0, 0] == 1:
+        if is_unit_nugget(covariance):
             factor: Factor = _UnitFactor()
             stabilized = np.zeros(sets, dtype=bool)
-        elif size == 1 and count <= INTERLEAVED_SIZE:
+        elif size == 1 and count <= COLUMNS_SIZE:
             factor, stabilized = factorize_columns(covariance_columns(covariance, within, known))
         else:
             matrices = covariance_matrices(covariance, within, known)

@@ -14,11 +14,11 @@ from .equations import Equations, Support
 from .matrices import separations_within
 from .options import KrigingOptions, Search
 from .results import SystemResult
-from .search import NeighborFinder, distinct_sets, shared_union
+from .search import NeighborFinder, distinct_sets, padded_sizes, shared_union
 from .systems import System
 
-# Numbers in one working array: large enough to spread Python's overhead and the hand-overs
-# between threads, and small enough for the processor's cache.
+# Numbers in one working array. Smaller ones would fit a faster cache, but their many short calls
+# would keep the threads waiting for Python's lock.
 _MATRIX_ENTRIES = 2_000_000
 _TARGET_ENTRIES = 250_000
 _KEPT_ENTRIES = 8_000_000
@@ -109,8 +109,8 @@ class LocalKriging:
         # With partly known samples, a target on a sample needs the nugget in its covariances.
         self._nugget = len(usable) > 1
         self._size = max(len(system.covariance) for system in systems)
-        neighbors = min(search.capacity, len(coordinates), limits.MAX_NEIGHBORS)
-        self._check_size(int(neighbors) if search.capacity < np.inf else 1)
+        neighbors = max(finder.expected_count() for finder in self._finders)
+        self._check_size(neighbors)
         unknowns = [neighbors * len(system.covariance) for system in systems]
         self.seconds_per_target = sum(4e-9 * size**2 + 4e-11 * size**3 for size in unknowns)
 
@@ -149,8 +149,10 @@ class LocalKriging:
         entries = _MATRIX_ENTRIES
         if variances:
             entries = min(entries, _KEPT_ENTRIES // len(self.systems))
-        for batch in chunks(len(sets), entries / max(sets.shape[1] * self._size, 1) ** 2):
-            self._krige_sets(sets, batch, groups, places, results, monitor)
+        for size, start, count in zip(*np.unique(padded_sizes(sets), True, return_counts=True)):
+            for part in chunks(count, entries / (size * self._size) ** 2):
+                batch = slice(start + part.start, start + part.stop)
+                self._krige_sets(sets[:, -size:], batch, groups, places, results, monitor)
         return [result.spread(groups.slots, set_numbers) for result in results]
 
     def _krige_sets(

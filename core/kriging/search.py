@@ -39,6 +39,14 @@ class NeighborFinder:
                 self._points, search.max_per_quadrant, self._tolerance
             )
 
+    def expected_count(self) -> int:
+        """About the most neighbors that a target will have, from a trial at some of the samples."""
+        most = int(min(self.search.capacity, self._tree.n, limits.MAX_NEIGHBORS))
+        if self._radius == math.inf or most <= 32:
+            return most
+        distances = self._query(self._tree.data[:: self._tree.n // 2000 + 1], most)[0]
+        return min(most, int(np.isfinite(distances).sum(axis=1).max()) + 8)
+
     def _stretched(self, points: Array) -> Array:
         shifted = points - self._origin
         return shifted if self.search.ratio == 1 else shifted @ self._map
@@ -216,7 +224,8 @@ def shared_union(found: Sequence[tuple[Array, Array]]) -> tuple[Array, Array]:
 def distinct_sets(neighbors: Array, owners: Array) -> tuple[Array, Array]:
     """The distinct sets, sorted and with the padding first, and each target's set or `NONE`.
 
-    `owners` are the targets' rows. The sets follow the targets, so nearby ones stay together.
+    `owners` are the targets' rows. The sets come by `padded_sizes`, and then follow the targets, so
+    that nearby ones stay together.
     """
     # A sum of 64-bit hashes ignores order. Two of a tile's sets collide once in 10¹¹ tiles.
     keys = _hashes(neighbors + 1).sum(axis=1)
@@ -226,10 +235,17 @@ def distinct_sets(neighbors: Array, owners: Array) -> tuple[Array, Array]:
     examples = np.full(len(distinct), NONE)
     examples[numbers] = np.arange(len(owners))
     examples = np.sort(examples[(distinct != 0) & (examples != NONE)])
+    sets = np.sort(neighbors[owners[examples]], axis=1)
+    sets = sets[:, (sets != NONE).any(axis=0)]
+    order = np.argsort(padded_sizes(sets), kind="stable")
     places = np.full(len(distinct), NONE)
-    places[numbers[examples]] = np.arange(len(examples))
-    sets, set_numbers = np.sort(neighbors[owners[examples]], axis=1), places.take(numbers)
-    return sets[:, (sets != NONE).any(axis=0)], set_numbers
+    places[numbers[examples[order]]] = np.arange(len(order))
+    return sets[order], places.take(numbers)
+
+
+def padded_sizes(sets: Array) -> Array:
+    """The sets' sizes rounded up to a few classes, each of which is solved at its own size."""
+    return np.asarray(np.minimum(-(-(sets != NONE).sum(axis=1) // 8) * 8, sets.shape[1]))
 
 
 def _hashes(numbers: Array) -> Array:

@@ -73,8 +73,9 @@ def _separate(
     """A system for each variogram. Proportional ones on the same samples share theirs."""
     groups: dict[Any, tuple[Variogram, list[int]]] = {}
     for number, variogram in enumerate(variograms):
-        unit = variogram.scaled(1 / variogram.sill) if variogram.sill > 0 else Variogram(1.0)
-        unit = replace(unit, structures=[part for part in unit.structures if part.partial_sill > 0])
+        unit = Variogram(1.0)
+        if structures := [part for part in variogram.structures if part.partial_sill > 0]:
+            unit = replace(variogram, structures=structures).scaled(1 / variogram.sill)
         usable = known[:, inputs[:, number] != 0].all(axis=1)
         shares = tuple((part.shape, round(part.partial_sill, 13)) for part in unit.structures)
         groups.setdefault((shares, np.packbits(usable).tobytes()), (unit, []))[1].append(number)

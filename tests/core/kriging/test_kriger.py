@@ -6,7 +6,16 @@ import numpy as np
 import pytest
 from scipy.stats import norm, rankdata
 
-from indicator_kriging.core import Block, Estimator, InputError, KrigingOptions, Search
+from indicator_kriging.core import (
+    Block,
+    Coding,
+    Estimator,
+    InputError,
+    KrigingOptions,
+    Model,
+    Search,
+    Variogram,
+)
 from indicator_kriging.core.kriging.options import SOLVERS
 from indicator_kriging.core.variography.variogram import Coregionalization
 from support.kriging import (
@@ -71,6 +80,27 @@ def test_cokriging_under_every_solver(setting, method, samples):
     expected = cokrige_all(covariance, POINTS, values, TARGETS, setting.neighbors, means)
     for solver in SOLVERS:
         setting.check(expected, samples, model, solver=solver)
+
+
+@pytest.mark.parametrize("search", [Search(50), Search(90), Search(0, radius=45)], ids=str)
+def test_large_neighborhoods_and_those_of_many_sizes(search):
+    samples, model, targets = random_samples(150), model_of("ik"), random_targets(30)
+    points, values = samples.coordinates, THRESHOLDS.indicators(samples)
+    estimate = Estimator(samples, model, search).predict(targets, variances=True)
+    for target, *found in zip(targets, estimate.raw, estimate.kriging_variances):
+        count = search.max_neighbors or (np.linalg.norm(points - target, axis=1) <= 45).sum()
+        assert_close(found, krige_each(model.variograms, points, values, [target], count)[:, 0])
+
+
+@pytest.mark.parametrize("method", ["ik", "coik"])
+def test_a_pure_nugget_gives_the_mean_under_every_solver(setting, method):
+    # This sill times its reciprocal is not exactly 1.
+    parts = {"ik": [[Variogram(0.013)]], "coik": [(), [Coregionalization([[0.013]])]]}
+    model, targets = Model(method, Coding((0,)), *parts[method], proportions=[0.4]), TARGETS[:15]
+    values, means = INDICATORS[:, [1]], setting.means([0.4])
+    expected = krige_each([Variogram(0.013)], POINTS, values, targets, setting.neighbors, means)
+    for solver in SOLVERS:
+        setting.check(expected, SAMPLES, model, targets, solver=solver)
 
 
 def test_a_nugget_and_one_structure_need_no_block_system():
