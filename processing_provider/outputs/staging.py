@@ -197,6 +197,7 @@ class Staging:
 
     def discard(self) -> None:
         """Remove whatever was not published."""
+        self._deferred.clear()
         while self.closers:
             self.closers.pop()()
         for staged in self._staged.values():
