@@ -6,6 +6,7 @@ of seconds to wait, or a function to wait for. `launch` runs it from outside.
 
 from __future__ import annotations
 
+import faulthandler
 import os
 import runpy
 import signal
@@ -60,6 +61,7 @@ def launch(scenario: Path, folder: Path, timeout: float = 300) -> None:
         environment = {**os.environ, "QT_QPA_PLATFORM": "xcb", "XDG_RUNTIME_DIR": name}
         (home / "temporary").mkdir()
         environment["TMPDIR"] = str(home / "temporary")
+        environment["PYTHONUNBUFFERED"] = "1"  # or a crash would take the log with it
         # The system's Python must be first on the PATH, or QGIS may take another for its own.
         environment["PATH"] = f"/usr/bin:{environment['PATH']}"
         with subprocess.Popen(
@@ -93,6 +95,7 @@ def drive(scenario: str, folder: str) -> None:
 
     def waits() -> Iterator[float]:
         sys.excepthook, sys.stdout = fail, sys.__stdout__
+        faulthandler.enable(sys.__stderr__)
         for awaited in runpy.run_path(scenario)["steps"](Path(folder)):
             deadline = time.monotonic() + _PATIENCE_SECONDS
             while callable(awaited) and not awaited():

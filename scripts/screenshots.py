@@ -15,7 +15,7 @@ from desktop_driver import click_map, is_idle, launch, press, run_dialog
 
 
 def steps(folder: Path) -> Iterator[Any]:
-    """The tutorial. The figures that it quotes are printed."""
+    """The tutorial."""
     from qgis.core import QgsProject
     from qgis.utils import iface, plugins
 
@@ -30,6 +30,7 @@ def steps(folder: Path) -> Iterator[Any]:
         _save(widget, folder / f"tutorial-{name}.png")
 
     def run(name: str, parameters: dict[str, Any], output: str) -> Iterator[Any]:
+        iface.setActiveLayer(plain)  # results go above it, and so under the samples
         dialog = desktop.open_algorithm(name, parameters)
         dialog.setGeometry(0, 0, 760, 640)
         yield from picture(dialog, name)
@@ -37,7 +38,7 @@ def steps(folder: Path) -> Iterator[Any]:
         layers = {layer.source(): layer for layer in project.mapLayers().values()}
         result = layers[dialog.results()[output]]
         dialog.close()
-        _dock(window, "ResultsDock").hide()
+        plugins["processing"].resultsDock.hide()
         _show_only(result, samples, plain)
         return result
 
@@ -55,7 +56,7 @@ def steps(folder: Path) -> Iterator[Any]:
     press("inspector")
     window.resizeDocks([desktop.inspector], [370], 1)
     yield 0.3
-    press("sampledata")
+    press("sampledata")  # zooms to them again
     iface.setActiveLayer(chances)
     click_map(179_400, 331_200)
     yield from picture(window, "inspector")
@@ -72,6 +73,7 @@ def steps(folder: Path) -> Iterator[Any]:
     yield lambda: not editor.fitter.busy
     editor.bench.curves.setCurrentText("zinc <= 500")
     editor.bench.table.rows[0]["sill"].setValue(0.2)
+    editor.bench.table.rows[0]["major_range"].setValue(800)
     yield lambda: not editor.bench.scores.pending
     yield from picture(editor, "editor")
 

@@ -28,6 +28,12 @@ def text_label(text: str = "") -> QLabel:
     return label
 
 
+def legend_above(axes: Any, columns: int) -> None:
+    """Add a legend where it can cover no point."""
+    place = {"loc": "lower center", "bbox_to_anchor": (0.45, 1), "ncol": columns}
+    axes.legend(**place, frameon=False, fontsize=8, borderpad=0)
+
+
 class Plot(QWidget):
     """A matplotlib drawing, or a sentence. It needs none of matplotlib's Qt backends."""
 

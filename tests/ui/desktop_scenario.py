@@ -81,7 +81,6 @@ def steps(folder):
 
     [plain] = QgsProject.instance().mapLayersByName("Meuse flood plain")
     asked = {"SAMPLES": samples, "FIELD": "zinc", "LIMIT": 500, "AREA": plain, "PIXEL_SIZE": 80}
-    asked["estimate:Validation report"] = ""
     dialog = processing.createAlgorithmDialog(graphical_model(), asked)
     dialog.show()
     results = yield from loaded_by(dialog)

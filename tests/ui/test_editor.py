@@ -204,6 +204,9 @@ def test_problems_are_explained_and_keep_the_model(editor, tmp_path):
         settle(editor)
         assert words in editor.message.text()
         assert editor.study is kept
+    editor.bench.controls.directions.clear()
+    type_into(editor.bench.controls.width_of_lags, "100")
+    assert not editor.message.isVisible()
 
 
 def test_without_samples_it_says_what_to_do(desktop):

@@ -14,7 +14,7 @@ from ...core.models.comparison import Comparison, Series, View, parse_azimuths
 from ...processing_provider.reports.plots import COLORS, tidy
 from ...processing_provider.reports.variograms import direction_name, measure_names
 from ...processing_provider.resources import tr
-from ..widgets import NumberBox
+from ..widgets import NumberBox, legend_above
 
 
 class ViewControls(QWidget):
@@ -98,6 +98,5 @@ def draw_variogram(
     axes.axhline(0, color="#888888", linewidth=0.6)
     axes.set_xlim(0, 1.02 * found.lags.cutoff)
     distance = tr("Distance ({})").format(units) if units else tr("Distance")
-    tidy(axes, distance, measure_names()[measure], series.name)
-    corner = "lower right" if measure == "variogram" else "upper right"
-    axes.legend(loc=corner, fontsize=8, edgecolor="none")
+    tidy(axes, distance, measure_names()[measure])
+    legend_above(axes, 4)

@@ -29,7 +29,7 @@ from qgis.PyQt.QtWidgets import (
 )
 
 from ...core import InputError, Model, read_model
-from ...core.models.comparison import Comparison
+from ...core.models.comparison import Comparison, View
 from ...core.models.model_file import model_to_text
 from ...processing_provider.inputs.rasters import RasterSource
 from ...processing_provider.job import Job
@@ -60,6 +60,7 @@ class VariogramEditor(QDialog):
         self.study: Study | None = None
         self._earlier: list[Study] = []
         self._folder = QgsProject.instance().homePath()
+        self._view_problem = ""
         self._reading = ""  # the id of the layer that the last fit read
         self.form, self.bench, self.message = SettingsForm(iface), Workbench(), text_label()
         self.fitter, self.viewer = Worker(self), Worker(self)
@@ -157,12 +158,11 @@ class VariogramEditor(QDialog):
 
     def fit(self, given: Model | None = None) -> None:
         """Read the samples in the background, and fit a model to them unless one is `given`."""
-        try:
-            view = self.bench.controls.view()
-        except InputError as error:
-            self._warn(str(error))
+        if (view := self._view()) is None:
             return
         values, algorithm = self.form.values(), self.form.algorithm.create()
+        if given is not None:
+            values["VARIABLE_TYPE"] = int(given.coding.categorical)
         settings = QgsProcessingContext()
         settings.copyThreadSafeSettings(self.form.context)
         layer = input_layer(values["INPUT"], self.form.context)
@@ -226,17 +226,23 @@ class VariogramEditor(QDialog):
             self._say("")
             self._show(self._earlier.pop())
 
-    def _update_view(self) -> None:
-        """Compute the points anew, if the controls or the model's axes ask for other ones."""
-        self.viewer.cancel()
-        if (study := self.study) is None:
-            return
+    def _view(self) -> View | None:
+        """What the controls ask for. If that cannot be, say why until it is mended."""
         try:
             view = self.bench.controls.view()
         except InputError as error:
-            self._warn(str(error))
-            return
-        if not study.shows(view):
+            self._view_problem = str(error)
+            self._warn(self._view_problem)
+            return None
+        if self.message.text() == self._view_problem:
+            self._say("")
+        return view
+
+    def _update_view(self) -> None:
+        """Compute the points anew, if the controls or the model's axes ask for other ones."""
+        self.viewer.cancel()
+        study, view = self.study, self._view()
+        if study is not None and view is not None and not study.shows(view):
             self.viewer.start(
                 tr("Computing experimental variograms"),
                 lambda feedback: study.compare(view, monitor_of(feedback)),

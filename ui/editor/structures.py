@@ -73,7 +73,7 @@ class StructureTable(QWidget):
         for name, lowest, tip in (
             ("major_range", _SHORTEST_RANGE, tr("The practical range along the azimuth.")),
             ("minor_range", _SHORTEST_RANGE, tr("The practical range across the azimuth.")),
-            ("azimuth_degrees", -360, tr("Degrees clockwise from north.")),
+            ("azimuth_degrees", -360, tr("Degrees clockwise from north, if the ranges differ.")),
         ):
             row[name] = NumberBox(lowest, 1e20)
             row[name].setToolTip(tip)

@@ -13,6 +13,7 @@ from ...core.arrays import Array, format_number
 from ...processing_provider.description import Description
 from ...processing_provider.reports.plots import COLORS, plain, tidy
 from ...processing_provider.resources import tr
+from ..widgets import legend_above
 
 _GLOBAL_COLOR = "#999999"
 _MOST_BARS = 15
@@ -82,14 +83,7 @@ class Cell:
             self._draw_bars(axes, level)
         else:
             self._draw_curves(axes, limit, coverage)
-        axes.legend(
-            loc="lower center",
-            bbox_to_anchor=(0.45, 1),
-            ncol=2,
-            frameon=False,
-            fontsize=8,
-            borderpad=0,
-        )
+        legend_above(axes, 2)
 
     def _draw_bars(self, axes: Any, level: int) -> None:
         chances, labels = 100 * self.both.class_probabilities, self.both.coding.labels

@@ -224,6 +224,7 @@ class DistributionInspector(QgsDockWidget):
         layer.setRenderer(renderer)
         layer.triggerRepaint()
         if (entry := QgsProject.instance().layerTreeRoot().findLayer(layer)) is not None:
+            entry.setItemVisibilityCheckedParentRecursive(True)
             entry.setExpanded(False)  # the panel can be folded while the entry says otherwise
             entry.setExpanded(True)
         self._name_level(self._description)
