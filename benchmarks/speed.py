@@ -22,6 +22,7 @@ import common
 import numpy as np
 import scipy
 import speed_peers as peers
+import speed_profile
 import speed_scale as scale
 import speed_workload as workload
 from speed_qgis import read_cells, scratch_qgis
@@ -225,7 +226,7 @@ RACES: dict[str, Callable[[Race], Iterator[Row]]] = {
 
 def main() -> None:
     """Run the jobs that are named, or all."""
-    known = [*RACES, *scale.JOBS]
+    known = [*RACES, *scale.JOBS, *speed_profile.JOBS]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("jobs", nargs="*", metavar="JOB", help=f"any of: {', '.join(known)}")
     parser.add_argument("--repeats", type=int, default=3, help="runs beside a peer (default: 3)")
@@ -235,7 +236,11 @@ def main() -> None:
         parser.error(f"give at least one repeat, and jobs from: {', '.join(known)}")
     _describe_machine()
     race = Race(arguments.repeats)
-    for header, kind, given in ((HEADER, RACES, [race]), (scale.HEADER, scale.JOBS, [])):
+    for header, kind, given in (
+        (HEADER, RACES, [race]),
+        (scale.HEADER, scale.JOBS, []),
+        (speed_profile.HEADER, speed_profile.JOBS, []),
+    ):
         rows = []
         for name in filter(kind.__contains__, jobs):
             for row in kind[name](*given):

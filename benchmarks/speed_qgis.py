@@ -54,7 +54,9 @@ class Qgis:
             x, y = samples.coordinates.T
             common.write_csv(table, {"x": x, "y": y, "V": samples.values})
             options = ["X_POSSIBLE_NAMES=x", "Y_POSSIBLE_NAMES=y", "AUTODETECT_TYPE=YES"]
-            source = gdal.OpenEx(str(table), gdal.OF_VECTOR, open_options=[*options, "KEEP_GEOM_COLUMNS=NO"])
+            source = gdal.OpenEx(
+                str(table), gdal.OF_VECTOR, open_options=[*options, "KEEP_GEOM_COLUMNS=NO"]
+            )
             # Walker Lake has a local grid. Any CRS in meters will do.
             gdal.VectorTranslate(
                 str(path), source, options="-a_srs EPSG:32611 -lco SPATIAL_INDEX=NO"

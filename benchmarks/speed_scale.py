@@ -67,12 +67,12 @@ def large_systems() -> Iterator[Row]:
     write_model(workload.coik_model(samples, 2, levels=15), qgis.folder / "coik.json")
     parameters = qgis.parameters(
         samples,
-        workload.walker_grid(19_500),
+        workload.walker_grid(7_020),
         MODEL=str(qgis.folder / "coik.json"),
         MAX_NEIGHBORS=48,
         OUTPUT_KRIGING_VARIANCE=str(qgis.folder / "variances.tif"),
     )
-    yield _measured("coik, 15 thresholds, 48 neighbors, 19,500 cells", "coik", parameters)[1]
+    yield _measured("coik, 15 thresholds, 48 neighbors, 7,020 cells", "coik", parameters)[1]
 
 
 JOBS = {"many-samples": many_samples, "many-cells": many_cells, "large-systems": large_systems}

@@ -106,7 +106,8 @@ class BlockFactor:
     @classmethod
     def simultaneous(cls, matrices: Array) -> BlockFactor:
         """Factorize each matrix in one LAPACK call."""
-        lower = np.linalg.cholesky(matrices)
+        # The same matrices, in the order in which LAPACK reads them.
+        lower = np.linalg.cholesky(matrices.swapaxes(1, 2))
         return cls(
             tuple(
                 (lower[:, rows, : rows.start], _invert_lower(lower[:, rows, rows]))

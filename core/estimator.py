@@ -28,6 +28,7 @@ from .kriging.tiles import Pipeline, Tile
 from .models.model import Model
 from .models.variables import sample_priors
 from .monitor import SILENT, Monitor
+from .order import NEGLIGIBLE
 from .parallel import run_in_order, single_threaded_blas
 
 _LARGEST_TILE = 65_536
@@ -55,6 +56,7 @@ class Estimator:
     ) -> None:
         self.search, self.options = search or Search(), options or KrigingOptions()
         self.data = IndicatorData.of(samples, model.coding, monitor)
+        monitor.check()
         self.model = model.completed(samples, monitor)
         self._pipeline = self._prepare(monitor, None)
 
@@ -68,9 +70,11 @@ class Estimator:
         members = []
         for number, (weight, member_model, member_options) in enumerate(plans):
             part = monitor.part(number / len(plans), (number + 1) / len(plans))
+            monitor.check()
             lender = earlier[number] if earlier else None
             kriger = Kriger(self.data, member_model, self.search, member_options, part, lender)
             members.append((weight, kriger))
+        monitor.check()
         pipeline = Pipeline(self.data, members, options)
         if not options.ordinary:
             # A mean that the model states outweighs samples that all lie on one side.
@@ -210,7 +214,12 @@ class Estimator:
                 f"Priors at the targets need shape {expected}, and a prior_use in the options."
                 " Give both, or neither."
             )
-        return targets, as_numbers(priors, "priors")
+        priors = as_numbers(priors, "priors")
+        if ((priors < -NEGLIGIBLE) | (priors > 1 + NEGLIGIBLE)).any():
+            raise InputError(
+                "A prior at the targets lies outside 0 to 1. Divide percentages by 100."
+            )
+        return targets, priors
 
     def _tile_size(self, total: int, variances: bool) -> int:
         """Targets in a task: about two seconds' work, if no two of them shared their neighbors.

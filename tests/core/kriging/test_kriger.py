@@ -262,6 +262,8 @@ def test_a_target_without_a_prior_has_no_estimate(use):
     estimate = Setting("simple", 9).predict(samples, model_of("ik"), priors=priors, prior_use=use)
     assert np.isnan(estimate.probabilities[3]).all()
     assert estimate.tally.unestimated == 1
+    with pytest.raises(InputError, match="Divide percentages by 100"):
+        Setting("simple", 9).predict(samples, model_of("ik"), priors=100 * priors, prior_use=use)
 
 
 @pytest.mark.parametrize("method", ["ipck", "pk", "multigaussian"])

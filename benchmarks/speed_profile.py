@@ -1,0 +1,71 @@
+"""Where the time of kriging goes, on one thread."""
+
+from __future__ import annotations
+
+import cProfile
+import pstats
+from collections.abc import Iterator
+from concurrent.futures import Executor, Future
+from typing import Any, Callable
+
+import speed_workload as workload
+
+from indicator_kriging.core import Estimator, Search
+
+_BUILDING = ["matrices.covariance_columns", "matrices.covariance_matrices"]
+_SOLVING = ["equations.of", "equations.solve"]
+# The functions of each stage, and those that they call which belong to another.
+_STAGES = {
+    "Search": (["local.neighbors", "search.distinct_sets"], []),
+    "Matrices": (["matrices.separations_within", *_BUILDING], []),
+    "Solving": (_SOLVING, _BUILDING),
+    "Cells": (["local._krige_sets"], ["matrices.separations_within", *_SOLVING]),
+    "Order relations": (["tiles._corrected", "order.of"], []),
+}
+HEADER = ("Job", "Time", *_STAGES, "Sorting and copying")
+
+
+class _InThisThread(Executor):
+    """The profiler sees only its own thread."""
+
+    def submit(self, task: Callable[[], Any]) -> Future[Any]:
+        future: Future[Any] = Future()
+        future.set_result(task())
+        return future
+
+
+def _row(name: str, estimator: Estimator, cells: int) -> tuple[str, ...]:
+    profile = cProfile.Profile()
+    profile.runcall(
+        estimator.predict, workload.walker_grid(cells).centers(), executor=_InThisThread()
+    )
+    statistics = pstats.Stats(profile).strip_dirs()
+    seconds: dict[str, float] = {}
+    for (file, _, function), entry in statistics.stats.items():
+        key = f"{file.removesuffix('.py')}.{function}"
+        seconds[key] = seconds.get(key, 0) + entry[3]
+    shares = []
+    for stage in _STAGES.values():
+        added, removed = (sum(seconds.get(key, 0) for key in keys) for keys in stage)
+        shares.append((added - removed) / statistics.total_tt)
+    return (
+        name,
+        f"{statistics.total_tt:.2f} s",
+        *(f"{share:.0%}" for share in (*shares, 1 - sum(shares))),
+    )
+
+
+def profile() -> Iterator[tuple[str, ...]]:
+    """Coarse and fine grids, dense samples, and a block system."""
+    walker, search = workload.walker_samples(), Search(workload.NEIGHBORS)
+    ik = workload.ik_model(walker)
+    for name, samples, model, cells in (
+        ("IK", walker, ik, 78_000),
+        ("IK", walker, ik, 1_248_000),
+        ("IK, 20,000 samples", workload.scattered_samples(20_000), ik, 78_000),
+        ("CoIK, 2 structures", walker, workload.coik_model(walker, 2), 78_000),
+    ):
+        yield _row(f"{name}, {cells:,} cells", Estimator(samples, model, search), cells)
+
+
+JOBS = {"profile": profile}
