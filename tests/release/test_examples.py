@@ -75,16 +75,18 @@ def nearest_cells(raster):
 @pytest.mark.parametrize("path", sorted(EXAMPLES.glob("*.model3")), ids=lambda path: path.stem)
 def test_a_model_opens_in_the_designer_without_complaint(path):
     model = open_model(path)
+    inputs = model.parameterComponents()
     assert model.validate() == (True, [])
+    # A script that leaves out an input would silently get the step's default, not the model's.
+    assert all(model.parameterDefinition(name).defaultValue() is None for name in inputs)
     for child in model.childAlgorithms().values():
         used = [*child.parameterSources()]
         assert [name for name in used if not child.algorithm().parameterDefinition(name)] == []
 
 
 def test_contamination_risk():
-    found = run_and_load(
-        "contamination_risk.model3", SAMPLES=meuse_layer(), FIELD="zinc", LIMIT=500, **AREA
-    )
+    settings = {"FIELD": "zinc", "LIMIT": 500, "UNIT_WIDTH": 100, "COST_RATIO": 4, **AREA}
+    found = run_and_load("contamination_risk.model3", SAMPLES=meuse_layer(), **settings)
     assert "zinc > 500" in legend(found["Risk"])[-1]
     assert found["Treat or leave"].renderer().type() == "paletted"
     risk, treated = (read_raster(found[name].source()) for name in ("Risk", "Treat or leave"))
