@@ -38,11 +38,11 @@ class ClassValues:
         # An interval beyond the end of a tail still has to fall in that tail.
         self.allowed = touched * np.maximum(self._shares[..., 1] - self._shares[..., 0], 1e-100)
 
-    def values(self, classes: Array, bounded: Array, random: np.random.Generator) -> Array:
+    def values(self, classes: Array, bounded: Array, generator: np.random.Generator) -> Array:
         """A value in each class, or each category's number from 1. `bounded` are censored."""
         if not self._shapes:
             return classes + 1.0
-        shares = 1 - random.random(len(classes))
+        shares = 1 - generator.random(len(classes))
         low, high = self._shares[np.arange(len(bounded)), classes[bounded]].T
         shares[bounded] = low + shares[bounded] * (high - low)
         values = np.empty(len(classes))
@@ -63,14 +63,14 @@ class ClassDraws:
         self,
         categorical: bool,
         correction: str,
-        randoms: Sequence[np.random.Generator],
+        generators: Sequence[np.random.Generator],
         bounded: Array,
         allowed: Array,
     ) -> None:
-        self._categorical, self._correction, self._randoms = categorical, correction, randoms
+        self._categorical, self._correction, self._generators = categorical, correction, generators
         order = np.argsort(bounded)
         self._bounded, self._allowed = np.append(bounded[order], np.inf), allowed[order]
-        self._first, self._uniforms = 0, np.empty((0, len(randoms)))
+        self._first, self._uniforms = 0, np.empty((0, len(generators)))
         self.statistics = OrderStatistics()
 
     def __call__(self, places: Array, raw: Array) -> Array:
@@ -95,6 +95,8 @@ class ClassDraws:
         while places.max() >= self._first + len(self._uniforms):
             kept = self._uniforms[-2 * LONGEST_SEGMENT :]
             self._first += len(self._uniforms) - len(kept)
-            fresh = np.column_stack([random.random(LONGEST_SEGMENT) for random in self._randoms])
+            fresh = np.column_stack(
+                [generator.random(LONGEST_SEGMENT) for generator in self._generators]
+            )
             self._uniforms = np.vstack([kept, fresh])
         return np.asarray(self._uniforms[places - self._first])

@@ -59,9 +59,9 @@ class HeldCells:
             np.column_stack([lower[censored], upper[censored]]),
         )
 
-    def values(self, random: np.random.Generator) -> Array:
+    def values(self, generator: np.random.Generator) -> Array:
         """The exact cells' values in one realization."""
-        picks = random.random(len(self.cells)) * np.diff(self.starts)
+        picks = generator.random(len(self.cells)) * np.diff(self.starts)
         return np.asarray(self.candidates[self.starts[:-1] + picks.astype(np.intp)])
 
 
