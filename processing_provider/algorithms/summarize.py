@@ -84,6 +84,7 @@ class Summarize(Algorithm):
             maps = value_maps(job, variable, cutoffs) + maps
         maps = [one for one in maps if job.outputs.wants(one.output)]
         sizes = CellSizes(raster.layout)
+        sizes.warn_if_distorted(job)
         writers, totals = _write_maps(job, raster, maps, sizes, job.monitor.part(start, 0.97))
         inventory = Inventory(totals, raster.template, variable, sizes.area_units, tonnage_factor)
         conclusion = inventory.conclusion(cutoffs[len(cutoffs) // 2] if cutoffs else None)

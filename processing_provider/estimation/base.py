@@ -242,15 +242,14 @@ def _write_targets(job: Job, setup: Setup, targets: PointLayer, monitor: Monitor
 
 
 def _describe(job: Job, estimator: Estimator) -> None:
-    krigers = estimator.krigers
     if estimator.options.correction == "minimum_variance" and len(estimator.model.coding) > 1:
-        if all(kriger.equal_weights for kriger in krigers):
+        if estimator.equal_weights:
             job.log(
                 "The minimum-variance correction has equal weights here, as least squares does,"
                 " since all levels are estimated from the same data."
             )
         else:
             job.log("The minimum-variance correction takes its weights from the kriging systems.")
-    if (calibration := krigers[0].calibration) is not None:
+    if (calibration := estimator.calibration) is not None:
         listed = ", ".join(f"{accuracy:.2f}" for accuracy in calibration.accuracy)
         job.log(f"The prior's Markov-Bayes accuracy B (1 is perfect, 0 useless) is {listed}.")

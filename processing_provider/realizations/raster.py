@@ -50,6 +50,7 @@ class RealizationRaster:
         self.variable = found.variable if found else "value"
         self.categories = found.coding.categories if found else ()
         self.sizes = CellSizes(self.layout)
+        self.sizes.warn_if_distorted(job)
         self.sides = across, down = self._block_sides()
         self.blocks = replace(
             self.layout,

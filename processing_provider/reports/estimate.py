@@ -64,7 +64,7 @@ def _settings(setup: Setup) -> list[tuple[str, str]]:
 
 
 def _add_calibration(report: Report, estimator: Estimator, variable: str) -> None:
-    calibration = estimator.krigers[0].calibration
+    calibration = estimator.calibration
     if calibration is None:
         return
     report.heading(tr("Calibration of the prior"))

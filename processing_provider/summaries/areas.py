@@ -6,7 +6,8 @@ import numpy as np
 
 from ...core.arrays import Array
 from ...core.grid import Window
-from ..inputs.space import linear_units
+from ..inputs.space import Crs, Space, crs_name, linear_units
+from ..job import Job
 from ..layout import Layout
 
 # WGS 84. Other ellipsoids give areas within a few hundredths of a percent.
@@ -29,18 +30,32 @@ class CellSizes:
         """The units of areas, in words."""
         return f"square {self.units or 'map units'}"
 
-    def _scales(self, window: Window) -> tuple[Array, Array]:
-        """Meters in a degree east and in a degree north, at each cell."""
-        latitudes = np.radians(self._layout.centers(window)[:, 1])
-        flattening = 1 - _ECCENTRICITY_SQUARED * np.sin(latitudes) ** 2
-        across = np.radians(_EQUATORIAL_RADIUS) / np.sqrt(flattening)
-        return across * np.cos(latitudes).clip(0), across * (1 - _ECCENTRICITY_SQUARED) / flattening
+    def warn_if_distorted(self, job: Job) -> None:
+        """Point out a projection whose areas are not those on the ground, as Web Mercator's."""
+        layout = self._layout
+        if self._in_degrees or self.meters is None:
+            return
+        corners = layout.centers(Window(layout.columns // 2, layout.rows // 2, 2, 2))[:3]
+        space = Space(layout.crs, Crs("EPSG:4326"), job.context.transformContext())
+        degrees = space.project(corners, layout.crs)
+        on_ground = (
+            abs(np.linalg.det(degrees[1:] - degrees[0])) if np.isfinite(degrees).all() else 0
+        )
+        on_ground *= np.prod(_scales(degrees[0, 1]))
+        on_map = abs(np.linalg.det(corners[1:] - corners[0])) * self.meters**2
+        if on_ground > 0 and abs(on_map / on_ground - 1) > 0.02:
+            job.warn(
+                f"Areas in {crs_name(layout.crs)} are {on_map / on_ground:.2f} times those on the"
+                " ground here. For true areas, make the map in a local or an equal-area projection."
+            )
 
     def areas(self, window: Window) -> Array | float:
         """The area of each cell, or one for all."""
         _, x_along, x_down, _, y_along, y_down = self._layout.geotransform
         area = abs(x_along * y_down - x_down * y_along)
-        return area * np.multiply(*self._scales(window)) if self._in_degrees else area
+        if not self._in_degrees:
+            return area
+        return area * np.multiply(*_scales(self._layout.centers(window)[:, 1]))
 
     @property
     def middle_cell(self) -> tuple[float, float]:
@@ -49,5 +64,15 @@ class CellSizes:
         width, height = layout.cell_size
         if not self._in_degrees:
             return width, height
-        east, north = self._scales(Window(layout.columns // 2, layout.rows // 2, 1, 1))
+        east, north = _scales(
+            layout.centers(Window(layout.columns // 2, layout.rows // 2, 1, 1))[:, 1]
+        )
         return width * float(east[0]), height * float(north[0])
+
+
+def _scales(latitudes: Array) -> tuple[Array, Array]:
+    """Meters in a degree east and in a degree north."""
+    angles = np.radians(latitudes)
+    flattening = 1 - _ECCENTRICITY_SQUARED * np.sin(angles) ** 2
+    across = np.radians(_EQUATORIAL_RADIUS) / np.sqrt(flattening)
+    return across * np.cos(angles).clip(0), across * (1 - _ECCENTRICITY_SQUARED) / flattening
