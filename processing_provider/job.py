@@ -8,6 +8,7 @@ from types import TracebackType
 from typing import Any, TypeVar
 
 from qgis.core import (
+    QgsCoordinateReferenceSystem,
     QgsProcessingAlgorithm,
     QgsProcessingContext,
     QgsProcessingFeatureSource,
@@ -149,6 +150,18 @@ class Job:
     def fields(self, name: str) -> list[str]:
         """The names in a parameter that takes several fields."""
         return self.text(name).replace("; ", ";").split(";") if self.given(name) else []
+
+    def crs(self, name: str) -> QgsCoordinateReferenceSystem | None:
+        """An optional CRS."""
+        if not self.given(name):
+            return None
+        crs, value = self.read("Crs", name), self._value(name)
+        if not crs.isValid() and isinstance(value, str) and value != "ProjectCrs":
+            raise InputError(
+                f'{self.label(name)} is "{value}", which QGIS does not know. Give a code such as'
+                " EPSG:32631."
+            )
+        return crs if crs.isValid() else None
 
     def source(self, name: str) -> QgsProcessingFeatureSource:
         """A vector layer that is given."""

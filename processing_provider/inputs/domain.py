@@ -101,7 +101,7 @@ class Domain:
 def read_domain(job: Job, layer: SampleLayer) -> Domain:
     """The domain that the parameters give."""
     space = layer.space
-    crs = job.read("Crs", "TARGET_CRS") if job.given("TARGET_CRS") else space.crs
+    crs = job.crs("TARGET_CRS") or space.crs
     positions = space.moved(layer.points.positions, space.crs, crs)
     if np.isnan(positions).any():
         raise InputError("Some samples have no place in the CRS of the output. Choose another.")

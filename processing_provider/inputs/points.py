@@ -92,8 +92,8 @@ def read_points(
     else:
         positions, numbers = located[:, :2], located[:, 2].astype(np.intp)
     crs = defined(source.sourceCrs())
-    if job.given("SOURCE_CRS") and (name == "INPUT" or not crs.isValid()):
-        crs = job.read("Crs", "SOURCE_CRS")
+    if name == "INPUT" or not crs.isValid():
+        crs = job.crs("SOURCE_CRS") or crs
     points = PointLayer(source, crs, positions, numbers, from_fields)
     points = points.take(np.isfinite(positions).all(axis=1))
     _describe(job, name, points, len(ids))

@@ -123,8 +123,7 @@ def read_samples(
     variable = job.text("FIELD")
     categorical = job.choice("VARIABLE_TYPE", (False, True)) or bool(coding and coding.categorical)
     points, samples = _read(job, "INPUT", variable, categorical, coding, monitor)
-    if not points.crs.isValid() and job.given("TARGET_CRS"):
-        crs = job.read("Crs", "TARGET_CRS")
+    if not points.crs.isValid() and (crs := job.crs("TARGET_CRS")):
         points = replace(points, crs=crs)
         job.warn(f"The samples have no CRS, and are taken to be in the output's, {crs_name(crs)}.")
     return _placed(job, samples, variable, points)

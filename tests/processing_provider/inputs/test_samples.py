@@ -271,7 +271,15 @@ def test_labels_that_differ_in_case_or_outer_spaces(mapped):
 
 
 @pytest.mark.parametrize(
-    "typed", ["1000, 200, 500, 200", "200,0; 500,0; 1000", [500, 200, "1000"], "[200, 500, 1000]"]
+    "typed",
+    [
+        "1000, 200, 500, 200",
+        "200,0; 500,0; 1000",
+        [500, 200, "1000"],
+        "[200, 500, 1000]",
+        (200.0, 500.0, 1000.0),
+        np.array([200.0, 500, 1000]),
+    ],
 )
 def test_thresholds_as_typed(typed, is_clean):
     assert is_clean(point_layer(COORDINATES, zinc=ZINC), THRESHOLDS=typed, MODEL=None)

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from osgeo import gdal, ogr, osr
-from qgis.core import QgsProcessingException
+from qgis.core import QgsCoordinateReferenceSystem, QgsProcessingException
 
 from indicator_kriging.core import Estimator, Samples, fit_model, read_model, write_model
 from support.processing import Log, attributes, make_layer, meuse, point_layer, read_raster, run
@@ -197,3 +197,12 @@ def test_an_extent_far_from_the_samples_gets_a_warning(model):
     log = Log()
     ik(COORDINATES, "EPSG:28992", log, MODEL=model, EXTENT="5,6,50,51", PIXEL_SIZE=0.5)
     assert "from the nearest sample" in log.warnings[0]
+
+
+@pytest.mark.parametrize("name", ["SOURCE_CRS", "TARGET_CRS"])
+def test_an_empty_crs_is_none_and_an_unknown_one_is_refused(name, model):
+    empty = {name: QgsCoordinateReferenceSystem()}
+    result = ik(COORDINATES, "EPSG:28992", MODEL=model, PIXEL_SIZE=500, **empty)
+    assert "28992" in gdal.Open(result["OUTPUT"]).GetProjection()
+    with pytest.raises(QgsProcessingException, match="does not know"):
+        ik(COORDINATES, "EPSG:28992", MODEL=model, **{name: "EPSG:289920"})
