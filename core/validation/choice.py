@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Callable
 
 import numpy as np
 
@@ -20,8 +21,8 @@ from ..variography.options import FitOptions
 from ..variography.variogram import Variogram
 from .cross import Trial, Validation
 from .folds import map_like_folds
-from .scores import Scores
-from .stacking import stack, with_sill_factor
+from .scores import INTERVAL_PROBABILITIES, Scores
+from .stacking import blended, stack
 
 METHODS = ("ik", "median_ik", "ipck", "coik", "pk", "multigaussian")
 CHOSEN = "the chosen model"
@@ -85,9 +86,9 @@ def choose_model(
         candidates[FLAT] = Member(Model("median_ik", coding, [Variogram(1)]), 1, "simple")
         first = next(iter(everywhere.values()))
         everywhere[FLAT] = replace(first, probabilities=0 * first.probabilities + base.means)
-    members, factor, blended = _stacked(candidates, everywhere)
+    members, factor, predicted = _stacked(candidates, everywhere, lambda p: trial.scored(p, base))
     model = _blend(list(members.values()), base)
-    chosen = trial.scored(blended, model).take(trial.positions(validation))
+    chosen = trial.scored(predicted, model).take(trial.positions(validation))
     scores = {**validation.scores, CHOSEN: chosen}
     weights = {name: member.weight for name, member in members.items()}
     monitor.log(f"Chose {described(weights)}.")
@@ -200,14 +201,18 @@ def _blend(members: list[Member], base: Model) -> Model:
 
 
 def _stacked(
-    candidates: dict[str, Member], scores: dict[str, Scores]
+    candidates: dict[str, Member], scores: dict[str, Scores], scored: Callable[[Array], Scores]
 ) -> tuple[dict[str, Member], float, Array]:
     """The members, heaviest first, the factor on Gaussian sills, and the blend's predictions."""
     names, first = list(scores), next(iter(scores.values()))
     predictions = np.array([scores[name].probabilities for name in names])
     gaussian = np.array([candidates[name].model.method == "multigaussian" for name in names])
-    weights, factor = stack(predictions, gaussian, first.indicators, first.weights)
-    predictions[gaussian] = with_sill_factor(predictions[gaussian], factor)
+
+    def miscalibration(probabilities: Array) -> float:
+        gaps = scored(probabilities).coverage() - INTERVAL_PROBABILITIES
+        return round(float(np.nansum(gaps**2)), 10)
+
+    weights, factor = stack(predictions, gaussian, first.indicators, first.weights, miscalibration)
     members = {}
     for number in np.argsort(-weights, kind="stable")[: np.count_nonzero(weights)]:
         member = candidates[names[number]]
@@ -215,7 +220,7 @@ def _stacked(
         if gaussian[number]:
             model = replace(model, variograms=[_rescaled(model.variograms[0], factor)])
         members[names[number]] = Member(model, float(weights[number]), member.kriging_type)
-    return members, factor, np.tensordot(weights, predictions, 1)
+    return members, factor, blended(predictions, gaussian, weights, factor)
 
 
 def _rescaled(variogram: Variogram, factor: float) -> Variogram:

@@ -19,7 +19,7 @@ from ..monitor import SILENT, Monitor
 SEED = 0
 MAX_FOLDS = 100
 MAX_SINGLE_FOLDS = 2_000
-_MAP_LIKE_FOLDS = 10
+_MAP_LIKE_FOLDS = 12
 _MOST_HELD_OUT = 2_000
 _NEARBY = 64  # samples that are kept around each held-out one, on a large layer
 _LEAST_TRAINING_SHARE = 0.7
@@ -92,19 +92,19 @@ def shuffled_blocks(coordinates: Array, size: float) -> Array:
 def map_distances(coordinates: Array) -> Array:
     """From random places in the samples' convex hull, the distances to the nearest sample."""
     local = coordinates[:, :2] - coordinates[:, :2].min(axis=0)
-    random = np.random.default_rng(SEED)
+    generator = np.random.default_rng(SEED)
     centered = local - local.mean(axis=0)
     spreads, axes = np.linalg.eigh(centered.T @ centered)
     if spreads[0] <= 1e-12 * spreads[1]:
         ends = _sorted_rows(local[np.argsort(centered @ axes[:, 1])[[0, -1]]])
-        places = ends[0] + random.random((_PROBES, 1)) * (ends[1] - ends[0])
+        places = ends[0] + generator.random((_PROBES, 1)) * (ends[1] - ends[0])
     else:
         corners = local[ConvexHull(local).vertices]
         corners = np.roll(corners, -np.lexsort(corners.T)[0], axis=0)
         first, second = corners[1:-1] - corners[0], corners[2:] - corners[0]
         areas = np.abs(first[:, 0] * second[:, 1] - first[:, 1] * second[:, 0])
-        triangles = random.choice(len(areas), _PROBES, p=areas / areas.sum())
-        shares = random.dirichlet(np.ones(3), _PROBES)
+        triangles = generator.choice(len(areas), _PROBES, p=areas / areas.sum())
+        shares = generator.dirichlet(np.ones(3), _PROBES)
         places = corners[0] + shares[:, :1] * first[triangles] + shares[:, 1:2] * second[triangles]
     return np.asarray(cKDTree(local, balanced_tree=False).query(places)[0])
 

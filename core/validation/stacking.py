@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Callable
+
 import numpy as np
 from scipy.optimize import nnls
 from scipy.special import ndtr, ndtri
@@ -15,30 +17,49 @@ _SILL_FACTORS = np.round(np.geomspace(0.25, 4, 31), 2)
 
 
 def stack(
-    predictions: Array, gaussian: Array, indicators: Array, weights: Array
+    predictions: Array,
+    gaussian: Array,
+    indicators: Array,
+    weights: Array,
+    miscalibration: Callable[[Array], float],
 ) -> tuple[Array, float]:
     """The candidates' weights in whole percent, and the factor on the `gaussian` ones' sills.
 
     Together they minimize the weighted Brier score of the blended (candidates, places, K)
-    `predictions`. A penalty as heavy as one place holds the factor near 1 on few samples.
+    `predictions`. A penalty as heavy as one place holds the factor near 1 on few samples. The
+    score hardly tells nearby factors apart, so among those within one place's worth of the best,
+    the blend with the least `miscalibration` wins.
     """
     known = ~np.isnan(predictions.sum(axis=0) + indicators)
     shares = weights[:, None] * known
     roots = np.sqrt(shares / np.maximum(shares.sum(axis=0), 1e-300))[known]
     places = int(known.any(axis=1).sum())
-    predictions, indicators = predictions[:, known], indicators[known]
-    errors = (predictions - indicators) * roots
+    flattened, indicators = predictions[:, known], indicators[known]
+    errors = (flattened - indicators) * roots
     trials = []
     for factor in _SILL_FACTORS if gaussian.any() else [1.0]:
-        errors[gaussian] = (with_sill_factor(predictions[gaussian], factor) - indicators) * roots
+        errors[gaussian] = (with_sill_factor(flattened[gaussian], factor) - indicators) * roots
         products = errors @ errors.T
         found = simplex_weights(products, places)
         penalty = np.log(factor) ** 2 / places
         trials.append((found @ products @ found * (1 + penalty), penalty, float(factor), found))
-    *_, factor, found = min(trials, key=lambda trial: trial[:3])
+    best = min(trial[0] for trial in trials)
+    tied = [
+        (miscalibration(blended(predictions, gaussian, found, factor)), penalty, factor, found)
+        for cost, penalty, factor, found in trials
+        if cost <= best * (1 + 1 / places)
+    ]
+    *_, factor, found = min(tied, key=lambda trial: trial[:3])
     percents = np.round(100 * found)
     percents[percents.argmax()] += 100 - percents.sum()
     return percents / 100, factor if percents[gaussian].any() else 1.0
+
+
+def blended(predictions: Array, gaussian: Array, weights: Array, factor: float) -> Array:
+    """The predictions of a blend."""
+    scaled = predictions.copy()
+    scaled[gaussian] = with_sill_factor(predictions[gaussian], factor)
+    return np.tensordot(weights, scaled, 1)
 
 
 def with_sill_factor(probabilities: Array, factor: float) -> Array:

@@ -89,3 +89,5 @@ def test_walker_lake_is_accurate_and_its_intervals_are_honest():
     scores = score(local, truth)
     assert scores.mean_brier <= 0.110
     assert 0.76 <= scores.coverage([0.8])[0] <= 0.84
+    inside = (local.quantile(0.1) <= truth.values) & (truth.values <= local.quantile(0.9))
+    assert 0.76 <= inside.mean() <= 0.84

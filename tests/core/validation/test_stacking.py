@@ -30,6 +30,11 @@ def test_a_known_excess_of_spread_is_found():
     indicators = means + 0.5**0.5 * random.normal(size=means.shape) <= [-1, 0, 1]
     too_wide = ndtr([-1, 0, 1] - means)
     predictions = np.array([too_wide, np.full_like(too_wide, 0.5)])
-    weights, factor = stack(predictions, np.array([True, False]), indicators, np.ones(20_000))
+    given = predictions, np.array([True, False]), indicators, np.ones(20_000)
+    weights, factor = stack(*given, lambda _: 0)
     assert weights.tolist() == [1, 0]
     assert factor == pytest.approx(0.5, abs=0.05)
+    # Calibration only breaks ties: on many places it cannot pull the factor away.
+    assert stack(*given, np.std)[1] == pytest.approx(0.5, abs=0.05)
+    few = predictions[:, :100], given[1], indicators[:100], np.ones(100)
+    assert stack(*few, np.std)[1] > stack(*few, lambda blend: -np.std(blend))[1]
