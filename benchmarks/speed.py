@@ -54,9 +54,11 @@ class Race:
         self._samples = workload.walker_samples()
         self._ik = workload.ik_model(self._samples)
 
-    def _in_turn(self, ours: Run, theirs: Run) -> tuple[float, float, Any, Any]:
-        """Both medians, and both results."""
-        rounds = [(ours(), theirs()) for _ in range(self._repeats)]
+    def _in_turn(
+        self, ours: Run, theirs: Run, often: bool = False
+    ) -> tuple[float, float, Any, Any]:
+        """Both medians, and both results. Short runs, which vary more, are repeated `often`."""
+        rounds = [(ours(), theirs()) for _ in range(self._repeats * (5 if often else 1))]
         medians = (statistics.median(one[side][0] for one in rounds) for side in (0, 1))
         return (*medians, rounds[-1][0][1], rounds[-1][1][1])
 
@@ -122,7 +124,7 @@ class Race:
         for cells in (SMALL, LARGE):
             targets = workload.walker_grid(cells).centers()
             runs = (functools.partial(self._timed, one, targets) for one in (model, self._ik))
-            ours, theirs, _, _ = self._in_turn(*runs)
+            ours, theirs, _, _ = self._in_turn(*runs, often=True)
             yield _row(f"IPCK, {cells:,} cells", ours, "our IK", theirs, 1.5, "")
 
     def coik(self, structures: int, goal: float) -> Iterator[Row]:
@@ -156,7 +158,7 @@ class Race:
             ("CoIK, 2 structures", workload.coik_model(self._samples, 2), SMALL),
         ):
             run = functools.partial(self._timed, model, workload.walker_grid(cells).centers())
-            ours, theirs, found, expected = self._in_turn(run, thread_limit(1)(run))
+            ours, theirs, found, expected = self._in_turn(run, thread_limit(1)(run), often=True)
             difference = _difference(found, expected, 0)
             yield _row(f"{name}, {cells:,} cells", ours, "one thread", theirs, 1, difference)
 

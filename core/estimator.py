@@ -82,19 +82,19 @@ class Estimator:
         return pipeline
 
     @property
-    def krigers(self) -> list[Kriger]:
-        """The systems of the model, or of each member of a blend. Not part of the public API."""
+    def _krigers(self) -> list[Kriger]:
+        """The systems of the model, or of each member of a blend."""
         return [kriger for _, kriger in self._pipeline.members]
 
     @property
     def calibration(self) -> Calibration | None:
         """How the priors relate to the samples, under the Markov-Bayes model."""
-        return self.krigers[0].calibration
+        return self._krigers[0].calibration
 
     @property
     def equal_weights(self) -> bool:
         """Whether the minimum-variance correction weighs all levels alike."""
-        return all(kriger.equal_weights for kriger in self.krigers)
+        return all(kriger.equal_weights for kriger in self._krigers)
 
     def predict(
         self,
@@ -176,13 +176,13 @@ class Estimator:
         """
         updated = copy.copy(self)
         updated.data = IndicatorData.of(self.data.samples.joined(added), self.model.coding, monitor)
-        updated._pipeline = updated._prepare(monitor, self.krigers)
+        updated._pipeline = updated._prepare(monitor, self._krigers)
         return updated
 
     def affected(self, targets: Array, earlier: Estimator) -> Array:
         """Which targets' estimates may differ from those of the estimator that this one extends."""
         targets = as_coordinates(targets, "targets")
-        engines = [engine for kriger in self.krigers for engine in kriger.engines]
+        engines = [engine for kriger in self._krigers for engine in kriger.engines]
         local = [engine for engine in engines if isinstance(engine, LocalKriging)]
         now, before = self._pipeline.constants, earlier._pipeline.constants
         recalibrated = self.options.prior_use == "markov_bayes"
@@ -226,7 +226,7 @@ class Estimator:
 
         Large tiles share more sets and spend less time in Python, but every core needs some.
         """
-        seconds = sum(engine.seconds_per_target for one in self.krigers for engine in one.engines)
+        seconds = sum(engine.seconds_per_target for one in self._krigers for engine in one.engines)
         roomy = 2_000_000 // len(self.model.coding) // (len(self.model.coding) if variances else 1)
         spread = max(-(-total // 8), 20_000) if total else _LARGEST_TILE
         return int(np.clip(min(2 / seconds, roomy, spread), 64, _LARGEST_TILE))

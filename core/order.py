@@ -57,7 +57,8 @@ def correct_order(
             freedom = np.asarray(xi, dtype=float).T.take(cells, axis=1)
             freedom = np.maximum(freedom / np.maximum(freedom.max(axis=0), 1e-300), 1e-14)
         solve = _project_on_simplex if categorical else _isotonic
-        levels[:, cells] = solve(levels.take(cells, axis=1), freedom)
+        for level, solved in zip(levels, solve(levels.take(cells, axis=1), freedom)):
+            level[cells] = solved
     if not categorical:
         _running(np.maximum, levels)
     return levels.clip(0, 1, out=levels).T
@@ -88,11 +89,11 @@ def _isotonic(levels: Array, freedom: Array) -> Array:
     weights = 1 / freedom
     weighted = levels * weights
     sums, totals = np.zeros_like(levels), np.zeros_like(levels)
-    largest = np.empty_like(levels)
+    largest, means = np.empty_like(levels), np.empty_like(levels)
     for end in range(len(levels)):
         sums[: end + 1] += weighted[end]
         totals[: end + 1] += weights[end]
-        largest[end] = (sums[: end + 1] / totals[: end + 1]).max(axis=0)
+        np.divide(sums[: end + 1], totals[: end + 1], out=means[: end + 1]).max(0, out=largest[end])
     return _running(np.minimum, largest[::-1])[::-1]
 
 
@@ -120,7 +121,8 @@ class OrderStatistics:
     @classmethod
     def of(cls, raw: Array, corrected: Array) -> OrderStatistics:
         """Compare (cells, K) estimates before and after, leaving out cells without one."""
-        change = np.abs(corrected - raw).max(axis=1)
+        change = corrected - raw
+        change = np.abs(change, out=change).max(axis=1)
         counted = change[change > NEGLIGIBLE]
         cells = int(np.count_nonzero(~np.isnan(change)))
         return cls(cells, len(counted), float(counted.sum()), float(counted.max(initial=0)))

@@ -55,18 +55,24 @@ class _Groups:
 class _GroupResults:
     """One system's results by group and by set. The last of each is for targets without one."""
 
-    values: Array  # (V R, width, groups + 1)
+    values: Array | None  # (V R, width, groups + 1); None where they are just the means
     errors: Array | None  # (V, V, width, groups + 1)
+    means: Array  # (V R, sets + 1)
     xi: Array  # (R, sets + 1)
     stabilized: Array  # (sets + 1,)
 
     @classmethod
-    def empty(cls, system: System, groups: _Groups, sets: int, variances: bool) -> _GroupResults:
+    def empty(
+        cls, system: System, groups: _Groups, sets: int, variances: bool, nugget: bool
+    ) -> _GroupResults:
         size, replicates, _ = system.outputs.shape
         shape = (len(groups.members), len(groups.sets) + 1)
         return cls(
-            np.full((size * replicates, *shape), np.nan),
+            np.full((size * replicates, *shape), np.nan)
+            if system.covariance.structures or nugget
+            else None,
             np.full((size, size, *shape), np.nan) if variances else None,
+            np.full((size * replicates, sets + 1), np.nan),
             np.zeros((replicates, sets + 1)),
             np.zeros(sets + 1, dtype=bool),
         )
@@ -76,7 +82,7 @@ class _GroupResults:
             return array.reshape(*array.shape[:-2], -1).take(slots, axis=-1)
 
         return SystemResult(
-            by_target(self.values),
+            self.means.take(set_numbers, axis=1) if self.values is None else by_target(self.values),
             self.xi.take(set_numbers, axis=1),
             None if self.errors is None else by_target(self.errors),
             self.stabilized.take(set_numbers),
@@ -145,7 +151,10 @@ class LocalKriging:
         self._check_size(sets.shape[1])
         groups = _Groups.of(set_numbers, len(sets))
         places = targets.T.take(groups.members, axis=1)
-        results = [_GroupResults.empty(one, groups, len(sets), variances) for one in self.systems]
+        results = [
+            _GroupResults.empty(one, groups, len(sets), variances, self._nugget)
+            for one in self.systems
+        ]
         entries = _MATRIX_ENTRIES
         if variances:
             entries = min(entries, _KEPT_ENTRIES // len(self.systems))
@@ -175,8 +184,9 @@ class LocalKriging:
             usable = known.take(sets, axis=1).T
             equations = Equations.of(system.covariance, within, usable, self._options)
             solution = equations.solve(data.take(sets, axis=2).transpose(3, 2, 0, 1))
-            means = solution.means.reshape(len(usable), -1).T
-            result.values[:, :, first:last] = means.take(owners, axis=1)[:, None]
+            result.means[:, batch] = means = solution.means.reshape(len(usable), -1).T
+            if result.values is not None:
+                result.values[:, :, first:last] = means.take(owners, axis=1)[:, None]
             result.xi[:, batch], result.stabilized[batch] = solution.xi.T, equations.stabilized
             terms = support.sills(system.covariance, self._nugget)
             weights = [solution.term_weights(sills) for sills in terms]
@@ -193,10 +203,11 @@ class LocalKriging:
             for system, (weights, kept), result in zip(self.systems, solved, results):
                 covariance = system.covariance
                 correlations = support.correlations(covariance, self._nugget, separations)
-                for term, correlation in zip(weights, correlations):
-                    result.values[:, :, cells] += np.einsum(
-                        "ong,nwg->owg", term.take(numbers, axis=2), correlation
-                    )
+                if result.values is not None:
+                    for term, correlation in zip(weights, correlations):
+                        result.values[:, :, cells] += np.einsum(
+                            "ong,nwg->owg", term.take(numbers, axis=2), correlation
+                        )
                 if kept is not None and result.errors is not None:
                     own = kept.take(numbers)
                     covariances = support.covariances(covariance, self._nugget, separations)

@@ -15,9 +15,31 @@ from scipy.spatial import cKDTree
 from ..arrays import Array, chunks
 
 UNSETTLED = -1
-_PATCH_SIZES = (64, 16, 4)
-_WINDOW = 16  # a target's choice among them fits in 16 bits
-_BITS = (1 << np.arange(_WINDOW)).astype(np.uint16)
+# Patch sizes in the order in which they are tried, each with its windows from narrow to wide.
+_SCHEDULE = ((64, (8, 16, 32)), (16, (16, 32)))
+_BITS = (1 << np.arange(32)).astype(np.uint32)
+
+
+@dataclass(frozen=True, eq=False)
+class _Patches:
+    """Patches of equal size, and the samples nearest to their centers."""
+
+    members: Array  # (patches, size) points
+    centers: Array  # (d, patches)
+    offsets: Array  # (d, size, patches)
+    extent: Array  # (patches,): the longest offset
+    distances: Array  # (patches, ranks)
+    found: Array  # (patches, ranks)
+
+    def take(self, patches: Array) -> _Patches:
+        return _Patches(
+            self.members[patches],
+            self.centers.take(patches, axis=1),
+            self.offsets.take(patches, axis=2),
+            self.extent[patches],
+            self.distances[patches],
+            self.found[patches],
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,98 +58,87 @@ class PatchSearch:
         """
         owners, pending = np.full(len(points), UNSETTLED), np.arange(len(points))
         rows, axes = [np.empty((0, self.count), dtype=np.intp)], points.T.copy()
-        for size in _PATCH_SIZES:
+        for size, windows in _SCHEDULE:
             if len(pending) < 8 * size:
                 continue
             # The last patch is filled up with copies of its last member.
             members = np.pad(pending, (0, -len(pending) % size), "edge").reshape(-1, size)
-            hopeful = []
-            for part in chunks(len(members), 16_384 / size):
-                found, settled, numbers, close = self._settle(axes, members[part])
-                owners[settled] = numbers + sum(map(len, rows))
-                rows.append(found)
-                hopeful.append(close)
-            pending = np.concatenate(hopeful)
+            patches = self._survey(axes, members, windows[-1])
+            extent, waiting = patches.extent, np.ones(len(members), dtype=bool)
+            for window in windows:
+                starts, slack = self._slack(patches.distances, window)
+                tried = np.flatnonzero(waiting & (extent < slack))
+                waiting[tried] = False
+                for part in chunks(len(tried), 4_000_000 / size / window**2):
+                    found, settled, numbers = self._settle(
+                        patches.take(tried[part]), starts[tried[part]], window
+                    )
+                    owners[settled] = numbers + sum(map(len, rows))
+                    rows.append(found)
+            # A patch with a quarter of the members is half as wide.
+            pending = members[waiting & (extent < 8 * slack)].ravel()
         return np.vstack(rows), owners
 
-    def _settle(self, axes: Array, members: Array) -> tuple[Array, Array, Array, Array]:
-        """New rows, the points that they serve, each one's row, and those for smaller patches."""
+    def _survey(self, axes: Array, members: Array, window: int) -> _Patches:
         offsets = axes.take(members.T, axis=1)
         centers = (offsets.min(axis=1) + offsets.max(axis=1)) / 2
         offsets -= centers[:, None]
-        reach = np.sqrt(np.einsum("dmp,dmp->mp", offsets, offsets))
-        half = _WINDOW // 2
-        distances, found = self.tree.query(centers.T, max(self.count, half) + half + 1)
-        starts = np.maximum((distances[:, : self.count] <= self.radius).sum(axis=1) - half, 0)
-        slack = self._slack(np.minimum(distances, 1e300), starts)
-        near, extent = reach < slack, reach.max(axis=0)
-        tried = np.flatnonzero(3 * near.sum(axis=0) > len(near))
+        extent = np.sqrt(np.einsum("dmp,dmp->mp", offsets, offsets).max(axis=0))
+        nearest = self.tree.query(centers.T, max(self.count, window // 2) + window // 2 + 1)
+        return _Patches(members, centers, offsets, extent, *nearest)
 
-        ranks = starts[tried, None] + np.arange(_WINDOW)
-        choices, clear = self._choose(
-            found[tried[:, None], ranks].T,
-            centers[:, tried],
-            offsets.take(tried, axis=2),
-            extent[tried],
-            self.count - starts[tried],
-        )
-        settled = np.zeros(members.shape, dtype=bool)
-        settled[tried] = (clear & near[:, tried]).T
-        kept = np.flatnonzero(settled[tried])
-        choices = choices.T.ravel()[kept]
-        order = np.argsort(choices, kind="stable")
-        choices, patches = choices[order], tried[kept[order] // members.shape[1]]
-        fresh = np.ones(len(order), dtype=bool)
-        fresh[1:] = (choices[1:] != choices[:-1]) | (patches[1:] != patches[:-1])
-        rows = self._rows(found[patches[fresh]], starts[patches[fresh]], choices[fresh])
-        # A patch with a quarter of the members is half as wide.
-        close = members[~settled & (extent < 6 * slack)[:, None]]
-        return rows, members[settled][order], np.cumsum(fresh) - 1, close
-
-    def _slack(self, distances: Array, starts: Array) -> Array:
-        """How far from each center the samples before and after the window stay in and out."""
-        every = np.arange(len(starts))
+    def _slack(self, distances: Array, window: int) -> tuple[Array, Array]:
+        """Each window's first rank, and how far from the center the other ranks stay in or out."""
+        inside = (distances[:, : self.count] <= self.radius).sum(axis=1)
+        starts = np.maximum(inside - window // 2, 0)
+        every, distances = np.arange(len(starts)), np.minimum(distances, 1e300)
         inner = np.where(starts > 0, distances[every, starts - 1], -1e300)
-        outer = distances[every, starts + _WINDOW]
+        outer = distances[every, starts + window]
         stay_in = np.minimum((distances[:, self.count] - inner) / 2, self.radius - inner)
         stay_out = np.maximum((outer - distances[:, self.count - 1]) / 2, outer - self.radius)
-        return np.asarray(np.minimum(stay_in, stay_out) - self.tolerance)
+        return starts, np.minimum(stay_in, stay_out) - self.tolerance
 
-    def _choose(
-        self, window: Array, centers: Array, offsets: Array, extent: Array, wanted: Array
-    ) -> tuple[Array, Array]:
+    def _settle(self, patches: _Patches, starts: Array, window: int) -> tuple[Array, Array, Array]:
+        """New rows, the points that they serve, and each one's row."""
+        candidates = np.take_along_axis(patches.found, starts[:, None] + np.arange(window), 1)
+        choices, clear = self._choose(candidates.T, patches, self.count - starts)
+        kept = np.flatnonzero(clear.T)
+        choices = choices.T.ravel()[kept]
+        # Numbers of 16 bits sort in linear time. Choices that share one merely cost extra rows.
+        order = np.argsort((choices ^ (choices >> 16)).astype(np.uint16), kind="stable")
+        choices, kept = choices[order], kept[order]
+        owners = kept // len(clear)
+        fresh = np.ones(len(order), dtype=bool)
+        fresh[1:] = (choices[1:] != choices[:-1]) | (owners[1:] != owners[:-1])
+        owners, chosen = owners[fresh], (choices[fresh, None] & _BITS[:window]) > 0
+        # The samples before the window are followed by those chosen in it.
+        before = np.arange(self.count) < starts[:, None]
+        rows = np.where(before, patches.found[:, : self.count], self.tree.n)[owners]
+        places = np.arange(self.count) - starts[owners, None]
+        rows[(places >= 0) & (places < chosen.sum(axis=1)[:, None])] = candidates[owners][chosen]
+        return rows, patches.members.ravel()[kept], np.cumsum(fresh) - 1
+
+    def _choose(self, window: Array, patches: _Patches, wanted: Array) -> tuple[Array, Array]:
         """Each (member, patch)'s `wanted` nearest in the window as bits, and if that is clear."""
+        centers, offsets, extent = patches.centers, patches.offsets, patches.extent
         real = window < self.tree.n
         places = (self.tree.data.take(window, axis=0, mode="clip") - centers.T).transpose(2, 0, 1)
         # In these units no distance exceeds 1, so single precision has a known error.
         unit = (np.sqrt((places**2).sum(axis=0)) * real).max(axis=0) + extent + self.tolerance
         places = np.where(real, places / unit, 3).astype(np.float32, order="C")
-        squares = np.zeros((_WINDOW, *offsets.shape[1:]), dtype=np.float32)
+        squares = np.zeros((len(window), *offsets.shape[1:]), dtype=np.float32)
         for place, offset in zip(places, (offsets / unit).astype(np.float32)):
             gaps = place[:, None] - offset
             squares += np.square(gaps, out=gaps)
         margin = (4e-6 + 3 * self.tolerance / unit).astype(np.float32)
-        chosen = _count(squares[:, None] < squares + margin) <= wanted.clip(max=255).astype(
-            np.uint8
-        )
+        ranks = _count(squares[:, None] < squares + margin)
+        chosen = ranks <= wanted.clip(max=255).astype(np.uint8)
         if self.radius < np.inf:
             limit = (np.minimum(self.radius, 1.4 * unit) / unit).astype(np.float32) ** 2
             chosen &= squares < limit - margin
             wanted = np.minimum(wanted, _count(squares < limit + margin))
-        return (chosen * _BITS[:, None, None]).sum(axis=0, dtype=np.uint16), _count(
-            chosen
-        ) == wanted
-
-    def _rows(self, found: Array, starts: Array, choices: Array) -> Array:
-        """The samples before the window, followed by those chosen in it."""
-        rows = np.where(
-            np.arange(self.count) < starts[:, None], found[:, : self.count], self.tree.n
-        )
-        chosen = (choices[:, None] & _BITS) > 0
-        owners, ranks = np.nonzero(chosen)
-        places = starts[:, None] + np.cumsum(chosen, axis=1) - 1
-        rows[owners, places[chosen]] = found[owners, starts[owners] + ranks]
-        return rows
+        bits = _BITS[: len(window), None, None]
+        return (chosen * bits).sum(axis=0, dtype=np.uint32), _count(chosen) == wanted
 
 
 def _count(flags: Array) -> Array:

@@ -106,7 +106,7 @@ def test_a_pure_nugget_gives_the_mean_under_every_solver(setting, method):
 def test_a_nugget_and_one_structure_need_no_block_system():
     def sizes(method):
         return [
-            len(one.covariance) for one in Estimator(SAMPLES, model_of(method)).krigers[0].systems
+            len(one.covariance) for one in Estimator(SAMPLES, model_of(method))._krigers[0].systems
         ]
 
     assert sizes("coik_one_structure") == [1, 1, 1]
@@ -180,7 +180,7 @@ def test_ipck_with_one_shared_variogram_is_median_ik(setting):
     scaled = [median.variograms[0].scaled(factor) for factor in (2, 0.5, 0.1)]
     ipck = replace(model_of("ipck"), variograms=scaled)
     assert_close(setting.predict(SAMPLES, ipck).raw, setting.predict(SAMPLES, median).raw)
-    assert len(Estimator(SAMPLES, ipck).krigers[0].systems) == 1
+    assert len(Estimator(SAMPLES, ipck)._krigers[0].systems) == 1
 
 
 def test_multigaussian_kriging_reads_the_thresholds_off_a_normal_distribution(setting):
