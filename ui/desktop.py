@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import html
 from typing import Any, Callable
 
 from qgis.core import Qgis
 from qgis.PyQt import sip
 from qgis.PyQt.QtCore import Qt
-from qgis.PyQt.QtWidgets import QMenu
+from qgis.PyQt.QtWidgets import QMenu, QMessageBox
 
 from ..processing_provider.provider import IndicatorKrigingProvider
 from ..processing_provider.resources import icon, tr
@@ -34,7 +33,11 @@ class Desktop:
         self._add("inspector", tr("Distribution Inspector"), self.open_inspector)
         self._add("sampledata", tr("Load Sample Data"), self.load_sample_data)
         iface.pluginMenu().addMenu(self.menu)
-        self._can_run()
+        if not provider.usable:
+            brief, advice = tr("A Python package is missing."), provider.warningMessage()
+            iface.messageBar().pushMessage(
+                provider.name(), brief, advice, Qgis.MessageLevel.Warning, 30
+            )
 
     def _add(self, name: str, label: str, act: Callable[[], Any]) -> None:
         action = self.menu.addAction(icon(name), label)
@@ -43,9 +46,14 @@ class Desktop:
         self.toolbar.addAction(action)
 
     def _warn(self, text: str) -> None:
-        self._iface.messageBar().pushMessage(
-            self._provider.name(), html.escape(text, quote=False), Qgis.MessageLevel.Warning, 0
-        )
+        # Not in the message bar, which cuts long advice short and drops it when it is repeated.
+        box = QMessageBox(self._iface.mainWindow())
+        box.setIcon(QMessageBox.Icon.Warning)
+        box.setWindowTitle(self._provider.name())
+        box.setText(text)
+        box.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        self._dialogs = [*self._open_dialogs(), box]
+        box.show()
 
     def _can_run(self) -> bool:
         """Whether the calculations can run. If not, the user is told what to install."""

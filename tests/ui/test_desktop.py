@@ -10,7 +10,7 @@ import pytest
 from qgis.core import QgsApplication, QgsProject
 from qgis.PyQt.QtCore import QObject
 from qgis.PyQt.QtGui import QImage, QImageReader
-from qgis.PyQt.QtWidgets import QDialog, QDockWidget, QMenu, QToolBar
+from qgis.PyQt.QtWidgets import QDialog, QDockWidget, QMenu, QMessageBox, QToolBar
 
 from indicator_kriging import plugin
 from indicator_kriging.processing_provider import provider as provider_module
@@ -56,9 +56,9 @@ def test_sample_data_are_loaded_once_with_their_credit(desktop, window):
 def test_without_scipy_each_tool_says_what_to_install(desktop, window, monkeypatch):
     monkeypatch.setattr(provider_module, "is_installed", lambda package: package != "scipy")
     for action in desktop.toolbar.actions()[:3]:
-        window.messageBar().clearWidgets()
         action.trigger()
-        assert "Install scipy" in messages(window)[0]
+    boxes = window.mainWindow().findChildren(QMessageBox)
+    assert ["Install scipy" in box.text() for box in boxes] == [True] * 3
     assert desktop.editor is desktop.inspector is None
 
 
