@@ -126,6 +126,7 @@ def draw(raster_path: str, picture_path: str) -> None:
     samples = sample_layer()
     layers = [samples, outline_layer(), raster]
     project = QgsProject()
+    project.setCrs(raster.crs())
     project.addMapLayers(layers)
     layout = QgsPrintLayout(project)
     layout.initializeDefaults()
