@@ -115,8 +115,10 @@ class NeighborFinder:
     def _count(self, points: Array) -> int:
         count = min(self.search.capacity, self._tree.n)
         if self.search.capacity == math.inf and self._radius < math.inf:
-            inside = self._tree.query_ball_point(points, self._radius, return_length=True)
-            count = inside.max(initial=1)
+            count = 1
+            if len(points):  # scipy 1.5 fails on none
+                inside = self._tree.query_ball_point(points, self._radius, return_length=True)
+                count = inside.max(initial=1)
         if count > limits.MAX_NEIGHBORS:
             raise InputError(
                 f"The search finds up to {count:,} samples, and the limit is"
