@@ -8,6 +8,8 @@ from ...core.order import OrderStatistics
 from ..job import Job
 from ..resources import tr
 
+_LARGE_CORRECTION = 0.05
+
 
 def order_outputs() -> list[QgsProcessingOutputNumber]:
     """The three numbers."""
@@ -29,9 +31,11 @@ def report_order(
     )
     if correction == "none":
         job.log("Order relations were not corrected: estimates may leave 0 to 1, or cross.")
-    else:
-        job.log(
-            f"Order relations were corrected in {statistics.share:.1%} of {statistics.cells:,}"
-            f" {noun}, by {statistics.mean:.4f} on average and {statistics.largest:.4f} at most."
-            " Many small corrections are usual."
-        )
+        return
+    verdict = "Many small corrections are usual."
+    if statistics.mean > _LARGE_CORRECTION:
+        verdict = "That is much: see with Validate whether another method or model predicts better."
+    job.log(
+        f"Order relations were corrected in {statistics.share:.1%} of {statistics.cells:,} {noun},"
+        f" by {statistics.mean:.4f} on average and {statistics.largest:.4f} at most. {verdict}"
+    )

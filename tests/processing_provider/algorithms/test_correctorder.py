@@ -105,3 +105,10 @@ def test_what_is_no_stack_of_probabilities_is_refused(cells, more, message, tmp_
     with pytest.raises(QgsProcessingException, match=message):
         run("correctorder", INPUT=stack(tmp_path, *cells), OUTPUT=tmp_path / "out.tif", **more)
     assert not (tmp_path / "out.tif").exists()
+
+
+@pytest.mark.parametrize(("second", "verdict"), [(0.48, "usual"), (0.3, "That is much")])
+def test_the_log_tells_large_corrections_from_usual_ones(second, verdict, tmp_path):
+    log = Log()
+    run("correctorder", log, INPUT=stack(tmp_path, [0.5, second]), CORRECTION=2, OUTPUT=True)
+    assert verdict in log.text
