@@ -203,11 +203,6 @@ class LocalDistributions:
         """The conditional variance."""
         return np.maximum(self._moment(2) - self._mean_from_center**2, 0)
 
-    def amount_below(self, cutoff: float | Array) -> Array:
-        """E[Z, where Z <= cutoff]: the mean below the cutoff times its probability."""
-        limit = self._for_places(cutoff, "cutoffs")
-        return self._moment_below(limit) + self._center * self.probability(limit)
-
     def shortfall(self, cutoff: float | Array) -> Array:
         """E[max(cutoff - Z, 0)]: by how much the value falls short, on average."""
         limit = self._for_places(cutoff, "cutoffs")

@@ -71,7 +71,6 @@ class AllDataKriging:
         self._nugget = not known.all()
         self.seconds_per_target = 1e-8 * known.size
         self._factorization: _Factorization | None = None
-        self.reused = 0
         if is_unit_nugget(self._covariance):
             self._equations = Equations.of(
                 self._covariance, separations_within(coordinates[None, :1]), known[None], options
@@ -96,7 +95,6 @@ class AllDataKriging:
     ) -> Equations:
         count, size = known.shape
         state = start or _Factorization(BlockFactor(), self._coordinates[:0], np.arange(0), loading)
-        self.reused = len(state.points)
         done = cKDTree(self._coordinates).query(state.points)[1] * size + state.variables
         order, groups = solving_order(count, size, options)
         order = np.arange(known.size) if order is None else order

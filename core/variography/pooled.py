@@ -12,7 +12,7 @@ from scipy.spatial import cKDTree
 from ..arrays import Array, significant
 from ..geometry import diagonal
 from ..monitor import SILENT, Monitor
-from .criteria import LeastSquares, Likelihood
+from .criteria import Criterion, LeastSquares, Likelihood
 from .options import FitOptions
 from .variogram import Structure, Variogram
 
@@ -81,7 +81,7 @@ class PooledFit:
         leading: int | None = None,
     ) -> None:
         kind = Likelihood if options.criterion == "likelihood" else LeastSquares
-        self.criterion = kind(coordinates, values, monitor.part(0, 0.1))
+        self.criterion: Criterion = kind(coordinates, values, monitor.part(0, 0.1))
         self.options = options
         probes = slice(None, None, max(len(values) // 20_000, 1))
         self.reliability = _evidence(values[probes])[0]

@@ -305,8 +305,12 @@ def test_the_affected_cells_of_a_fine_grid_are_those_that_change(search):
 
 def test_an_update_with_all_data_keeps_the_earlier_factorization():
     earlier = Estimator(SAMPLES.take(np.arange(50)), model_of("coik"), Search(0))
-    [engine] = earlier.with_samples(SAMPLES.take(np.arange(50, 60)))._krigers[0].engines
-    assert engine.reused == 150
+    later = earlier.with_samples(SAMPLES.take(np.arange(50, 60)))
+    before, after = (
+        one._krigers[0].engines[0]._factorization.factor.steps for one in (earlier, later)
+    )
+    kept = [step for step in after if any(step is old for old in before)]
+    assert sum(inverse.shape[1] for _, inverse in kept) == 150
 
 
 @both_searches
