@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Callable
 
 from qgis.core import (
@@ -13,14 +12,16 @@ from qgis.core import (
     QgsProcessingFeedback,
     QgsProcessingLayerPostProcessorInterface,
 )
+from qgis.PyQt.QtXml import QDomDocument
 
 
 @dataclass(frozen=True)
 class Look:
-    """A temporary layer's `title`, and a vector layer's renderer. A raster has its style file."""
+    """A temporary layer's `title`, and a vector layer's renderer or a raster's style as XML."""
 
     title: str
     renderer: Callable[[], QgsFeatureRenderer] | None = None
+    style: str = ""
 
 
 class _Presenter(QgsProcessingLayerPostProcessorInterface):
@@ -33,7 +34,9 @@ class _Presenter(QgsProcessingLayerPostProcessorInterface):
     ) -> None:
         if self._look.renderer is None:
             # Processing opens its results without the style file beside them.
-            layer.loadNamedStyle(str(Path(layer.source()).with_suffix(".qml")))
+            document = QDomDocument()
+            document.setContent(self._look.style)
+            layer.importNamedStyle(document)
         elif layer.isSpatial():
             layer.setRenderer(self._look.renderer())
         project = layer.project()

@@ -56,15 +56,7 @@ class RasterWriter:
         title = job.algorithm.parameterDefinition(name).description()
         if description is not None:
             title = f"{description.variable}: {title.lower()}"
-        job.outputs.looks[name] = Look(self.band_names[0] if len(band_names) == 1 else title)
-
-    @classmethod
-    def of_probabilities(
-        cls, job: Job, name: str, layout: Layout, description: Description
-    ) -> RasterWriter:
-        """A raster of the probabilities or the exceedance that a description names."""
-        style = Style.of_bands(description)
-        return cls(job, name, layout, description.band_names, style, description)
+        self._title = self.band_names[0] if len(band_names) == 1 else title
 
     @contextlib.contextmanager
     def _writing(self) -> Iterator[None]:
@@ -145,9 +137,18 @@ class RasterWriter:
             self._dataset.FlushCache()
             self._dataset = None
         self.style = self.style.fitted(self.preview[self.style.band])
+        outputs, document = self._job.outputs, self.style.document()
+        outputs.looks[self._name] = Look(self._title, style=document)
+        earlier = outputs.destination(self._name).with_suffix(".qml")
         with self._writing():
-            path = self._job.outputs.path(self._name).with_suffix(".qml")
-            path.write_text(self.style.document(), encoding="utf-8")
+            # The samples zinc.shp and the map zinc.tif would share one style file.
+            if earlier.is_file() and b"<rasterrenderer" not in earlier.read_bytes():
+                self._job.warn(
+                    f'"{earlier.name}" styles another layer, and was kept. For a style file of its'
+                    " own, give the raster another name."
+                )
+            else:
+                outputs.path(self._name).with_suffix(".qml").write_text(document, encoding="utf-8")
 
     def _release(self) -> None:
         with contextlib.suppress(OSError), gdal_errors():

@@ -73,6 +73,10 @@ class Staging:
         """Where to write an output for now. Files written beside it are published with it."""
         return self._staged[name]
 
+    def destination(self, name: str) -> Path:
+        """Where an output goes when it is published."""
+        return self._destinations[name]
+
     def defer(self, name: str, write: Callable[[], str]) -> None:
         """Write an output that is not a file last of all. `write` returns the layer's source."""
         self._deferred[name] = write

@@ -158,3 +158,17 @@ def test_success_replaces_the_earlier_file_and_its_stale_companions(ik, tmp_path
     assert ik(OUTPUT=path)["OUTPUT"] == str(path)
     assert sorted(contents(tmp_path)) == ["carte à risque.qml", "carte à risque.tif"]
     assert len(read_raster(path).values) == QgsRasterLayer(str(path)).bandCount() == 2
+
+
+def test_a_rasters_style_file_replaces_a_rasters_but_not_a_vector_layers(ik, tmp_path):
+    style, log = tmp_path / "zinc.qml", Log()
+    meuse_layer().saveNamedStyle(str(style))
+    before = style.read_text()
+    ik(log, OUTPUT=tmp_path / "zinc.tif")
+    assert style.read_text() == before
+    assert '"zinc.qml" styles another layer' in log.warnings[-1]
+    style.unlink()
+    ik(OUTPUT=tmp_path / "zinc.tif")
+    before = style.read_text()
+    ik(OUTPUT_ENTROPY=tmp_path / "zinc.tif")
+    assert style.read_text() != before
