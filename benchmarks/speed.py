@@ -58,7 +58,7 @@ class Race:
         self, ours: Run, theirs: Run, often: bool = False
     ) -> tuple[float, float, Any, Any]:
         """Both medians, and both results. Short runs, which vary more, are repeated `often`."""
-        rounds = [(ours(), theirs()) for _ in range(self._repeats * (5 if often else 1))]
+        rounds = [(ours(), theirs()) for _ in range(self._repeats * (3 if often else 1))]
         medians = (statistics.median(one[side][0] for one in rounds) for side in (0, 1))
         return (*medians, rounds[-1][0][1], rounds[-1][1][1])
 
