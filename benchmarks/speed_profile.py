@@ -35,10 +35,10 @@ class _InThisThread(Executor):
 
 
 def _row(name: str, estimator: Estimator, cells: int) -> tuple[str, ...]:
-    profile = cProfile.Profile()
-    profile.runcall(
-        estimator.predict, workload.walker_grid(cells).centers(), executor=_InThisThread()
-    )
+    profile, targets = cProfile.Profile(), workload.walker_grid(cells).centers()
+    # A virtual machine is slow to hand out memory that was not used lately.
+    estimator.predict(targets, executor=_InThisThread())
+    profile.runcall(estimator.predict, targets, executor=_InThisThread())
     statistics = pstats.Stats(profile).strip_dirs()
     seconds: dict[str, float] = {}
     for (file, _, function), entry in statistics.stats.items():
