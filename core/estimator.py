@@ -31,7 +31,7 @@ from .monitor import SILENT, Monitor
 from .order import NEGLIGIBLE
 from .parallel import run_in_order, single_threaded_blas
 
-_LARGEST_TILE = 65_536
+_LARGEST_TILE = 131_072
 
 
 class Estimator:
