@@ -7,6 +7,7 @@ The peers are installed on first use. A job stops the run if the programs' resul
 from __future__ import annotations
 
 import argparse
+import contextlib
 import functools
 import json
 import os
@@ -38,7 +39,7 @@ from indicator_kriging.core import (
     experimental_variograms,
     write_model,
 )
-from indicator_kriging.core.parallel import available_cores, thread_limit
+from indicator_kriging.core.parallel import available_cores
 
 SMALL, LARGE = 78_000, 1_248_000
 HEADER = ("Job", "Ours", "Beside", "Its time", "Ratio", "Goal", "Largest difference")
@@ -58,9 +59,13 @@ class Race:
         self, ours: Run, theirs: Run, often: bool = False
     ) -> tuple[float, float, Any, Any]:
         """Both medians, and both results. Short runs, which vary more, are repeated `often`."""
-        rounds = [(ours(), theirs()) for _ in range(self._repeats * (3 if often else 1))]
-        medians = (statistics.median(one[side][0] for one in rounds) for side in (0, 1))
-        return (*medians, rounds[-1][0][1], rounds[-1][1][1])
+        our_times, their_times = [], []
+        for _ in range(self._repeats * (3 if often else 1)):
+            # Only the last results are kept, or each run would have to fault in new memory.
+            (our_time, found), (their_time, expected) = ours(), theirs()
+            our_times.append(our_time)
+            their_times.append(their_time)
+        return statistics.median(our_times), statistics.median(their_times), found, expected
 
     def _predict(self, model: Model, targets: np.ndarray, **options: str) -> Estimate:
         search = Search(workload.NEIGHBORS)
@@ -158,9 +163,9 @@ class Race:
             ("CoIK, 2 structures", workload.coik_model(self._samples, 2), SMALL),
         ):
             run = functools.partial(self._timed, model, workload.walker_grid(cells).centers())
-            ours, theirs, found, expected = self._in_turn(run, thread_limit(1)(run), often=True)
+            ours, theirs, found, expected = self._in_turn(run, _one_core()(run), often=True)
             difference = _difference(found, expected, 0)
-            yield _row(f"{name}, {cells:,} cells", ours, "one thread", theirs, 1, difference)
+            yield _row(f"{name}, {cells:,} cells", ours, "one core", theirs, 1, difference)
 
     def dask(self) -> Iterator[Row]:
         """Threads beside a local Dask cluster of two processes."""
@@ -176,6 +181,17 @@ class Race:
         yield _row(
             f"IK, {LARGE:,} cells", found["threads"], "Dask cluster", found["cluster"], None, "0"
         )
+
+
+@contextlib.contextmanager
+def _one_core() -> Iterator[None]:
+    """A limit of one thread would still let the caller gather results on another core."""
+    cores = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, {min(cores)})
+    try:
+        yield
+    finally:
+        os.sched_setaffinity(0, cores)
 
 
 def _difference(found: np.ndarray, expected: np.ndarray, tolerance: float) -> str:
