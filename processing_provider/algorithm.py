@@ -24,6 +24,7 @@ from .job import Job
 from .layers import with_readable_tables
 from .parameters import Parameter
 from .resources import icon, icon_path, tr
+from .snapshots import Snapshot, take_snapshots
 
 
 class Algorithm(QgsProcessingAlgorithm):
@@ -32,6 +33,10 @@ class Algorithm(QgsProcessingAlgorithm):
     identifier: ClassVar[str]
     group_identifier: ClassVar[str]
     keywords: ClassVar[str] = ""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._snapshots: dict[str, Snapshot] = {}
 
     def displayName(self) -> str:
         raise NotImplementedError
@@ -106,13 +111,21 @@ class Algorithm(QgsProcessingAlgorithm):
         accepted, reason = super().checkParameterValues(readable, context)
         return accepted, reason
 
+    def prepareAlgorithm(
+        self, parameters: dict[str, Any], context: QgsProcessingContext, _: Any
+    ) -> bool:
+        self._snapshots = take_snapshots(self, parameters, context)
+        return True
+
     def processAlgorithm(
         self,
         parameters: dict[str, Any],
         context: QgsProcessingContext,
         feedback: QgsProcessingFeedback | None,
     ) -> dict[str, Any]:
-        job = Job(self, parameters, context, feedback or QgsProcessingFeedback())
+        # An algorithm can outlive its run, and must not keep the files open.
+        snapshots, self._snapshots = self._snapshots, {}
+        job = Job(self, parameters, context, feedback or QgsProcessingFeedback(), snapshots)
         try:
             with thread_limit(QgsApplication.maxThreads()), job:
                 self.perform(job)

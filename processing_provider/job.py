@@ -20,6 +20,7 @@ from ..core import InputError, Monitor
 from .compatibility import is_null
 from .layers import with_readable_tables
 from .outputs.staging import Staging
+from .snapshots import Snapshot
 
 Option = TypeVar("Option")
 
@@ -60,8 +61,10 @@ class Job:
         parameters: dict[str, Any],
         context: QgsProcessingContext,
         feedback: QgsProcessingFeedback,
+        snapshots: dict[str, Snapshot],
     ) -> None:
         self.algorithm, self.context, self._as_given = algorithm, context, parameters
+        self._snapshots = snapshots
         self.parameters = with_readable_tables(algorithm, parameters, context)
         self.results: dict[str, Any] = {}
         log = _Log(feedback)
@@ -163,9 +166,9 @@ class Job:
             )
         return crs if crs.isValid() else None
 
-    def source(self, name: str) -> QgsProcessingFeatureSource:
+    def source(self, name: str) -> QgsProcessingFeatureSource | Snapshot:
         """A vector layer that is given."""
-        source = self.read("Source", name)
+        source = self._snapshots.get(name) or self.read("Source", name)
         if source is None:
             raise InputError(f"{self.label(name)} cannot be opened. Check the layer or its path.")
         return source

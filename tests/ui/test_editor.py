@@ -3,7 +3,12 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from qgis.core import QgsApplication, QgsProcessingFeatureSourceDefinition, QgsProject
+from qgis.core import (
+    QgsApplication,
+    QgsProcessingFeatureSourceDefinition,
+    QgsProcessingFeedback,
+    QgsProject,
+)
 from qgis.PyQt.QtWidgets import QAction
 
 from indicator_kriging.core import Samples, read_model, write_model
@@ -185,6 +190,15 @@ def test_samples_go_through_the_one_reader(editor):
     fit(editor, INPUT=selected, FIELD="<b>$z$", NODATA="n.d.")
     assert sorted(editor.study.layer.samples.values) == sorted(zinc().values[1:100])
     assert 'Skipped 1 of 100 samples without a value in "<b>$z$"' in editor.message.text()
+
+
+def test_the_samples_are_those_of_the_moment_of_the_click(editor, layer, monkeypatch):
+    started = []
+    monkeypatch.setattr(editor.fitter, "start", lambda title, work, done: started.append(work))
+    editor.form.set_values(INPUT=layer, FIELD="zinc", THRESHOLDS="500")
+    editor.fit()
+    layer.dataProvider().truncate()
+    assert len(started[0](QgsProcessingFeedback()).layer.samples) == 155
 
 
 def test_problems_are_explained_and_keep_the_model(editor, tmp_path):

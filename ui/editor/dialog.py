@@ -35,6 +35,7 @@ from ...processing_provider.inputs.rasters import RasterSource
 from ...processing_provider.job import Job
 from ...processing_provider.layers import input_layer
 from ...processing_provider.resources import icon, tr
+from ...processing_provider.snapshots import take_snapshots
 from ..tasks import Worker, monitor_of
 from ..widgets import text_label
 from .form import SettingsForm
@@ -166,12 +167,13 @@ class VariogramEditor(QDialog):
         settings = QgsProcessingContext()
         settings.copyThreadSafeSettings(self.form.context)
         layer = input_layer(values["INPUT"], self.form.context)
+        snapshots = take_snapshots(algorithm, values, self.form.context)
 
         def work(feedback: QgsProcessingFeedback) -> Study:
             # A context belongs to the thread that makes it.
             context = QgsProcessingContext()
             context.copyThreadSafeSettings(settings)
-            return Study.of(Job(algorithm, values, context, feedback), view, given)
+            return Study.of(Job(algorithm, values, context, feedback, snapshots), view, given)
 
         def done(study: Study) -> None:
             self._adopt(study)

@@ -103,6 +103,8 @@ class Study:
         names = (parameter.name() for parameter in sample_parameters())
         reading = {name: job.parameters[name] for name in names if job.given(name)}
         warnings = [note for note, is_warning in job.notes.items() if is_warning]
+        # The source would keep its file open for as long as the study is shown.
+        layer = replace(layer, points=replace(layer.points, source=None))
         return cls(layer, reading, model, model, comparisons, warnings)
 
     def edited(self, member: int, changed: Model) -> Study:

@@ -1,0 +1,72 @@
+"""The project's vector layers, made safe for another thread to read."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import (
+    QgsFeatureIterator,
+    QgsFeatureRequest,
+    QgsProcessingAlgorithm,
+    QgsProcessingContext,
+    QgsProcessingFeatureSource,
+    QgsProcessingFeatureSourceDefinition,
+    QgsVectorLayer,
+    QgsVectorLayerFeatureSource,
+)
+
+from .layers import input_layer, text_file
+
+
+class Snapshot:
+    """Stands in for a layer's Processing `source`, which may hold only `part` of its features.
+
+    That source goes back to the layer and the project for its features, which can crash QGIS if
+    the main thread uses them at that moment, say to draw the map.
+    """
+
+    def __init__(self, source: Any, layer: QgsVectorLayer, part: bool) -> None:
+        self._features = QgsVectorLayerFeatureSource(layer)
+        self._fields, self._type, self._crs = source.fields(), source.wkbType(), source.sourceCrs()
+        self._count = source.featureCount()
+        self._chosen: list[int] | None = None
+        if part:
+            bare = QgsFeatureRequest().setNoAttributes().setFlags(QgsFeatureRequest.Flag.NoGeometry)
+            unchecked = QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks
+            self._chosen = [feature.id() for feature in source.getFeatures(bare, unchecked)]
+
+    def fields(self) -> Any:
+        return self._fields
+
+    def wkbType(self) -> Any:
+        return self._type
+
+    def sourceCrs(self) -> Any:
+        return self._crs
+
+    def featureCount(self) -> int:
+        return int(self._count)
+
+    def getFeatures(self, request: QgsFeatureRequest | None = None, *_: Any) -> QgsFeatureIterator:
+        request = request or QgsFeatureRequest()
+        if self._chosen is not None:
+            request.setFilterFids(self._chosen).addOrderBy("$id")
+        return self._features.getFeatures(request)
+
+
+def take_snapshots(
+    algorithm: QgsProcessingAlgorithm, parameters: dict[str, Any], context: QgsProcessingContext
+) -> dict[str, Snapshot]:
+    """One for each parameter that names a project's vector layer. Call it on the main thread."""
+    snapshots = {}
+    for definition in algorithm.parameterDefinitions():
+        name, value = definition.name(), parameters.get(definition.name())
+        if definition.type() != "source" or text_file(value):
+            continue
+        layer = input_layer(value, context)
+        if isinstance(layer, QgsVectorLayer) and layer.project() is not None:
+            source = algorithm.parameterAsSource(parameters, name, context)
+            if source is not None:
+                part = isinstance(value, QgsProcessingFeatureSourceDefinition)
+                snapshots[name] = Snapshot(source, layer, part)
+    return snapshots
