@@ -1,17 +1,21 @@
-"""Finding the layer and the file behind a parameter's value."""
+"""The layer, the file and the features behind a parameter's value."""
 
 from __future__ import annotations
 
 import json
 import os
 import re
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from qgis.core import (
+    QgsFeature,
+    QgsFeatureRequest,
     QgsMapLayer,
     QgsProcessingAlgorithm,
     QgsProcessingContext,
+    QgsProcessingFeatureSource,
     QgsProcessingFeatureSourceDefinition,
     QgsProcessingUtils,
     QgsProperty,
@@ -45,6 +49,12 @@ def input_layer(value: Any, context: QgsProcessingContext) -> QgsMapLayer | None
     if isinstance(value, str) and value:
         value = QgsProcessingUtils.mapLayerFromString(value, context)
     return value if isinstance(value, QgsMapLayer) else None
+
+
+def features_of(source: Any, request: QgsFeatureRequest | None = None) -> Iterator[QgsFeature]:
+    """A source's features, whatever Processing is set to do with invalid geometries."""
+    unchecked = QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks
+    return iter(source.getFeatures(request or QgsFeatureRequest(), unchecked))
 
 
 def decoded(path: Path) -> tuple[str, str]:

@@ -9,13 +9,12 @@ from qgis.core import (
     QgsFeatureRequest,
     QgsProcessingAlgorithm,
     QgsProcessingContext,
-    QgsProcessingFeatureSource,
     QgsProcessingFeatureSourceDefinition,
     QgsVectorLayer,
     QgsVectorLayerFeatureSource,
 )
 
-from .layers import input_layer, text_file
+from .layers import features_of, input_layer, text_file
 
 
 class Snapshot:
@@ -32,8 +31,7 @@ class Snapshot:
         self._chosen: list[int] | None = None
         if part:
             bare = QgsFeatureRequest().setNoAttributes().setFlags(QgsFeatureRequest.Flag.NoGeometry)
-            unchecked = QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks
-            self._chosen = [feature.id() for feature in source.getFeatures(bare, unchecked)]
+            self._chosen = [feature.id() for feature in features_of(source, bare)]
 
     def fields(self) -> Any:
         return self._fields

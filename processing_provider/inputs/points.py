@@ -2,16 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from qgis.core import (
-    QgsFeature,
     QgsFeatureRequest,
     QgsGeometry,
-    QgsProcessingFeatureSource,
     QgsWkbTypes,
 )
 
@@ -19,6 +17,7 @@ from ...core import InputError, Monitor
 from ...core.arrays import Array
 from ...core.data.numbers import has_decimal_comma
 from ..job import Job
+from ..layers import features_of
 from .columns import Column, nodata_codes
 from .space import Crs, Space, defined
 from .tables import open_table
@@ -52,12 +51,6 @@ class PointLayer:
                 " layers have their true CRS."
             )
         return coordinates
-
-
-def features_of(source: Any, request: QgsFeatureRequest | None = None) -> Iterator[QgsFeature]:
-    """A source's features, whatever Processing is set to do with invalid geometries."""
-    unchecked = QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks
-    return iter(source.getFeatures(request or QgsFeatureRequest(), unchecked))
 
 
 def read_points(

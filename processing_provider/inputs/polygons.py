@@ -10,9 +10,9 @@ from ...core import InputError
 from ...core.arrays import Array
 from ...core.grid import Window
 from ..job import Job
+from ..layers import features_of
 from ..layout import Layout
 from ..outputs.gdal_errors import gdal_errors
-from .points import features_of
 from .space import Crs, Space, crs_name
 
 

@@ -26,8 +26,9 @@ from ...core import InputError
 from ...core.arrays import Array
 from ...core.data.numbers import read_number
 from ..compatibility import new_field
-from ..inputs.points import PointLayer, features_of
+from ..inputs.points import PointLayer
 from ..job import Job
+from ..layers import features_of
 
 # New fields by name. Each one's type follows its values, in which NaN and None become NULL.
 Columns = Mapping[str, Union[Array, Sequence[Any]]]

@@ -11,10 +11,10 @@ from ...core.arrays import Array, format_number
 from ...core.grid import Window
 from ...core.simulation.coverage import coverage, polygon_edges
 from ...core.simulation.summaries import AreaTotals, events, spread
-from ..inputs.points import features_of
 from ..inputs.polygons import near_longitude, read_polygons
 from ..inputs.space import Space
 from ..job import Job
+from ..layers import features_of
 from ..layout import Layout
 from ..outputs.features import write_features
 from .raster import Piece, RealizationRaster
