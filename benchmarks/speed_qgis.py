@@ -101,6 +101,7 @@ def scratch_qgis() -> Qgis:
 def read_cells(path: str, side: int | None = None) -> np.ndarray:
     """A raster as (cells, bands) with NaN for nodata, or only a square in its last corner."""
     raster = gdal.Open(path)
+    side = side and min(side, raster.RasterXSize, raster.RasterYSize)
     window = (raster.RasterXSize - side, raster.RasterYSize - side, side, side) if side else ()
     values = raster.ReadAsArray(*window).reshape(raster.RasterCount, -1).T
     return np.where(values == raster.GetRasterBand(1).GetNoDataValue(), np.nan, values)

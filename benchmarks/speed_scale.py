@@ -25,7 +25,7 @@ def _measured(
     """The seconds and the row of a run. `tenth` are the seconds of one a tenth as large."""
     seconds, megabytes = scratch_qgis().run(algorithm, parameters)
     outputs = [path for key, path in parameters.items() if key.startswith("OUTPUT")]
-    if not all(np.isfinite(read_cells(path, 50)).all() for path in outputs):
+    if not all(np.isfinite(read_cells(path, 100)).all() for path in outputs):
         sys.exit(f"{name}: the last cells are empty.")
     growth = ""
     if tenth is not None:
