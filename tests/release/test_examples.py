@@ -15,6 +15,7 @@ from qgis.core import (
     QgsVectorFileWriter,
 )
 
+from support.frozen import RELEASES
 from support.processing import Log, attributes, meuse, meuse_layer, read_raster
 from support.release import call
 from support.shared import ROOT
@@ -29,17 +30,26 @@ def _empty_project(provider):
     QgsProject.instance().clear()
 
 
+def versions(pattern):
+    """Today's examples, and each release's where they differ."""
+    folders = [*(release / "examples" for release in RELEASES), EXAMPLES]
+    paths = {path.read_bytes(): path for one in folders for path in sorted(one.glob(pattern))}
+    return pytest.mark.parametrize(
+        "path", paths.values(), ids=lambda path: path.relative_to(ROOT).as_posix()
+    )
+
+
 def open_model(path):
     model = QgsProcessingModelAlgorithm()
     assert model.fromFile(str(path))
     return model
 
 
-def run_and_load(file_name, **parameters):
+def run_and_load(path, **parameters):
     """Run a model as its dialog does. The results and the loaded layers are keyed by label."""
     import processing
 
-    model, context = open_model(EXAMPLES / file_name), QgsProcessingContext()
+    model, context = open_model(path), QgsProcessingContext()
     context.setProject(QgsProject.instance())
     labels = {one.name(): one.description() for one in model.destinationParameterDefinitions()}
     for name in labels:
@@ -72,7 +82,7 @@ def nearest_cells(raster):
     return raster.cells[mapped, 0][distances.argmin(axis=1)]
 
 
-@pytest.mark.parametrize("path", sorted(EXAMPLES.glob("*.model3")), ids=lambda path: path.stem)
+@versions("*.model3")
 def test_a_model_opens_in_the_designer_without_complaint(path):
     model = open_model(path)
     inputs = model.parameterComponents()
@@ -84,9 +94,10 @@ def test_a_model_opens_in_the_designer_without_complaint(path):
         assert [name for name in used if not child.algorithm().parameterDefinition(name)] == []
 
 
-def test_contamination_risk():
+@versions("contamination_risk.model3")
+def test_contamination_risk(path):
     settings = {"FIELD": "zinc", "LIMIT": 500, "UNIT_WIDTH": 100, "COST_RATIO": 4, **AREA}
-    found = run_and_load("contamination_risk.model3", SAMPLES=meuse_layer(), **settings)
+    found = run_and_load(path, SAMPLES=meuse_layer(), **settings)
     assert "zinc > 500" in legend(found["Risk"])[-1]
     assert found["Treat or leave"].renderer().type() == "paletted"
     risk, treated = (read_raster(found[name].source()) for name in ("Risk", "Treat or leave"))
@@ -100,8 +111,9 @@ def test_contamination_risk():
     assert "zinc" in Path(found["Validation report"]).read_text(encoding="utf-8")
 
 
-def test_categorical_mapping():
-    found = run_and_load("categorical_mapping.model3", SAMPLES=meuse_layer(), FIELD="soil", **AREA)
+@versions("categorical_mapping.model3")
+def test_categorical_mapping(path):
+    found = run_and_load(path, SAMPLES=meuse_layer(), FIELD="soil", **AREA)
     assert legend(found["Most likely category"]) == ["1", "2", "3"]
     assert "less certain" in legend(found["Doubt"])[-1]
     category = read_raster(found["Most likely category"].source())
@@ -123,8 +135,9 @@ def test_the_shell_command_of_the_readme_runs(profile):
     assert (profile.folder / "risk.qml").is_file()
 
 
-def test_the_script_runs_in_qgis_and_alone(profile, capsys):
-    runpy.run_path(str(EXAMPLES / "area_above_limits.py"), run_name="__console__")
+@versions("area_above_limits.py")
+def test_the_script_runs_in_qgis_and_alone(path, profile, capsys):
+    runpy.run_path(str(path), run_name="__console__")
     printed = capsys.readouterr().out
     (zinc,) = QgsProject.instance().mapLayersByName("zinc")
     assert "zinc > 500" in legend(zinc)[-1]
@@ -133,5 +146,5 @@ def test_the_script_runs_in_qgis_and_alone(profile, capsys):
     assert middle == pytest.approx(np.nansum(read_raster(zinc.source()).cells) * 0.16, rel=0.05)
 
     environment = {**profile.environment, "PYTHONPATH": str(profile.plugin.parent)}
-    script = profile.plugin / "examples" / "area_above_limits.py"
+    script = profile.plugin / "examples" / path.name if path.parent == EXAMPLES else path
     assert printed in call(sys.executable, script, env=environment, cwd=profile.folder)

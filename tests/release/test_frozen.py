@@ -1,0 +1,93 @@
+"""Scripts written for a release give what they gave, and the files that it stored still open."""
+
+import json
+
+import numpy as np
+import pytest
+
+from indicator_kriging.core import read_model, write_model
+from support.frozen import RELEASES, arrays, cases_of, run_case
+
+# Shares of an array's largest value. Rasters hold 32-bit floats, whose last digit is 1e-7.
+ROUNDING = 1e-6
+# An optimizer stops at a slightly different model on another processor or scipy.
+CONVERGENCE = 2e-3
+
+
+def each(kind):
+    return pytest.mark.parametrize(
+        ("release", "name"),
+        [
+            pytest.param(release, name, id=f"{release.name} {name}")
+            for release in RELEASES
+            for name in getattr(cases_of(release), kind)
+        ],
+    )
+
+
+def then(release, name):
+    with np.load(release / "results.npz") as stored:
+        found = {key.split(": ")[1]: stored[key] for key in stored if key.startswith(f"{name}: ")}
+    assert found
+    return found
+
+
+def assert_same(now, before, tolerance, free=()):
+    """A later release may add outputs and fields."""
+    for key in sorted(set(before) - set(free)):
+        expected = before[key]
+        assert np.shape(now[key]) == expected.shape, key
+        if expected.dtype.kind == "U":
+            assert now[key].tolist() == expected.tolist(), key
+        else:
+            allowed = tolerance * np.abs(expected[np.isfinite(expected)]).max(initial=0) + 1e-12
+            np.testing.assert_allclose(now[key], expected, rtol=0, atol=allowed, err_msg=key)
+
+
+@each("EXACT")
+def test_a_given_model_or_stored_raster_gives_the_same(provider, release, name):
+    cases = cases_of(release)
+    now = arrays(run_case(name, cases.EXACT[name]))
+    assert_same(now, then(release, name), ROUNDING, cases.FREE.get(name.split()[0], ()))
+
+
+@each("FITTED")
+def test_a_method_s_own_fit_gives_the_same(provider, release, name):
+    now = arrays(run_case(name, cases_of(release).FITTED[name]))
+    # It counts cells on either side of an edge, so it moves in steps.
+    assert_same(now, then(release, name), CONVERGENCE, ["CORRECTED_SHARE", "MEAN_CORRECTION"])
+
+
+@each("CHOSEN")
+def test_the_automatic_choice_stays_close_and_is_no_worse(provider, release, name):
+    now, before = arrays(run_case(name, cases_of(release).CHOSEN[name])), then(release, name)
+    assert set(before) <= set(now)
+    assert now["HAS_SKILL"] == before["HAS_SKILL"]
+    # 3% is well within the standard error of a score from 155 samples.
+    assert now["BRIER_SCORE"] <= 1.03 * before["BRIER_SCORE"]
+    assert_same(now, {key: before[key] for key in before if " " in key}, ROUNDING)
+    if "OUTPUT" in before:
+        assert (np.isnan(now["OUTPUT"]) == np.isnan(before["OUTPUT"])).all()
+        assert np.nanmean(np.abs(now["OUTPUT"] - before["OUTPUT"])) < 0.04
+
+
+@pytest.mark.parametrize("release", RELEASES, ids=lambda release: release.name)
+@pytest.mark.parametrize(
+    ("name", "tolerance"), [("core_exact", 1e-8), ("core_fitted", CONVERGENCE)]
+)
+def test_core_gives_the_same(release, name, tolerance):
+    assert_same(getattr(cases_of(release), name)(), then(release, name), tolerance)
+
+
+@pytest.mark.parametrize(
+    "path",
+    [path for release in RELEASES for path in sorted(release.glob("files/*.json"))],
+    ids=lambda path: f"{path.parents[1].name} {path.name}",
+)
+def test_a_stored_model_is_written_back_whole_and_in_its_version(path, tmp_path):
+    write_model(read_model(path), tmp_path / path.name)
+    written, stored = (
+        json.loads(one.read_text("utf-8"), parse_float=lambda text: float(f"{float(text):.9g}"))
+        for one in (tmp_path / path.name, path)
+    )
+    assert written == stored
