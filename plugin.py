@@ -8,8 +8,8 @@ from typing import Any
 from qgis.core import Qgis, QgsApplication, QgsMessageLog
 from qgis.PyQt.QtCore import QCoreApplication, QTranslator
 
+from .processing_provider.gis.resources import ROOT
 from .processing_provider.provider import IndicatorKrigingProvider
-from .processing_provider.resources import ROOT
 
 TRANSLATIONS = ROOT / "i18n"
 

@@ -6,12 +6,13 @@ import importlib.util
 import pkgutil
 from collections.abc import Iterator
 
-from qgis.core import QgsProcessingAlgorithm, QgsProcessingProvider
+from qgis.core import QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
 from . import algorithms
-from .compatibility import how_to_install, is_installed
-from .resources import icon, icon_path, tr
+from .framework import tr
+from .gis.compatibility import how_to_install, is_installed
+from .gis.resources import icon, icon_path
 
 _REQUIRED = ("numpy", "scipy")
 
@@ -62,9 +63,8 @@ class IndicatorKrigingProvider(QgsProcessingProvider):
 
 
 def _algorithm_classes() -> Iterator[type]:
-    for found in pkgutil.iter_modules(algorithms.__path__):
-        module = importlib.import_module(f"{algorithms.__name__}.{found.name}")
-        for value in vars(module).values():
-            own = isinstance(value, type) and value.__module__ == module.__name__
-            if own and issubclass(value, QgsProcessingAlgorithm):
+    for found in pkgutil.walk_packages(algorithms.__path__, f"{algorithms.__name__}."):
+        for value in vars(importlib.import_module(found.name)).values():
+            own = isinstance(value, type) and value.__module__ == found.name
+            if own and "identifier" in vars(value):
                 yield value

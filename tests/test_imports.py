@@ -12,6 +12,7 @@ from support.shared import ROOT
 
 NUMERICAL = {"numpy", "scipy"}
 SHIPPED = NUMERICAL | {"matplotlib", "osgeo", "processing", "qgis"}
+PROVIDER_LAYERS = ["provider", "algorithms", "reports", "parameters", "framework", "gis"]
 
 
 def module_name(path):
@@ -28,6 +29,18 @@ def imported(path, nested=True):
         elif isinstance(node, ast.ImportFrom):
             origin = resolve_name("." * node.level + (node.module or ""), package)
             yield from (f"{origin}.{alias.name}" for alias in node.names)
+
+
+def imports_within(package):
+    """The pairs of a package's folders or modules of which the first imports the second."""
+    prefix = f"plugin_root.{package}."
+    pairs = {
+        tuple(one.removeprefix(prefix).partition(".")[0] for one in (module_name(path), name))
+        for path in source_files()
+        for name in imported(path)
+        if module_name(path).startswith(prefix) and name.startswith(prefix)
+    }
+    return sorted((source, target) for source, target in pairs if source != target)
 
 
 def origin_of(name):
@@ -53,6 +66,27 @@ def test_a_layer_imports_only_what_lies_below_it(layer, allowed):
         for path in files
         for name in imported(path)
         if origin_of(name) not in allowed
+    ] == []
+
+
+def test_the_providers_layers_import_only_downward():
+    present = {path.name for path in (ROOT / "processing_provider").glob("[!_]*")}
+    assert present == {"provider.py", *PROVIDER_LAYERS[1:]}
+    assert [
+        (source, target)
+        for source, target in imports_within("processing_provider")
+        if PROVIDER_LAYERS.index(target) < PROVIDER_LAYERS.index(source)
+    ] == []
+
+
+@pytest.mark.parametrize("folder", ["processing_provider.algorithms", "ui"])
+def test_what_lies_beside_one_algorithm_or_tool_serves_no_other(folder):
+    folders = {path.parent.name for path in ROOT.joinpath(*folder.split(".")).glob("*/*.py")}
+    assert folders
+    assert [
+        (source, target)
+        for source, target in imports_within(folder)
+        if target in folders and source != "desktop"  # which opens the tools
     ] == []
 
 

@@ -9,8 +9,9 @@ from qgis.PyQt import sip
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import QMenu, QMessageBox
 
+from ..processing_provider.framework import tr
+from ..processing_provider.gis.resources import icon
 from ..processing_provider.provider import IndicatorKrigingProvider
-from ..processing_provider.resources import icon, tr
 from .sample_data import credit, load_sample_data
 
 

@@ -14,7 +14,8 @@ from qgis.core import (
 )
 from qgis.PyQt.QtCore import QUrl
 
-from ..processing_provider.resources import ROOT, tr
+from ..processing_provider.framework import tr
+from ..processing_provider.gis.resources import ROOT
 
 _FOLDER = ROOT / "sample_data"
 # Each class's limits, color and size in millimeters. 500 is the tutorial's limit.

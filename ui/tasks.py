@@ -18,7 +18,7 @@ from qgis.PyQt.QtCore import QObject, Qt, pyqtSignal
 
 from ..core import CancelledError, InputError, Monitor
 from ..core.parallel import thread_limit
-from ..processing_provider.resources import tr
+from ..processing_provider.framework import tr
 
 Work = Callable[[QgsProcessingFeedback], Any]
 

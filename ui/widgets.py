@@ -11,9 +11,9 @@ from qgis.PyQt.QtGui import QPainter, QPixmap, QValidator
 from qgis.PyQt.QtWidgets import QDoubleSpinBox, QLabel, QSizePolicy, QWidget
 
 from ..core.arrays import significant
-from ..processing_provider.compatibility import how_to_install, is_installed
+from ..processing_provider.framework import tr
+from ..processing_provider.gis.compatibility import how_to_install, is_installed
 from ..processing_provider.reports.document import png
-from ..processing_provider.resources import tr
 
 _DOTS_PER_INCH = 100
 _BEGUN_NUMBER = re.compile(r"[-+]?\d*[.,]?\d*([eE][-+]?\d*)?")

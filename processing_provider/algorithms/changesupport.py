@@ -2,38 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 from qgis.core import QgsProcessingOutputNumber
 
-from ...core import Coding, InputError, LocalDistributions
-from ...core.arrays import Array, chunks
+from ...core import InputError, LocalDistributions
+from ...core.arrays import Array
 from ...core.distributions.block_variance import variance_reduction_factor
-from ...core.distributions.support import (
-    DEFAULT_PARTS,
-    SUPPORT_CORRECTIONS,
-    BlockDistributions,
-    finer_coding,
-)
+from ...core.distributions.support import DEFAULT_PARTS, SUPPORT_CORRECTIONS, finer_coding
+from ...core.distributions.support_change import Outcome, SupportChange
 from ...core.grid import Window
-from .. import parameters
-from ..algorithm import Algorithm
-from ..description import Description
-from ..estimation.maps import probability_maps, probability_outputs
-from ..inputs.distributions import DistributionRaster, probabilities_parameter, read_cutoffs
-from ..inputs.space import METERS_IN
-from ..inputs.tails import tail_parameters
-from ..job import Job
-from ..outputs.styles import Style
-from ..reports.support import Outcome, support_report
-from ..resources import tr
-from ..summaries.areas import CellSizes
-
-# The correction holds several copies of its probabilities, so it takes this many at a time.
-_VALUES_AT_ONCE = 400_000
+from ..framework import Algorithm, Job, declare, tr
+from ..gis.areas import CellSizes
+from ..gis.description import Description
+from ..gis.space import METERS_IN
+from ..parameters import distributions
+from ..parameters.maps import Rasters, probability_maps, probability_outputs
+from ..parameters.tails import tail_parameters
+from ..reports.support import support_report
 
 
 class ChangeSupport(Algorithm):
@@ -59,8 +47,8 @@ class ChangeSupport(Algorithm):
         )
 
     def declare(self) -> Iterator[Any]:
-        yield probabilities_parameter()
-        yield parameters.choice(
+        yield distributions.probabilities_parameter()
+        yield declare.choice(
             "METHOD",
             tr("Support correction"),
             tr(
@@ -69,58 +57,44 @@ class ChangeSupport(Algorithm):
             ),
             [tr("Affine"), tr("Indirect lognormal")],
         )
-        yield parameters.number(
-            "BLOCK_WIDTH",
-            tr("Block width"),
-            tr(
-                "West to east, in the raster's units, or meters if it is in degrees. Empty: a cell."
-            ),
-            minimum=0,
+        yield from distributions.block_size_parameters(
+            tr("West to east, in the raster's units, or meters if it is in degrees. Empty: a cell.")
         )
-        yield parameters.number(
-            "BLOCK_HEIGHT",
-            tr("Block height"),
-            tr("South to north. Empty: as the width."),
-            minimum=0,
-        )
-        yield parameters.number(
+        yield declare.number(
             "FACTOR",
             tr("Variance reduction factor"),
             tr("The variance of blocks over that of points. Empty: from the model and the block."),
             minimum=0,
             maximum=1,
         )
-        yield parameters.text(
-            "CUTOFFS",
-            tr("Cutoffs, such as a legal limit"),
-            tr("Values that get a band of their own, besides the raster's thresholds."),
+        yield distributions.cutoffs_parameter(
+            tr("Values that get a band of their own, besides the raster's thresholds.")
         )
-        yield from parameters.advanced(
-            parameters.number(
+        yield from declare.advanced(
+            declare.whole(
                 "CLASS_PARTS",
                 tr("Parts for each class"),
                 tr("More parts follow narrow distributions better, and make a larger file."),
                 DEFAULT_PARTS,
                 2,
                 50,
-                whole=True,
             )
         )
         yield from tail_parameters()
         yield from probability_outputs()
-        yield parameters.report_output(tr("Area and grade against cutoff, for points and blocks."))
+        yield declare.report_output(tr("Area and grade against cutoff, for points and blocks."))
         yield QgsProcessingOutputNumber("VARIANCE_FACTOR", tr("Variance reduction factor used"))
 
     def perform(self, job: Job) -> None:
-        raster = DistributionRaster(job)
+        raster = distributions.DistributionRaster(job)
         _check_suitable(job, raster.description)
-        sizes, cutoffs = (
-            CellSizes(raster.layout),
-            read_cutoffs(job, raster.description.distribution),
-        )
+        sizes = CellSizes(raster.layout)
+        cutoffs = distributions.read_cutoffs(job, raster.description.distribution)
         factor = job.results["VARIANCE_FACTOR"] = _read_factor(job, raster.description, sizes)
         coding = finer_coding(raster.template, cutoffs, job.integer("CLASS_PARTS"))
-        correction = _Correction(factor, job.choice("METHOD", SUPPORT_CORRECTIONS), coding, cutoffs)
+        correction = SupportChange(
+            factor, job.choice("METHOD", SUPPORT_CORRECTIONS), coding, cutoffs
+        )
         blocks = correction.applied(raster.template)
         kept = cutoffs or list(raster.description.coding.thresholds)
         description = Description(
@@ -135,47 +109,17 @@ class ChangeSupport(Algorithm):
             maximum=blocks.interpolation.maximum,
         )
         shown = coding.thresholds.index(kept[len(kept) // 2])
-        maps = [
-            replace(one, style=Style.of_bands(one.description or description, shown))
-            for one in probability_maps(description)
-            if job.outputs.wants(one.output)
-        ]
-        writers = [one.writer(job, raster.layout) for one in maps]
+        writers = Rasters(job, raster.layout, probability_maps(description, shown, np.asarray))
 
         def correct(points: LocalDistributions, window: Window) -> tuple[list[Array], Outcome]:
-            values, outcomes = np.empty((len(maps), len(coding), len(points)), np.float32), []
-            areas = np.broadcast_to(sizes.areas(window), len(points))
-            for rows in chunks(len(points), _VALUES_AT_ONCE / len(coding)):
-                part = replace(points, probabilities=points.probabilities[rows])
-                found = correction.applied(part)
-                for layer, one in zip(values, maps):
-                    layer[:, rows] = one.values(found, areas).T
-                outcomes.append(Outcome.of(part, found, areas[rows]))
-            return [layer.T for layer in values], sum(outcomes[1:], outcomes[0])
+            probabilities, outcome = correction.tile(points, sizes.areas(window))
+            return writers.values_of(probabilities), outcome
 
-        outcome = Outcome.of(raster.template, blocks, 1.0)
-        for window, (values, more) in raster.mapped(correct, job.monitor.part(0, 0.97)):
-            outcome += more
-            for writer, tile in zip(writers, values):
-                writer.write(window, tile)
-        for writer in writers:
-            writer.finish()
+        outcome = raster.write_maps(writers, correct, job.monitor.part(0, 0.97))
         _describe(job, outcome, raster.template, blocks)
         if job.outputs.wants("REPORT"):
             templates = (raster.template, blocks)
             support_report(description, factor, outcome, templates, kept, sizes).save(job)
-
-
-@dataclass(frozen=True, eq=False)
-class _Correction:
-    factor: float
-    method: str
-    coding: Coding
-    cutoffs: Sequence[float]
-
-    def applied(self, points: LocalDistributions) -> LocalDistributions:
-        blocks = BlockDistributions(points, self.factor, self.method)
-        return blocks.tabulated(self.coding, self.cutoffs)
 
 
 def _check_suitable(job: Job, description: Description) -> None:

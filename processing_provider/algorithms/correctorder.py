@@ -12,17 +12,13 @@ from ...core import Coding, InputError, correct_order
 from ...core.arrays import Array
 from ...core.data.thresholds import parse_thresholds
 from ...core.order import CORRECTIONS, OrderStatistics
-from .. import parameters
-from ..algorithm import Algorithm
-from ..description import Description
-from ..estimation.maps import probability_outputs, probability_writers
-from ..estimation.order import order_outputs, report_order
-from ..inputs.kriging import correction_parameter
-from ..inputs.rasters import ProbabilityRaster, RasterSource, tracked_windows
-from ..job import Job
-from ..outputs.rasters import RasterWriter
-from ..outputs.styles import Style
-from ..resources import tr
+from ..framework import Algorithm, Job, declare, tr
+from ..gis.description import Description
+from ..gis.rasters import ProbabilityRaster, RasterSource, tracked_windows
+from ..gis.styles import Style
+from ..parameters.kriging import correction_parameter
+from ..parameters.maps import Map, Rasters, probability_maps, probability_outputs
+from ..parameters.results import order_outputs, report_order
 
 # No raw estimate strays this far, but percentages and undeclared nodata values do.
 _IMPLAUSIBLE = 10
@@ -50,30 +46,30 @@ class CorrectOrder(Algorithm):
         )
 
     def declare(self) -> Iterator[Any]:
-        yield parameters.raster(
+        yield declare.raster(
             "INPUT",
             tr("Uncorrected probabilities"),
             tr("One band for each threshold, rising, or each category."),
         )
         yield correction_parameter()
-        yield parameters.choice(
+        yield declare.choice(
             "VARIABLE_TYPE",
             tr("Variable type"),
             tr("For a raster from another program. This plugin's own rasters know theirs."),
             [tr("Continuous"), tr("Categorical")],
         )
-        yield parameters.flag(
+        yield declare.flag(
             "EXCEEDANCE",
             tr("The bands are probabilities of exceeding"),
             tr("For a raster from another program that holds P(value > threshold)."),
         )
-        yield parameters.text(
+        yield declare.text(
             "THRESHOLDS",
             tr("Thresholds"),
             tr("For a raster from another program: one for each band."),
         )
-        yield from parameters.advanced(
-            parameters.raster(
+        yield from declare.advanced(
+            declare.raster(
                 "WEIGHTS",
                 tr("Weights for minimum variance"),
                 tr("An estimator's OUTPUT_WEIGHTS, from the run that made the probabilities."),
@@ -84,7 +80,7 @@ class CorrectOrder(Algorithm):
         yield from order_outputs()
 
     def perform(self, job: Job) -> None:
-        source = RasterSource.of(job, "INPUT")
+        source = job.raster("INPUT")
         own = ProbabilityRaster(source) if source.description() else None
         description = own.description if own else _describe_foreign(job, source)
         categorical = description is not None and description.coding.categorical
@@ -94,7 +90,7 @@ class CorrectOrder(Algorithm):
             description = replace(
                 description, settings={**description.settings, "kriging": kriging}
             )
-        writers = _writers(job, source, description)
+        writers = Rasters(job, source.layout, _maps(description, source.band_count))
         statistics, falling = OrderStatistics(), 0
         for window in tracked_windows(source.layout, job.monitor):
             raw = own.read(window) if own else _foreign_values(job, source.read(window))
@@ -102,15 +98,13 @@ class CorrectOrder(Algorithm):
             corrected = correct_order(raw, method, xi=xi, categorical=categorical)
             statistics += OrderStatistics.of(raw, corrected)
             falling += int((raw[:, 0] > raw[:, -1]).sum())
-            for name, writer in writers.items():
-                writer.write(window, corrected if name == "OUTPUT" else 1 - corrected)
+            writers.write(window, writers.values_of(corrected))
         if not categorical and falling > max(0.9 * statistics.cells, 100):
             raise InputError(
                 f"In {falling:,} of {statistics.cells:,} cells the bands run the other way. Change"
                 f" {job.label('EXCEEDANCE')}, or put the bands in the order of rising thresholds."
             )
-        for writer in writers.values():
-            writer.finish()
+        writers.finish()
         if lacking := source.layout.cell_count - statistics.cells:
             job.log(f"{lacking:,} cells have no data in one band or more, and so in all.")
         report_order(job, statistics, method)
@@ -142,7 +136,7 @@ def _read_method(job: Job, source: RasterSource) -> tuple[str, RasterSource | No
             " not hold. The alternative was used: least squares, the same with equal weights."
         )
         return "least_squares", None
-    weights = RasterSource.of(job, "WEIGHTS")
+    weights = job.raster("WEIGHTS")
     if (weights.layout, weights.band_count) != (source.layout, source.band_count):
         raise InputError(
             "The weights differ from the probabilities in their grid or their bands. Give the two"
@@ -160,17 +154,20 @@ def _foreign_values(job: Job, values: Array) -> Array:
     return 1 - values if job.flag("EXCEEDANCE") else values
 
 
-def _writers(
-    job: Job, source: RasterSource, description: Description | None
-) -> dict[str, RasterWriter]:
+def _maps(description: Description | None, count: int) -> list[Map]:
+    """They take probabilities. Without thresholds, a raster's `count` bands are only numbered."""
     if description is not None:
-        return probability_writers(job, source.layout, description)
-    writers, middle = {}, source.band_count // 2
-    for name, relation in (("OUTPUT", "<="), ("OUTPUT_EXCEEDANCE", ">")):
-        if job.outputs.wants(name):
-            names = [f"P(value {relation} threshold {n + 1})" for n in range(source.band_count)]
-            style = Style.of_probability(
-                f"value > threshold {middle + 1}", middle, name == "OUTPUT"
-            )
-            writers[name] = RasterWriter(job, name, source.layout, names, style)
-    return writers
+        return probability_maps(description, read=np.asarray)
+    event = f"value > threshold {count // 2 + 1}"
+    return [
+        Map(
+            name,
+            [f"P(value {relation} threshold {number + 1})" for number in range(count)],
+            Style.of_probability(event, count // 2, name == "OUTPUT"),
+            values,
+        )
+        for name, relation, values in (
+            ("OUTPUT", "<=", lambda values, _: values),
+            ("OUTPUT_EXCEEDANCE", ">", lambda values, _: 1 - values),
+        )
+    ]

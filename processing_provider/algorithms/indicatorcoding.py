@@ -8,14 +8,9 @@ import numpy as np
 
 from ...core.data.coding import class_indicators, class_probabilities
 from ...core.data.indicators import global_proportions
-from .. import parameters
-from ..algorithm import Algorithm
-from ..inputs.models import read_coding, thresholds_parameter
-from ..inputs.samples import read_samples, sample_parameters
-from ..job import Job
-from ..outputs.features import write_points, write_table
-from ..parameters import Parameter
-from ..resources import tr
+from ..framework import Algorithm, Job, Parameter, declare, tr, write_points, write_table
+from ..parameters.models import read_coding, thresholds_parameter
+from ..parameters.samples import read_samples, sample_parameters
 
 
 class IndicatorCoding(Algorithm):
@@ -43,19 +38,19 @@ class IndicatorCoding(Algorithm):
     def declare(self) -> Iterable[Parameter]:
         yield from sample_parameters()
         yield thresholds_parameter()
-        yield parameters.flag(
+        yield declare.flag(
             "CLASS_INDICATORS",
             tr("Class indicators"),
             tr("Code the classes between the thresholds, of which there is one more."),
         )
-        yield parameters.layer_output(
+        yield declare.layer_output(
             "OUTPUT",
             tr("Indicators"),
             tr("The samples with the fields i_1, i_2 and so on."),
             "point",
             by_default=True,
         )
-        yield parameters.layer_output(
+        yield declare.layer_output(
             "OUTPUT_TABLE",
             tr("Key to the indicators"),
             tr("Each field's meaning, its known and unknown samples, and its declustered mean."),

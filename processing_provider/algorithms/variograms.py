@@ -10,31 +10,17 @@ import numpy as np
 from ...core import limits
 from ...core.data.indicators import IndicatorData
 from ...core.models.comparison import View, parse_azimuths
-from ...core.models.model_file import model_to_text
 from ...core.models.modeled import modeled_variables
 from ...core.variography.experimental import MEASURES
-from .. import parameters
-from ..algorithm import Algorithm
-from ..inputs.models import (
-    class_indicators_parameter,
-    factor_parameters,
-    fit_parameters,
-    model_for,
-    model_parameters,
-    read_coding,
-    read_fit_options,
-    read_given_model,
-)
-from ..inputs.priors import Prior, prior_parameters
-from ..inputs.samples import read_samples, sample_parameters
-from ..job import Job
-from ..outputs.features import write_table
-from ..parameters import Parameter
+from ..framework import Algorithm, Job, Parameter, declare, tr, write_table
+from ..parameters import models
+from ..parameters.models import class_indicators_parameter, factor_parameters
+from ..parameters.priors import prior_parameters, read_prior
+from ..parameters.samples import read_samples, sample_parameters
 from ..reports.bigaussian import add_bigaussian_section
 from ..reports.document import Report
 from ..reports.model import add_compared_sections, compare
 from ..reports.variograms import add_variogram_maps, measure_names
-from ..resources import tr
 
 _METHODS = ("ik", "median_ik", "ipck", "coik", "pk")
 
@@ -64,8 +50,8 @@ class Variograms(Algorithm):
 
     def declare(self) -> Iterable[Parameter]:
         yield from sample_parameters()
-        yield from model_parameters()
-        yield parameters.choice(
+        yield from models.model_parameters()
+        yield declare.choice(
             "METHOD",
             tr("Method"),
             tr("The estimator that the model is for. A model file brings its own method."),
@@ -78,36 +64,34 @@ class Variograms(Algorithm):
             ],
         )
         yield from _view_parameters()
-        yield from fit_parameters()
-        yield from parameters.advanced(*factor_parameters(), class_indicators_parameter())
+        yield from models.fit_parameters()
+        yield from declare.advanced(*factor_parameters(), class_indicators_parameter())
         yield from prior_parameters()
-        yield parameters.model_output(by_default=True)
-        yield parameters.layer_output(
+        yield declare.model_output(by_default=True)
+        yield declare.layer_output(
             "OUTPUT_TABLE",
             tr("Table of variograms"),
             tr("A row for each variogram, direction and lag: pairs, all four measures, the model."),
             "table",
         )
-        yield parameters.report_output(tr("The variograms, their fits and the checks."), True)
+        yield declare.report_output(tr("The variograms, their fits and the checks."), True)
 
     def perform(self, job: Job) -> None:
         monitor, view = job.monitor, _read_view(job)
-        given = read_given_model(job)
+        given = models.read_given_model(job)
         fixed = given.coding if given else None
-        layer = read_samples(job, fixed, monitor.part(0, 0.1))
-        prior = Prior(job, layer.space) if job.given("PRIOR") else None
-        layer = (prior.attached_to(layer) if prior else layer).weighted(job)
-        coding = read_coding(job, layer.samples, fixed or (prior.coding if prior else None))
+        layer, prior, fixed = read_prior(job, read_samples(job, fixed, monitor.part(0, 0.1)), fixed)
+        layer = layer.weighted(job)
+        coding = models.read_coding(job, layer.samples, fixed)
         if prior is not None:
             prior.check(coding)
         data = IndicatorData.of(layer.samples, coding, monitor)
         method = job.choice("METHOD", _METHODS)
-        model = model_for(job, layer, coding, given, method, monitor.part(0.1, 0.4))
-        if job.outputs.wants("OUTPUT_MODEL"):
-            job.outputs.write_text("OUTPUT_MODEL", model_to_text(model))
+        model = models.model_for(job, layer, coding, given, method, monitor.part(0.1, 0.4))
+        models.write_model_output(job, model)
         if not (job.outputs.wants("OUTPUT_TABLE") or job.outputs.wants("REPORT")):
             return
-        local_means = read_fit_options(job).local_means
+        local_means = models.read_fit_options(job).local_means
         groups = modeled_variables(model, layer.samples, layer.variable, local_means)
         comparisons = compare(groups, view, monitor.part(0.4, 0.6))
         if job.outputs.wants("OUTPUT_TABLE"):
@@ -126,7 +110,7 @@ class Variograms(Algorithm):
 
 def _view_parameters() -> list[Parameter]:
     return [
-        parameters.text(
+        declare.text(
             "DIRECTIONS",
             tr("Directions to show"),
             tr(
@@ -134,38 +118,37 @@ def _view_parameters() -> list[Parameter]:
                 " all directions together. Empty: the model's two axes, if it is anisotropic."
             ),
         ),
-        *parameters.advanced(
-            parameters.choice(
+        *declare.advanced(
+            declare.choice(
                 "MEASURE",
                 tr("Measure to plot"),
                 tr("The last two allow for each lag's own mean, which suits clustered samples."),
                 list(measure_names().values()),
             ),
-            parameters.flag(
+            declare.flag(
                 "CROSS_VARIOGRAMS",
                 tr("Show all cross variograms"),
                 tr("Also those that the method does not model. Cokriging always shows its own."),
             ),
-            parameters.flag(
+            declare.flag(
                 "WEIGHT_PAIRS",
                 tr("Decluster the pairs"),
                 tr("Weighs each pair by its samples' weights. The sills are truer, and noisier."),
             ),
-            parameters.number(
+            declare.number(
                 "LAG_WIDTH",
                 tr("Lag width"),
                 tr("Empty: the lags reach twice the range, or a third of the area's diagonal."),
             ),
-            parameters.number(
+            declare.whole(
                 "LAGS",
                 tr("Number of lags"),
                 tr("The distance classes of each variogram."),
                 15,
                 1,
                 limits.MAX_LAGS,
-                whole=True,
             ),
-            parameters.number(
+            declare.number(
                 "LAG_TOLERANCE",
                 tr("Lag tolerance"),
                 tr(
@@ -173,7 +156,7 @@ def _view_parameters() -> list[Parameter]:
                     " within this distance of its center. Empty: lags that meet end to end."
                 ),
             ),
-            parameters.number(
+            declare.number(
                 "ANGLE_TOLERANCE",
                 tr("Angle tolerance"),
                 tr("Degrees on either side of a direction within which a pair counts."),
@@ -181,7 +164,7 @@ def _view_parameters() -> list[Parameter]:
                 0,
                 90,
             ),
-            parameters.number(
+            declare.number(
                 "BANDWIDTH",
                 tr("Bandwidth"),
                 tr("How far a pair may stray to the side of a direction. Empty: no limit."),

@@ -10,7 +10,7 @@ import numpy as np
 from ...core import Lags, Monitor
 from ...core.data.indicators import IndicatorData
 from ...core.variography.bigaussian import BigaussianCheck
-from ..resources import tr
+from ..framework import tr
 from .document import Report
 from .plots import COLORS, panel_size, panels, plain, tidy
 from .variograms import batches

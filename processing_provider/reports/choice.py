@@ -8,7 +8,7 @@ from ...core import Model, Samples
 from ...core.arrays import significant
 from ...core.models.modeled import modeled_variables
 from ...core.validation.choice import CHOSEN, Choice, described, member_name
-from ..resources import tr
+from ..framework import tr
 from .document import Report, cell_text
 from .scores import (
     add_details,

@@ -11,7 +11,7 @@ from ...core import Coding, GlobalDistribution, Samples
 from ...core.data.coding import sorted_categories
 from ...core.data.declustering import Declustering
 from ...core.data.indicators import global_distribution, global_proportions
-from ..resources import tr
+from ..framework import tr
 from .document import Report, cell_text
 from .plots import COLORS, panels, tidy
 

@@ -13,9 +13,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from html import escape
 from typing import Any, Callable
 
-from ..compatibility import how_to_install, is_installed
-from ..job import Job
-from ..resources import tr
+from ..framework import Job, tr
+from ..gis.compatibility import how_to_install, is_installed
 
 _STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; color: #222; background: #fff;

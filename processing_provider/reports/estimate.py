@@ -2,19 +2,15 @@
 
 from __future__ import annotations
 
-import functools
-from typing import Any
-
 from ...core import Estimator
-from ...core.arrays import Array
-from ..estimation.setup import Setup
-from ..outputs.rasters import RasterWriter
-from ..resources import tr
+from ..framework import tr
+from ..parameters.maps import Rasters
+from ..parameters.setup import Setup
 from .document import Report
-from .plots import draw_map
+from .plots import map_drawing
 
 
-def add_estimate_sections(report: Report, setup: Setup, rasters: dict[str, RasterWriter]) -> None:
+def add_estimate_sections(report: Report, setup: Setup, rasters: Rasters) -> None:
     """The maps, the settings and a prior's calibration."""
     layer, estimator = setup.layer, setup.estimator
     # The two probability rasters look the same.
@@ -26,16 +22,11 @@ def add_estimate_sections(report: Report, setup: Setup, rasters: dict[str, Raste
     if shown:
         report.heading(tr("Maps"))
     for raster in shown:
-        points = layer.space.moved(layer.points.positions, layer.space.crs, raster.layout.crs)
         caption = tr("{}. The dots are the samples.").format(raster.band_names[raster.style.band])
-        report.figure(functools.partial(_draw, raster, points), caption, (8.5, 4.6))
+        report.figure(map_drawing(raster, layer.positions(raster.layout.crs)), caption, (8.5, 4.6))
     report.heading(tr("Settings"))
     report.table([tr("Setting"), tr("Value")], _settings(setup))
     _add_calibration(report, estimator, layer.variable)
-
-
-def _draw(raster: RasterWriter, points: Array, figure: Any) -> None:
-    draw_map(figure.add_subplot(), raster, points=points)
 
 
 def _settings(setup: Setup) -> list[tuple[str, str]]:

@@ -12,7 +12,7 @@ from ...core.arrays import significant
 from ...core.models.factor_checks import BivariateCheck, FactorCheck, check_bivariate, check_factors
 from ...core.models.factors import Factors
 from ...core.models.modeled import ModeledVariables
-from ..resources import tr
+from ..framework import tr
 from .document import Report, cell_text
 from .plots import COLORS, panels, tidy
 

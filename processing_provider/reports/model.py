@@ -10,7 +10,7 @@ from ...core.arrays import significant
 from ...core.models.comparison import Comparison, View
 from ...core.models.modeled import ModeledVariables, modeled_variables
 from ...core.variography.pairs import AMPLE_PAIRS
-from ..resources import tr
+from ..framework import tr
 from .document import Report, cell_text
 from .factors import add_factor_sections
 from .variograms import add_variogram_plots

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import math
-from typing import Any
+from typing import Any, Callable
 
 import numpy as np
 
 from ...core.arrays import Array
-from ..outputs.rasters import RasterWriter
-from ..outputs.styles import Style
+from ..framework import RasterWriter
+from ..gis.styles import Style
 
 # Lines and points, in this order. From Okabe and Ito's palette for color-blind readers.
 COLORS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#999999")
@@ -78,3 +78,8 @@ def draw_map(
         frameon=False,
         fontsize=9,
     )
+
+
+def map_drawing(raster: RasterWriter, points: Array | None = None) -> Callable[[Any], None]:
+    """What draws such a map alone on a figure."""
+    return lambda figure: draw_map(figure.add_subplot(), raster, points=points)

@@ -12,7 +12,7 @@ import numpy as np
 from ...core.validation.choice import FLAT
 from ...core.validation.cross import Validation
 from ...core.validation.scores import INTERVAL_PROBABILITIES, Scores
-from ..resources import tr
+from ..framework import tr
 from .document import Report, cell_text
 from .plots import COLORS, plain, tidy
 

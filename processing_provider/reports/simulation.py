@@ -9,8 +9,7 @@ from typing import Any
 import numpy as np
 
 from ...core.simulation.reproduction import Reproduction
-from ..outputs.rasters import RasterWriter
-from ..resources import tr
+from ..framework import RasterWriter, tr
 from .document import Report
 from .plots import COLORS, draw_map, panel_size, panels, plain, tidy
 

@@ -7,8 +7,8 @@ from typing import Any
 
 from ...core import InputError, Monitor
 from ...core.kriging.successive import SuccessiveSteps
-from ..estimation.setup import Setup
-from ..resources import tr
+from ..framework import tr
+from ..parameters.setup import Setup
 from .document import Report
 from .plots import COLORS, plain, tidy
 

@@ -3,55 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 from ...core import LocalDistributions
-from ...core.arrays import Array, format_number
-from ...core.distributions.recovery import ClassTotals
-from ..description import Description
-from ..resources import tr
-from ..summaries.areas import CellSizes
-from ..summaries.tables import Inventory, draw_curves
+from ...core.arrays import format_number
+from ...core.distributions.support_change import Outcome
+from ..framework import tr
+from ..gis.areas import CellSizes
+from ..gis.description import Description
 from .document import Report, cell_text
-
-
-@dataclass(frozen=True, eq=False)
-class Outcome:
-    """What a correction did. Outcomes of tiles add up."""
-
-    points: ClassTotals
-    blocks: ClassTotals
-    variances: Array  # summed over the cells, before and after
-    largest_shift: float  # of a cell's mean
-
-    @classmethod
-    def of(
-        cls, points: LocalDistributions, blocks: LocalDistributions, areas: Array | float
-    ) -> Outcome:
-        """Compare some cells before and after."""
-        return cls(
-            ClassTotals.of(points, areas),
-            ClassTotals.of(blocks, areas),
-            np.nansum([points.variance(), blocks.variance()], axis=1),
-            float(np.fmax.reduce(np.abs(blocks.mean() - points.mean()), initial=0)),
-        )
-
-    def __add__(self, other: Outcome) -> Outcome:
-        return Outcome(
-            self.points + other.points,
-            self.blocks + other.blocks,
-            self.variances + other.variances,
-            max(self.largest_shift, other.largest_shift),
-        )
-
-    @property
-    def variance_ratio(self) -> float:
-        """The reduction that was achieved."""
-        before, after = self.variances
-        return float(after / before) if before > 0 else 1.0
+from .inventory import Inventory, draw_curves
 
 
 def support_report(

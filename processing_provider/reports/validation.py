@@ -10,8 +10,8 @@ from ...core import KrigingOptions
 from ...core.arrays import significant
 from ...core.validation.cross import Validation
 from ...core.validation.folds import map_distances
-from ..inputs.samples import SampleLayer
-from ..resources import tr
+from ..framework import tr
+from ..parameters.samples import SampleLayer
 from .document import Report, cell_text
 from .scores import (
     add_details,

@@ -13,7 +13,7 @@ from ...core.arrays import patterns
 from ...core.geometry import anisotropy_map
 from ...core.models.comparison import Comparison, Series
 from ...core.variography.experimental import variogram_map
-from ..resources import tr
+from ..framework import tr
 from .document import Report
 from .plots import COLORS, panel_size, panels, plain, tidy
 

@@ -2,7 +2,7 @@ import numpy as np
 from osgeo import gdal
 from qgis.core import QgsGeometry, QgsRectangle, QgsVectorLayer
 
-from indicator_kriging.processing_provider.outputs.styles import RISK
+from indicator_kriging.processing_provider.gis.styles import RISK
 from support.processing import meuse, read_raster
 from support.release import call
 from support.shared import ROOT, columns, read_table

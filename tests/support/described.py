@@ -3,7 +3,7 @@
 from osgeo import gdal
 
 from indicator_kriging.core.distributions.classes import SHAPES
-from indicator_kriging.processing_provider.description import METADATA_KEY, Description
+from indicator_kriging.processing_provider.gis.description import METADATA_KEY, Description
 
 from .processing import write_raster
 

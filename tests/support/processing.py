@@ -12,7 +12,7 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
-from indicator_kriging.processing_provider.compatibility import is_null, new_field
+from indicator_kriging.processing_provider.gis.compatibility import is_null, new_field
 
 from .shared import ROOT, columns, read_table
 

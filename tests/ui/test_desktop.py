@@ -14,7 +14,7 @@ from qgis.PyQt.QtWidgets import QDialog, QDockWidget, QMenu, QMessageBox, QToolB
 
 from indicator_kriging import plugin
 from indicator_kriging.processing_provider import provider as provider_module
-from indicator_kriging.processing_provider.resources import icon_path, tr
+from indicator_kriging.processing_provider.gis.resources import icon_path, tr
 from indicator_kriging.ui.desktop import Desktop
 from support.desktop import wait_for
 from support.shared import ROOT

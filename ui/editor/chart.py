@@ -11,9 +11,9 @@ from qgis.PyQt.QtWidgets import QComboBox, QGridLayout, QLabel, QLineEdit, QSpin
 from ...core import InputError, limits
 from ...core.data.numbers import read_number
 from ...core.models.comparison import Comparison, Series, View, parse_azimuths
+from ...processing_provider.framework import tr
 from ...processing_provider.reports.plots import COLORS, tidy
 from ...processing_provider.reports.variograms import direction_name, measure_names
-from ...processing_provider.resources import tr
 from ..widgets import NumberBox, legend_above
 
 

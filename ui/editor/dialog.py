@@ -31,11 +31,11 @@ from qgis.PyQt.QtWidgets import (
 from ...core import InputError, Model, read_model
 from ...core.models.comparison import Comparison, View
 from ...core.models.model_file import model_to_text
-from ...processing_provider.inputs.rasters import RasterSource
-from ...processing_provider.job import Job
-from ...processing_provider.layers import input_layer
-from ...processing_provider.resources import icon, tr
-from ...processing_provider.snapshots import take_snapshots
+from ...processing_provider.framework import Job, tr
+from ...processing_provider.gis.layers import input_layer
+from ...processing_provider.gis.rasters import RasterSource
+from ...processing_provider.gis.resources import icon
+from ...processing_provider.gis.snapshots import take_snapshots
 from ..tasks import Worker, monitor_of
 from ..widgets import text_label
 from .form import SettingsForm

@@ -15,8 +15,7 @@ from qgis.gui import (
 )
 from qgis.PyQt.QtWidgets import QComboBox, QFrame, QToolButton, QVBoxLayout, QWidget
 
-from ...processing_provider.parameters import Parameter
-from ...processing_provider.resources import tr
+from ...processing_provider.framework import Parameter, tr
 from .study import Settings
 
 

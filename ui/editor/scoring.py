@@ -7,7 +7,7 @@ from qgis.PyQt.QtCore import QTimer
 from qgis.PyQt.QtWidgets import QGroupBox, QVBoxLayout
 
 from ...core import Model
-from ...processing_provider.resources import tr
+from ...processing_provider.framework import tr
 from ..tasks import Worker, monitor_of
 from ..widgets import text_label
 from .study import Score, Study

@@ -11,7 +11,7 @@ from qgis.PyQt.QtWidgets import QComboBox, QGridLayout, QLabel, QToolButton, QWi
 
 from ...core.models.modeled import Curve
 from ...core.variography.variogram import STRUCTURE_TYPES
-from ...processing_provider.resources import tr
+from ...processing_provider.framework import tr
 from ..widgets import NumberBox
 from . import edits
 

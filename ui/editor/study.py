@@ -11,14 +11,10 @@ from ...core.models.comparison import Comparison, View
 from ...core.models.model import METHOD_NAMES
 from ...core.models.modeled import modeled_variables
 from ...core.validation.choice import CHOSEN, assess_model, choose_model
-from ...processing_provider import parameters
-from ...processing_provider.algorithm import Algorithm
-from ...processing_provider.inputs import models
-from ...processing_provider.inputs.samples import SampleLayer, read_samples, sample_parameters
-from ...processing_provider.job import Job
-from ...processing_provider.parameters import Parameter
+from ...processing_provider.framework import Algorithm, Job, Parameter, declare, tr
+from ...processing_provider.parameters import models
+from ...processing_provider.parameters.samples import SampleLayer, read_samples, sample_parameters
 from ...processing_provider.reports.model import compare
-from ...processing_provider.resources import tr
 from .edits import with_member
 
 METHODS = tuple(METHOD_NAMES)
@@ -50,9 +46,9 @@ class Settings(Algorithm):
         yield from sample_parameters()
         yield models.thresholds_parameter()
         labels = [method_labels()[method] for method in METHODS]
-        yield parameters.choice("METHOD", tr("Method"), tr("The kind of model to fit."), labels)
+        yield declare.choice("METHOD", tr("Method"), tr("The kind of model to fit."), labels)
         yield from models.fit_parameters()
-        yield from parameters.advanced(
+        yield from declare.advanced(
             *models.factor_parameters(), models.class_indicators_parameter()
         )
 

@@ -13,7 +13,7 @@ from ...core import InputError, Model
 from ...core.arrays import significant
 from ...core.models.modeled import Curve
 from ...core.variography.variogram import Coregionalization
-from ...processing_provider.resources import tr
+from ...processing_provider.framework import tr
 from ..widgets import Plot, text_label
 from . import edits
 from .chart import ViewControls, draw_variogram

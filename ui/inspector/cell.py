@@ -10,9 +10,9 @@ import numpy as np
 
 from ...core import Interpolation, LocalDistributions
 from ...core.arrays import Array, format_number
-from ...processing_provider.description import Description
+from ...processing_provider.framework import tr
+from ...processing_provider.gis.description import Description
 from ...processing_provider.reports.plots import COLORS, plain, tidy
-from ...processing_provider.resources import tr
 from ..widgets import legend_above
 
 _GLOBAL_COLOR = "#999999"

@@ -28,11 +28,12 @@ from qgis.PyQt.QtWidgets import (
 
 from ...core import InputError
 from ...core.arrays import Array
-from ...processing_provider.description import Description
-from ...processing_provider.inputs.rasters import ProbabilityRaster, RasterSource
-from ...processing_provider.inputs.space import Space
-from ...processing_provider.outputs.styles import Style
-from ...processing_provider.resources import icon, tr
+from ...processing_provider.framework import tr
+from ...processing_provider.gis.description import Description
+from ...processing_provider.gis.rasters import ProbabilityRaster, RasterSource
+from ...processing_provider.gis.resources import icon
+from ...processing_provider.gis.space import Space
+from ...processing_provider.gis.styles import Style
 from ..widgets import NumberBox, Plot, text_label
 from .cell import Cell
 from .picker import Picker

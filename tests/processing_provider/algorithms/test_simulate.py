@@ -17,7 +17,7 @@ from qgis.core import (
 from indicator_kriging.core import Grid, Samples, Search, read_model
 from indicator_kriging.core.models.model_file import model_to_text
 from indicator_kriging.core.simulation.simulator import Simulator
-from indicator_kriging.processing_provider.inputs.rasters import RasterSource
+from indicator_kriging.processing_provider.gis.rasters import RasterSource
 from support.processing import Log, make_layer, meuse, meuse_layer, point_layer, read_raster, run
 from support.simulation import small_model
 

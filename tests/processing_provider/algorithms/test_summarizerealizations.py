@@ -12,7 +12,7 @@ from qgis.core import (
     QgsRectangle,
 )
 
-from indicator_kriging.processing_provider.realizations import raster as reading
+from indicator_kriging.processing_provider.algorithms.summarizerealizations import raster as reading
 from support.processing import (
     Log,
     attributes,

@@ -5,7 +5,7 @@ import pytest
 from qgis.core import QgsProcessingException, QgsRenderContext
 
 from indicator_kriging.core import Estimator, fit_model, write_model
-from indicator_kriging.processing_provider.outputs.scores import residual_renderer
+from indicator_kriging.processing_provider.algorithms.validate.algorithm import residual_renderer
 from support.cases import CV_CASES, kriging_case
 from support.processing import Log, attributes, point_layer, run
 from support.validation import THRESHOLDS, wavy_samples

@@ -1,0 +1,22 @@
+"""Whether two sets of samples are the same, from a few numbers that a raster can keep."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..arrays import Array
+from ..geometry import diagonal
+from .coding import Coding
+from .samples import Samples
+
+
+def checksums(positions: Array, samples: Samples, coding: Coding) -> list[float]:
+    """A few sums that tell one set of samples from another, in any order and despite rounding."""
+    size, origin = diagonal(positions) or 1.0, positions.min(axis=0)
+    x, y = ((positions - origin) / size).T
+    levels = 1 + np.nan_to_num(coding.indicators(samples), nan=0.5) @ np.arange(1, len(coding) + 1)
+    if not samples.categorical:
+        values = np.nan_to_num(samples.values)
+        levels += values / (np.abs(values).max() or 1)
+    sums = (levels.sum(), levels @ x, levels @ y, levels @ (x * y))
+    return [round(float(value), 6) for value in (*origin / size, *sums)]

@@ -1,0 +1,64 @@
+"""The methods that a validation sets side by side, and how each is fitted."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from ..data.coding import Coding
+from ..data.samples import Samples
+from ..errors import InputError
+from ..kriging.options import KrigingOptions, Search
+from ..models.fit import ModelFitter
+from ..models.model import METHOD_NAMES, Model
+from ..monitor import Monitor
+from ..variography.options import FitOptions
+from .choice import METHODS, cause, check_method, choose_model
+from .cross import Fitter
+
+_NAMES = {**METHOD_NAMES, "blend": "the automatic blend"}
+
+
+@dataclass(frozen=True, eq=False)
+class Contest:
+    """What all methods are fitted with. The blend is chosen with the search and the options."""
+
+    coding: Coding
+    search: Search
+    options: KrigingOptions
+    fit_options: FitOptions
+
+    def entrants(
+        self, samples: Samples, asked: Sequence[str], monitor: Monitor
+    ) -> tuple[dict[str, Model], dict[str, Fitter]]:
+        """By name, the model of each method that can take the samples, and how to fit it again.
+
+        With none `asked` for, all but the blend are tried.
+        """
+        methods, fitter = asked or METHODS, ModelFitter(samples, self.coding, monitor)
+        fitted, errors = {}, {}
+        fitters: dict[str, Fitter] = {}
+        for number, method in enumerate(methods):
+            part = monitor.part(number / len(methods), (number + 1) / len(methods))
+            try:
+                fitted[_NAMES[method]] = self._fit(method, fitter, part)
+            except InputError as error:
+                errors[_NAMES[method]] = error
+            else:
+                fitters[_NAMES[method]] = functools.partial(self._refit, method)
+        if errors and not fitted:
+            raise next(iter(errors.values()))
+        for name, reason in errors.items():
+            (monitor.warn if asked else monitor.log)(f"Left out {name}. {cause(reason)}")
+        return fitted, fitters
+
+    def _fit(self, method: str, fitter: ModelFitter, monitor: Monitor) -> Model:
+        check_method(method, self.options)
+        if method != "blend":
+            return fitter.fit(method, self.fit_options, monitor)
+        given = fitter.data.samples, fitter.data.coding, self.search, self.options
+        return choose_model(*given, fit_options=self.fit_options, monitor=monitor).model
+
+    def _refit(self, method: str, samples: Samples, monitor: Monitor) -> Model:
+        return self._fit(method, ModelFitter(samples, self.coding, monitor), monitor)

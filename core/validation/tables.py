@@ -1,0 +1,87 @@
+"""A validation as tables: every score, and the errors at each point."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Array
+from ..order import OrderStatistics
+from .cross import Validation
+from .scores import INTERVAL_PROBABILITIES, Scores
+
+Entry = tuple[str, Any, float]  # a measure, its level or None, and its value
+
+
+def score_columns(validation: Validation) -> dict[str, Any]:
+    """Every score in a long table: method, measure, level and value."""
+    rows = []
+    for name, scores in [*validation.scores.items(), ("flat baseline", validation.flat)]:
+        entries = list(_entries(scores, validation))
+        if name in validation.order:
+            entries += _order_entries(validation.order[name])
+        rows += [(name, *entry) for entry in entries]
+    methods, measures, levels, values = zip(*rows)
+    return {"method": methods, "measure": measures, "level": levels, "value": np.array(values)}
+
+
+def _entries(scores: Scores, validation: Validation) -> Iterator[Entry]:
+    flat, coding = validation.flat, scores.coding
+
+    def by_level(measure: str, values: Array, levels: Any = coding.labels) -> list[Entry]:
+        return [(measure, str(level), value) for level, value in zip(levels, values)]
+
+    yield "places", None, len(scores.weights)
+    yield "mean_brier", None, scores.mean_brier
+    yield "mean_skill", None, scores.mean_skill(flat)
+    yield "skill_standard_error", None, scores.skill_error(flat, validation.blocks)
+    yield from by_level("brier", scores.brier)
+    yield from by_level("skill", scores.skill(flat))
+    if coding.categorical:
+        table = scores.confusion()
+        yield "right_category", None, np.trace(table)
+        for label, row in zip(coding.labels, table):
+            yield from by_level("confusion", row, [f"{label} as {one}" for one in coding.labels])
+        return
+    yield "crps", None, scores.crps
+    yield from by_level("coverage", scores.coverage(), INTERVAL_PROBABILITIES)
+    for estimate in ("mean", "median"):
+        for error, value in zip(("bias", "mae", "rmse"), scores.errors(estimate)):
+            yield f"{error}_of_{estimate}", None, value
+    yield from by_level("selection_accuracy", scores.selection_accuracy(coding.thresholds))
+    yield from by_level("selection_efficiency", scores.selection_efficiency(coding.thresholds))
+
+
+def _order_entries(order: OrderStatistics) -> list[Entry]:
+    return [
+        ("corrected_share", None, order.share),
+        ("mean_correction", None, order.mean),
+        ("largest_correction", None, order.largest),
+    ]
+
+
+def residual_columns(validation: Validation, name: str, count: int) -> dict[str, Any]:
+    """One model's predictions and errors at each of `count` points; NULL where not scored."""
+    scores = validation.scores[name]
+    found = {f"p_{level}": one for level, one in enumerate(scores.probabilities.T, 1)}
+    if scores.coding.categorical:
+        likeliest = scores.probabilities.argmax(axis=1)
+        found["predicted"] = np.array(scores.coding.labels)[likeliest]
+        found["p_true"] = np.nansum(scores.probabilities * scores.indicators, axis=1)
+    else:
+        found.update(mean=scores.means, median=scores.medians)
+        found.update(residual=scores.values - scores.means, rank=scores.ranks.mean(axis=1))
+        found["crps"] = scores.crps_values
+    found.update(brier=np.nanmean(scores.squared_errors, axis=1), distance=validation.distances)
+    if validation.folds.any():
+        found["fold"] = validation.folds + 1
+    return {field: _spread(values, validation.rows, count) for field, values in found.items()}
+
+
+def _spread(values: Array, rows: Array, count: int) -> Any:
+    numbers = values.dtype.kind == "f"
+    spread = np.full(count, np.nan) if numbers else np.full(count, None)
+    spread[rows] = values
+    return spread if numbers else spread.tolist()

@@ -1,0 +1,1 @@
+"""`decluster`, and what it alone needs."""

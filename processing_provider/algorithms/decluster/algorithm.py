@@ -1,0 +1,212 @@
+"""Declustering weights."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+from qgis.core import (
+    QgsGraduatedSymbolRenderer,
+    QgsProcessingOutputDefinition,
+    QgsProcessingOutputNumber,
+)
+
+from ....core import InputError, Monitor, Samples, decluster
+from ....core.arrays import Array
+from ....core.data.declustering import (
+    CELL_SIZE_RULES,
+    DEFAULT_OFFSETS,
+    DEFAULT_SIZES,
+    Declustering,
+    sizes_to_scan,
+)
+from ...framework import Algorithm, Job, Parameter, declare, tr, write_points
+from ...gis.loading import Look
+from ...gis.styles import CHANGE, graduated
+from ...parameters.polygons import read_polygons
+from ...parameters.samples import SampleLayer, read_samples, sample_parameters
+from ...reports.declustering import declustering_report, means_of
+from .polygonal import polygonal_weights
+
+
+class Decluster(Algorithm):
+    """Copies the samples with a weight for each."""
+
+    identifier = "decluster"
+    group_identifier = "prepare"
+    keywords = "declustering weights cell polygonal voronoi thiessen cluster bias"
+
+    def displayName(self) -> str:
+        return tr("Decluster")
+
+    def explanation(self) -> str:
+        return tr(
+            "Gives crowded samples less weight and isolated ones more, so that statistics describe"
+            ' the area instead of the sampling. The weights go to the field "weight", and average'
+            " 1.\n\n"
+            "Cell declustering shares each cell's weight among its samples. Polygonal declustering"
+            " weighs each sample by the area that is nearest to it, within a boundary.\n\n"
+            "Every other algorithm declusters by itself, as this one does by default. Run this to"
+            " see the effect or to choose other weights, and then give them the weight field."
+        )
+
+    def declare(self) -> Iterable[Parameter | QgsProcessingOutputDefinition]:
+        shared = declare.without(sample_parameters(), "FIELD", "WEIGHT_FIELD")
+        yield shared[0]
+        yield declare.field(
+            "FIELD",
+            tr("Field to describe"),
+            tr("Samples without a value get no weight. Empty: all points, and no statistics."),
+        )
+        yield from shared[1:]
+        yield declare.choice(
+            "METHOD",
+            tr("Method"),
+            tr("Polygons suit an area whose boundary is known. Cells need none."),
+            [tr("Cells"), tr("Polygons of influence")],
+        )
+        yield from _cell_parameters()
+        yield declare.source(
+            "BOUNDARY",
+            tr("Boundary of the polygons"),
+            tr("The area to describe. Empty: the samples' convex hull, widened by half a gap."),
+            "polygon",
+            optional=True,
+        )
+        yield declare.layer_output(
+            "OUTPUT", tr("Weighted samples"), tr('With the field "weight".'), "point", True
+        )
+        yield declare.report_output(
+            tr("The statistics before and after, the scan of cell sizes, and a map."), True
+        )
+        yield QgsProcessingOutputNumber("MEAN", tr("Mean of the samples"))
+        yield QgsProcessingOutputNumber("DECLUSTERED_MEAN", tr("Declustered mean"))
+        yield QgsProcessingOutputNumber("CHOSEN_CELL_SIZE", tr("Cell size"))
+
+    def perform(self, job: Job) -> None:
+        layer = read_samples(job, monitor=job.monitor.part(0, 0.3))
+        monitor, scan = job.monitor.part(0.3, 0.7), None
+        if job.choice("METHOD", (False, True)):
+            weights = _by_polygons(job, layer, monitor)
+        else:
+            scan = _by_cells(job, layer.samples, monitor)
+            weights = scan.weights
+        job.log(f"The weights run from {weights.min():.3g} to {weights.max():.3g}.")
+        samples = replace(layer.samples, weights=weights)
+        job.results["MEAN"], job.results["DECLUSTERED_MEAN"] = means_of(samples)
+        job.results["CHOSEN_CELL_SIZE"] = scan.cell_size if scan else None
+        if job.outputs.wants("OUTPUT"):
+            write_points(job, "OUTPUT", layer.points, {"weight": weights})
+            job.outputs.looks["OUTPUT"] = Look(tr("Weighted samples"), _by_weight)
+        job.monitor.advance(0.9)
+        if job.outputs.wants("REPORT"):
+            declustering_report(samples, layer.variable, scan).save(job)
+
+
+def _by_weight() -> QgsGraduatedSymbolRenderer:
+    edges = (0, 0.4, 0.8, 1.25, 2.5, 1e12)
+    labels = (
+        tr("Crowded: weight up to 0.4"),
+        tr("0.4 to 0.8"),
+        tr("0.8 to 1.25"),
+        tr("1.25 to 2.5"),
+        tr("Isolated: over 2.5"),
+    )
+    return graduated("weight", edges, labels, CHANGE, 2.2)
+
+
+def _cell_parameters() -> list[Parameter]:
+    return [
+        declare.number(
+            "CELL_SIZE",
+            tr("Cell size"),
+            tr("The cells' width. Empty: chosen from a scan of sizes."),
+        ),
+        declare.choice(
+            "SIZE_RULE",
+            tr("Choose the cell size by"),
+            tr(
+                "The spacing reads no values, so it cannot chase a result. Take the lowest mean"
+                " only if samples crowd in high values, and the highest only if in low ones."
+            ),
+            [tr("Spacing of the sparse samples"), tr("Lowest mean"), tr("Highest mean")],
+        ),
+        *declare.advanced(
+            declare.number(
+                "MIN_CELL_SIZE", tr("Scan: smallest cell"), tr("Empty: a sixth of the spacing.")
+            ),
+            declare.number(
+                "MAX_CELL_SIZE", tr("Scan: largest cell"), tr("Empty: four times the spacing.")
+            ),
+            declare.whole(
+                "CELL_SIZES",
+                tr("Scan: number of sizes"),
+                tr("Evenly spaced, from the smallest to the largest."),
+                DEFAULT_SIZES,
+                2,
+                1000,
+            ),
+            declare.number(
+                "CELL_ASPECT",
+                tr("Cell height over width"),
+                tr("For samples that lie closer in one direction than in the other."),
+                1,
+            ),
+            declare.whole(
+                "OFFSETS",
+                tr("Origin offsets"),
+                tr("The weights are averaged over this many positions of the cells."),
+                DEFAULT_OFFSETS,
+                1,
+                100,
+            ),
+        ),
+    ]
+
+
+def _by_cells(job: Job, samples: Samples, monitor: Monitor) -> Declustering:
+    if job.given("BOUNDARY"):
+        job.warn("The boundary is ignored: it is for polygons of influence (METHOD 1).")
+    rule, size = job.choice("SIZE_RULE", CELL_SIZE_RULES), job.number("CELL_SIZE")
+    if size is None:
+        ends = (job.number("MIN_CELL_SIZE"), job.number("MAX_CELL_SIZE"))
+        sizes = sizes_to_scan(samples.coordinates, *ends, job.integer("CELL_SIZES"))
+    else:
+        rule, sizes = "spacing", [size]
+    values = None if samples.categorical else samples.values
+    if values is not None and samples.censored.any():
+        if rule != "spacing":
+            raise InputError(
+                f"{samples.censored.sum():,} samples are censored, so there is no mean to scan."
+                " Choose the cell size by the spacing, or give one."
+            )
+        values = None
+    found = decluster(
+        samples.coordinates,
+        values,
+        rule=rule,
+        sizes=sizes,
+        aspect=job.real("CELL_ASPECT"),
+        offsets=job.integer("OFFSETS"),
+        monitor=monitor,
+    )
+    job.log(f"Declustered with cells of {found.cell_size:g}.")
+    if rule != "spacing" and found.cell_size in (sizes[0], sizes[-1]):
+        job.warn(
+            "The chosen size is at an end of the scan. Widen the scan, or check that the samples"
+            " really crowd in such values."
+        )
+    return found
+
+
+def _by_polygons(job: Job, layer: SampleLayer, monitor: Monitor) -> Array:
+    if job.given("CELL_SIZE"):
+        job.warn("The cell size is ignored: it is for cell declustering (METHOD 0).")
+    polygons = None
+    if job.given("BOUNDARY"):
+        polygons = read_polygons(job, "BOUNDARY", layer.space, layer.space.plane)
+    weights = polygonal_weights(layer.samples.coordinates, polygons, monitor)
+    if outside := np.count_nonzero(weights == 0):
+        job.warn(f"{outside:,} samples are nearest to no place inside the boundary, and weigh 0.")
+    return weights

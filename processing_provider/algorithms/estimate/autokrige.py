@@ -1,0 +1,196 @@
+"""The best map in one click."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+from qgis.core import QgsProcessingOutputNumber
+
+from ....core import Coding, InputError, Model, Monitor
+from ....core.arrays import format_number
+from ....core.data.indicators import choose_coding
+from ....core.models.model import KRIGING_TYPES
+from ....core.validation.choice import CHOSEN, Choice, assess_model, choose_model
+from ...framework import Job, Parameter, declare, tr
+from ...parameters import kriging, models
+from ...parameters.maps import Map, Rasters, interval_map, mean_map, probability_maps
+from ...parameters.results import report_scores, score_outputs
+from ...parameters.samples import SampleLayer
+from ...parameters.setup import Setup
+from ...reports.choice import add_conclusion, add_members, add_reasons
+from ...reports.document import Report
+from ...reports.estimate import add_estimate_sections
+from ...reports.scores import verdict
+from .base import EstimatorAlgorithm
+
+_FEW_THRESHOLDS = 5
+
+
+class AutomaticKriging(EstimatorAlgorithm):
+    """`autokrige`."""
+
+    identifier = "autokrige"
+    keywords = "automatic best probability exceedance interpolation limit blend gaussian"
+    _choice: Choice
+    _limit_band: int | None = None
+
+    def displayName(self) -> str:
+        return tr("Automatic probability map")
+
+    def explanation(self) -> str:
+        return tr(
+            "Maps the probability of exceeding a limit, with the methods that suit your samples"
+            " best. Choose a layer and a field, type the limit if you have one, and run.\n\n"
+            "Every indicator method and multi-Gaussian kriging are fitted and tested on samples"
+            " that are held back, and the best are blended. You get the exceedance map, the mean,"
+            " a map of uncertainty, and a report of what was chosen and why. You are warned if the"
+            " map is no better than one probability everywhere.\n\n"
+            "To repeat a run exactly, save its model file and give it as the model."
+        )
+
+    def own_parameters(self) -> list[Parameter]:
+        explanation = tr("Such as a legal limit. It joins the thresholds, and its map is shown.")
+        return [declare.number("LIMIT", tr("Limit"), explanation)]
+
+    def declare(self) -> Iterator[Any]:
+        # A mean and an interval describe points, so blocks are left to the other estimators.
+        for one in declare.without(super().declare(), "BLOCK", "BLOCK_POINTS", "OUTPUT_WEIGHTS"):
+            if one.name() == "THRESHOLDS":
+                one.setDescription(tr("Thresholds"))
+                declare.advanced(one)
+            elif one.name() == "KRIGING_TYPE":
+                one.setFlags(one.flags() | Parameter.Flag.FlagOptional)
+                one.setDefaultValue(None)
+                one.setHelp(tr("Allows only ordinary or only simple kriging. Empty: both."))
+            elif one.name() in ("OUTPUT", "OUTPUT_EXCEEDANCE", "REPORT"):
+                one.setCreateByDefault(one.name() != "OUTPUT")
+            yield one
+            if one.name() == "OUTPUT_EXCEEDANCE":
+                yield from _summary_outputs()
+        yield from score_outputs()
+        yield QgsProcessingOutputNumber("LIMIT_BAND", tr("The band of the limit, counted from 1"))
+
+    def coding(self, job: Job, layer: SampleLayer, fixed: Coding | None) -> Coding:
+        limit = job.number("LIMIT")
+        if limit is None:
+            return super().coding(job, layer, fixed)
+        if layer.samples.categorical:
+            job.warn("The limit is ignored, since the variable is categorical.")
+            return super().coding(job, layer, fixed)
+        label = format_number(limit)
+        if fixed is not None and not job.given("THRESHOLDS"):
+            coding = fixed
+        else:
+            coding = choose_coding(layer.samples, job.text("THRESHOLDS"), job.monitor)
+            if label not in coding.labels and layer.samples.soft is None:
+                coding = Coding(tuple(sorted([*coding.thresholds, limit])))
+        if fixed is not None and coding.labels != fixed.labels:
+            raise InputError(
+                f"The thresholds and the limit are {', '.join(coding.labels)}, but the model or"
+                f" raster that is given has {', '.join(fixed.labels)}. Leave the thresholds empty."
+            )
+        if label not in coding.labels:
+            raise InputError(
+                f"The limit {label} is not among the thresholds that the model file, the prior or"
+                f" the soft probabilities are for ({', '.join(coding.labels)}). Choose one of"
+                " those, or leave the limit empty and give the result to Summarize."
+            )
+        self._limit_band = coding.labels.index(label)
+        job.log(
+            f"The thresholds are {'; '.join(coding.labels)}. The limit is band"
+            f" {self._limit_band + 1}."
+        )
+        return fixed or coding
+
+    def model(
+        self, job: Job, layer: SampleLayer, coding: Coding, given: Model | None, monitor: Monitor
+    ) -> Model:
+        search, options = kriging.read_search(job), kriging.read_kriging_options(job)
+        if given is None:
+            choice = choose_model(
+                layer.samples,
+                coding,
+                search,
+                options,
+                kriging_types=[options.kriging_type]
+                if job.given("KRIGING_TYPE")
+                else KRIGING_TYPES,
+                fit_options=models.read_fit_options(job),
+                monitor=monitor,
+            )
+        else:
+            if given.members and job.given("KRIGING_TYPE"):
+                job.warn("The kriging type is ignored, since each member of a blend has its own.")
+            model = super().model(job, layer, coding, given, monitor.part(0, 0))
+            choice = assess_model(layer.samples, model, search, options, monitor)
+        self._choice = replace(choice, model=models.in_units_of(layer.space, choice.model))
+        return self._choice.model
+
+    def maps(self, job: Job, setup: Setup) -> list[Map]:
+        offered = {one.output: one for one in super().maps(job, setup)}
+        coding, variable = setup.estimator.model.coding, setup.layer.variable
+        offered.update(
+            (one.output, one) for one in probability_maps(setup.description(), self._limit_band)
+        )
+        if coding.categorical or setup.estimator.model.distribution is None:
+            summaries = [replace(offered["OUTPUT_ENTROPY"], output="OUTPUT_UNCERTAINTY")]
+            if coding.categorical:
+                summaries.insert(0, replace(offered["OUTPUT_CATEGORY"], output="OUTPUT_MEAN"))
+            elif job.outputs.wants("OUTPUT_MEAN"):
+                job.warn("There is no map of the mean, which needs some measured values.")
+        else:
+            summaries = [mean_map(variable), interval_map("OUTPUT_UNCERTAINTY", variable, 0.8)]
+            wanted = any(job.outputs.wants(one.output) for one in summaries)
+            if wanted and job.given("THRESHOLDS") and len(coding) < _FEW_THRESHOLDS:
+                job.warn(
+                    f"With fewer than {_FEW_THRESHOLDS} thresholds, the mean and the uncertainty"
+                    " are coarse. Give your limit as the limit, and leave the thresholds empty."
+                )
+        first = [offered.pop("OUTPUT"), offered.pop("OUTPUT_EXCEEDANCE")]
+        return [*first, *summaries, *offered.values()]
+
+    def conclude(self, job: Job, setup: Setup) -> None:
+        validation = self._choice.validation
+        say = job.log if validation.has_skill(CHOSEN) else job.warn
+        say(verdict(validation, CHOSEN, tr("The map")))
+        for remark in self._remarks():
+            job.warn(remark)
+        report_scores(job, validation, CHOSEN)
+        job.results["LIMIT_BAND"] = None if self._limit_band is None else self._limit_band + 1
+
+    def _remarks(self) -> list[str]:
+        """A map with skill over all thresholds may have none at the one that matters."""
+        validation, band = self._choice.validation, self._limit_band
+        if band is None or not validation.has_skill(CHOSEN) or validation.has_skill(CHOSEN, band):
+            return []
+        return [
+            tr(
+                "At the limit itself, {}, the map has no clear skill over the flat baseline. Too"
+                " few samples may lie on one side of it."
+            ).format(validation.flat.coding.labels[band])
+        ]
+
+    def fill_report(self, report: Report, setup: Setup, rasters: Rasters, monitor: Monitor) -> None:
+        add_conclusion(report, self._choice, self._remarks())
+        add_estimate_sections(report, setup, rasters)
+        add_reasons(report, self._choice, setup.layer.variable)
+        add_members(report, setup.estimator.model, setup.layer.samples)
+
+
+def _summary_outputs() -> list[Parameter]:
+    return [
+        declare.raster_output(
+            "OUTPUT_MEAN",
+            tr("Mean"),
+            tr("The expected value. For categories, the most likely one."),
+            True,
+        ),
+        declare.raster_output(
+            "OUTPUT_UNCERTAINTY",
+            tr("Uncertainty"),
+            tr("The width of the interval that holds 80% of the values. For categories, entropy."),
+            True,
+        ),
+    ]

@@ -1,0 +1,227 @@
+"""The run that every estimator follows."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any, ClassVar
+
+from ....core import Coding, Estimator, InputError, Model, Monitor
+from ....core.distributions.allocation import Allocation
+from ....core.estimate import Tally
+from ...framework import Algorithm, Job, Parameter, declare, tr, write_points
+from ...gis.points import PointLayer
+from ...gis.styles import Style
+from ...parameters import kriging, maps, models
+from ...parameters.domain import domain_parameters, read_domain
+from ...parameters.maps import Map, Rasters
+from ...parameters.points import read_points
+from ...parameters.priors import prior_parameters, read_prior
+from ...parameters.results import order_outputs
+from ...parameters.samples import SampleLayer, read_samples, sample_parameters
+from ...parameters.setup import Setup
+from ...reports.document import Report
+from ...reports.estimate import add_estimate_sections
+from ...reports.model import add_model_sections
+from .cells import describe_tally, write_maps
+
+
+class EstimatorAlgorithm(Algorithm):
+    """Read, model, estimate, write. A subclass overrides the steps in which it differs.
+
+    An instance serves one run, so it may keep what one step finds for a later one.
+    """
+
+    group_identifier = "estimate"
+    methods: ClassVar[tuple[str, ...] | None] = None  # of the model files it takes; None is all
+
+    def own_parameters(self) -> list[Parameter]:
+        """The parameters that other estimators lack."""
+        return []
+
+    def method(self, job: Job) -> str:
+        """The method to fit a model for."""
+        return self.identifier
+
+    def declare(self) -> Iterator[Any]:
+        yield from sample_parameters()
+        yield from models.model_parameters()
+        yield from self.own_parameters()
+        yield from domain_parameters()
+        yield from kriging.kriging_parameters()
+        yield from kriging.search_parameters()
+        yield from kriging.block_parameters()
+        yield from models.fit_parameters()
+        yield from prior_parameters()
+        yield from _target_parameters()
+        yield from maps.probability_outputs()
+        yield declare.raster_output(
+            "OUTPUT_KRIGING_VARIANCE",
+            tr("Kriging variances"),
+            tr("One band for each threshold. They reflect where samples lie, not their values."),
+        )
+        yield from maps.category_outputs()
+        yield from declare.advanced(
+            declare.raster_output(
+                "OUTPUT_WEIGHTS",
+                tr("Weights for a later correction"),
+                tr("With no correction here: what a later minimum-variance correction needs."),
+            )
+        )
+        yield declare.layer_output(
+            "OUTPUT_POINTS",
+            tr("Estimates at the target points"),
+            tr("Their attributes, and in p_1, p_2 and so on the values of the bands of OUTPUT."),
+            "point",
+        )
+        yield declare.model_output()
+        yield declare.report_output(tr("The map, the settings, the model and the log."))
+        yield from order_outputs()
+
+    def perform(self, job: Job) -> None:
+        at_points = job.wants_with("OUTPUT_POINTS", "TARGETS", "The target points")
+        targets = read_points(job, "TARGETS")[0] if at_points else None
+        setup = self.set_up(job, job.monitor.part(0, 0.25))
+        wanted = [one for one in self.maps(job, setup) if job.outputs.wants(one.output)]
+        reporting = job.outputs.wants("REPORT")
+        end = 0.85 if reporting else 1.0
+        share = len(targets or ()) / (
+            len(targets or ()) + setup.domain.layout.cell_count * bool(wanted) or 1
+        )
+        middle = 0.25 + share * (end - 0.25)
+        rasters = Rasters(job, setup.domain.layout, [])
+        if targets is not None:
+            tally = _write_targets(job, setup, targets, job.monitor.part(0.25, middle))
+            describe_tally(job, setup, tally, "target points")
+        if wanted:
+            rasters, tally = write_maps(job, setup, wanted, job.monitor.part(middle, end))
+            describe_tally(job, setup, tally, "cells")
+        self.conclude(job, setup)
+        models.write_model_output(job, setup.estimator.model)
+        if reporting:
+            report = Report(f"{self.displayName()}: {setup.layer.variable}")
+            self.fill_report(report, setup, rasters, job.monitor.part(end, 1))
+            report.save(job)
+
+    def set_up(self, job: Job, monitor: Monitor) -> Setup:
+        """Read the parameters, the quick checks first."""
+        search, given = kriging.read_search(job), models.read_given_model(job, self.methods)
+        fixed = given.coding if given else None
+        layer = read_samples(job, fixed, monitor.part(0, 0.3))
+        domain = read_domain(job, layer)
+        block = domain.block(job.integer("BLOCK_POINTS")) if job.flag("BLOCK") else None
+        options = kriging.read_kriging_options(job, block)
+        layer, prior, fixed = read_prior(job, layer, fixed)
+        layer = layer.weighted(job)
+        coding = self.coding(job, layer, fixed)
+        if prior is not None:
+            prior.check(coding)
+        model = self.model(job, layer, coding, given, monitor.part(0.3, 0.9))
+        estimator = Estimator(layer.samples, model, search, options, monitor.part(0.9, 1))
+        _describe(job, estimator)
+        return Setup(layer, estimator, domain, prior)
+
+    def coding(self, job: Job, layer: SampleLayer, fixed: Coding | None) -> Coding:
+        """The thresholds or categories. A model file or a prior may have `fixed` them."""
+        return models.read_coding(job, layer.samples, fixed)
+
+    def model(
+        self, job: Job, layer: SampleLayer, coding: Coding, given: Model | None, monitor: Monitor
+    ) -> Model:
+        """The `given` model, or a fitted one."""
+        return models.model_for(job, layer, coding, given, self.method(job), monitor)
+
+    def maps(self, job: Job, setup: Setup) -> list[Map]:
+        """The rasters on offer. Those that were asked for are written."""
+        description = setup.description()
+
+        def allocation() -> Allocation:
+            cells, centers = setup.domain.thinned(maps.ALLOCATION_VALUES // len(description.coding))
+            quiet = job.monitor.part(0, 0)
+            found = setup.estimator.predict(centers, priors=setup.priors_at(centers), monitor=quiet)
+            return Allocation.fit(
+                found.class_probabilities, setup.estimator.model.means, cells, quiet
+            )
+
+        variances = Map(
+            "OUTPUT_KRIGING_VARIANCE",
+            [f"Kriging variance of {name}" for name in description.band_names],
+            replace(Style.of_uncertainty(), band=Style.of_bands(description).band),
+            lambda estimate, _: estimate.kriging_variances,
+        )
+        if job.outputs.wants("OUTPUT_WEIGHTS") and setup.estimator.options.correction != "none":
+            raise InputError(
+                f"{job.label('OUTPUT_WEIGHTS')} belongs to an uncorrected map. Skip that output, or"
+                " set the correction to None."
+            )
+        weights = Map(
+            "OUTPUT_WEIGHTS",
+            [f"xi of {name}" for name in description.band_names],
+            Style.of_values(tr("fixed"), tr("free to move")),
+            lambda estimate, _: estimate.xi,
+        )
+        return [
+            *maps.probability_maps(description),
+            variances,
+            weights,
+            *maps.category_maps(job, description, allocation),
+        ]
+
+    def conclude(self, job: Job, setup: Setup) -> None:
+        """Log or return more, once the maps are written."""
+
+    def fill_report(self, report: Report, setup: Setup, rasters: Rasters, monitor: Monitor) -> None:
+        """Add the report's sections. `rasters` are the finished ones, by output."""
+        add_estimate_sections(report, setup, rasters)
+        samples, variable = setup.layer.samples, setup.layer.variable
+        local_means = setup.estimator.options.prior_use == "local_means"
+        add_model_sections(report, samples, setup.estimator.model, monitor, variable, local_means)
+
+
+def _target_parameters() -> list[Parameter]:
+    return declare.advanced(
+        declare.source(
+            "TARGETS",
+            tr("Target points"),
+            tr("Places to estimate at besides the grid, such as wells or houses."),
+            "table",
+            optional=True,
+        ),
+        declare.flag(
+            "TARGET_VARIANCES",
+            tr("Give the target points kriging variances"),
+            tr("Adds the fields var_1, var_2 and so on."),
+        ),
+    )
+
+
+def _write_targets(job: Job, setup: Setup, targets: PointLayer, monitor: Monitor) -> Tally:
+    coordinates = targets.projected(job.monitor, setup.layer.space, "the target layer")
+    estimate = setup.estimator.predict(
+        coordinates,
+        priors=setup.priors_at(coordinates),
+        variances=job.flag("TARGET_VARIANCES"),
+        monitor=monitor,
+    )
+    columns = {
+        f"{prefix}_{level}": values
+        for prefix, table in (("p", estimate.probabilities), ("var", estimate.kriging_variances))
+        if table is not None
+        for level, values in enumerate(table.T, 1)
+    }
+    write_points(job, "OUTPUT_POINTS", targets, columns)
+    return estimate.tally
+
+
+def _describe(job: Job, estimator: Estimator) -> None:
+    if estimator.options.correction == "minimum_variance" and len(estimator.model.coding) > 1:
+        if estimator.equal_weights:
+            job.log(
+                "The minimum-variance correction has equal weights here, as least squares does,"
+                " since all levels are estimated from the same data."
+            )
+        else:
+            job.log("The minimum-variance correction takes its weights from the kriging systems.")
+    if (calibration := estimator.calibration) is not None:
+        listed = ", ".join(f"{accuracy:.2f}" for accuracy in calibration.accuracy)
+        job.log(f"The prior's Markov-Bayes accuracy B (1 is perfect, 0 useless) is {listed}.")

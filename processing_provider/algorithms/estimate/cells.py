@@ -1,0 +1,85 @@
+"""The loop that streams an estimator's cells into its maps."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+
+from ....core import Estimate, InputError, Monitor
+from ....core.arrays import Array
+from ....core.estimate import Tally
+from ....core.grid import Window
+from ...framework import Job
+from ...parameters.maps import Map, Rasters
+from ...parameters.results import report_order
+from ...parameters.setup import Setup
+
+
+def estimate_windows(
+    setup: Setup,
+    cells: Iterable[tuple[Window, Array, Array]],
+    variances: bool,
+    monitor: Monitor,
+) -> Iterator[tuple[Window, Array, Estimate]]:
+    """Estimate at the (window, mask of its cells, their centers), a few windows ahead."""
+    waiting: deque[tuple[Window, Array]] = deque()
+    total, skipped = setup.domain.layout.cell_count, 0
+
+    def batches() -> Iterator[tuple[Array, Array | None]]:
+        for window, inside, centers in cells:
+            waiting.append((window, inside))
+            yield centers, setup.priors_at(centers)
+
+    # The estimator counts its targets. The cells that were passed over are added here.
+    counting = replace(monitor, progress=lambda done: monitor.progress(done + skipped / total))
+    for estimate in setup.estimator.predict_batches(
+        batches(), total, variances=variances, monitor=counting
+    ):
+        window, inside = waiting.popleft()
+        skipped += len(inside) - len(estimate)
+        yield window, inside, estimate
+
+
+def write_maps(
+    job: Job, setup: Setup, maps: Sequence[Map], monitor: Monitor
+) -> tuple[Rasters, Tally]:
+    """Estimate the whole domain, and write the maps."""
+    layout, tally = setup.domain.layout, Tally()
+    writers = Rasters(job, layout, maps)
+    cells = ((window, *setup.domain.cells(window)) for window in layout.windows())
+    variances = "OUTPUT_KRIGING_VARIANCE" in writers
+    for window, inside, estimate in estimate_windows(setup, cells, variances, monitor):
+        tally += estimate.tally
+        numbers = layout.cell_numbers(window)[inside]
+        writers.write(window, writers.values_of(estimate, numbers), inside)
+    if not tally.targets:
+        raise InputError(
+            "No cell has its center inside the mask. Check the extent and the mask's CRS, or use a"
+            " smaller pixel size."
+        )
+    writers.finish()
+    return writers, tally
+
+
+def describe_tally(job: Job, setup: Setup, tally: Tally, noun: str) -> None:
+    """Log what happened to the cells or the target points."""
+    if tally.unestimated:
+        lack = "too few neighbors or no prior" if setup.prior else "too few neighbors"
+        job.warn(
+            f"{tally.unestimated:,} of {tally.targets:,} {noun} have {lack}, and get no data."
+            + " Widen the search radius, or lower the minimum number of neighbors."
+            * (tally.unestimated == tally.targets)
+        )
+    if tally.stabilized:
+        job.warn(
+            f"At {tally.stabilized:,} {noun} the equations were nearly singular, and a millionth of"
+            " the sill was added as a nugget. Give the model a small nugget, or avoid the Gaussian"
+            " type."
+        )
+    if tally.overshooting:
+        job.warn(
+            f"At {tally.overshooting:,} {noun} a raw estimate lay below -0.5 or above 1.5. The"
+            " model is too smooth for these samples: raise its nugget."
+        )
+    report_order(job, tally.order, setup.estimator.options.correction, noun)

@@ -1,0 +1,42 @@
+"""Multiple indicator kriging, and median indicator kriging."""
+
+from __future__ import annotations
+
+from ...framework import Job, Parameter, declare, tr
+from .base import EstimatorAlgorithm
+
+
+class IndicatorKriging(EstimatorAlgorithm):
+    """`ik`."""
+
+    identifier = "ik"
+    keywords = "IK MIK median probability exceedance interpolation categorical"
+    methods = ("ik", "median_ik")
+
+    def displayName(self) -> str:
+        return tr("Indicator kriging (IK)")
+
+    def explanation(self) -> str:
+        return tr(
+            "Maps the probability of exceeding each of some thresholds, or of each category, from"
+            " point samples. Choose a layer and a field, type your limit under Thresholds, and"
+            " run.\n\n"
+            "Each threshold is kriged by itself, with a variogram that is fitted automatically or"
+            " read from a model file. Nothing is assumed about the shape of the distribution, and"
+            ' values such as "<0.5" are used for what they tell.\n\n'
+            "The result has one band for each threshold. Give it to Summarize for the mean,"
+            " quantiles or a decision map."
+        )
+
+    def own_parameters(self) -> list[Parameter]:
+        return declare.advanced(
+            declare.choice(
+                "METHOD",
+                tr("Variograms"),
+                tr("One for all thresholds is faster, and steadier when samples are few."),
+                [tr("One for each threshold"), tr("One for all (median IK)")],
+            )
+        )
+
+    def method(self, job: Job) -> str:
+        return job.choice("METHOD", self.methods)

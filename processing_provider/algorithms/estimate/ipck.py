@@ -1,0 +1,31 @@
+"""Indicator principal component kriging."""
+
+from __future__ import annotations
+
+from ...framework import Parameter, tr
+from ...parameters.models import factor_parameters
+from .base import EstimatorAlgorithm
+
+
+class PrincipalComponentKriging(EstimatorAlgorithm):
+    """`ipck`."""
+
+    identifier = "ipck"
+    keywords = "IPCK principal components correspondence factors probability"
+    methods = ("ipck",)
+
+    def displayName(self) -> str:
+        return tr("Indicator principal component kriging (IPCK)")
+
+    def explanation(self) -> str:
+        return tr(
+            "Maps the same probabilities as indicator kriging, but lets each threshold learn from"
+            " the others. The indicators are turned into uncorrelated factors, and only the factors"
+            " with spatial correlation are kriged, which also makes it fast.\n\n"
+            "The report says whether the factors stay uncorrelated at all distances, which the"
+            " method assumes. Samples that are censored across a threshold need indicator kriging"
+            " or cokriging instead."
+        )
+
+    def own_parameters(self) -> list[Parameter]:
+        return factor_parameters()

@@ -1,0 +1,26 @@
+"""Probability kriging."""
+
+from __future__ import annotations
+
+from ...framework import tr
+from .base import EstimatorAlgorithm
+
+
+class ProbabilityKriging(EstimatorAlgorithm):
+    """`pk`."""
+
+    identifier = "pk"
+    keywords = "PK rank uniform transform cokriging probability"
+    methods = ("pk",)
+
+    def displayName(self) -> str:
+        return tr("Probability kriging (PK)")
+
+    def explanation(self) -> str:
+        return tr(
+            "Maps the same probabilities as indicator kriging, but also uses how far above or below"
+            " a threshold each sample lies. Each indicator is cokriged with the declustered"
+            " ranks.\n\n"
+            "It helps most with a single limit or a few thresholds. It needs an exact value for"
+            " every sample: for categories or censored values, use indicator kriging or cokriging."
+        )

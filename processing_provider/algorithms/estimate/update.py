@@ -1,0 +1,183 @@
+"""Bringing a map up to date with new samples."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from qgis.core import QgsProcessingOutputNumber
+
+from ....core import Estimator, InputError
+from ....core.arrays import Array
+from ....core.estimate import Tally
+from ....core.grid import Window
+from ...framework import Algorithm, Job, declare, tr
+from ...gis.description import Description
+from ...gis.rasters import ProbabilityRaster
+from ...gis.styles import Style
+from ...parameters.domain import Domain, read_mask
+from ...parameters.maps import Map, Rasters, probability_maps, probability_outputs
+from ...parameters.priors import Prior, prior_parameters
+from ...parameters.results import order_outputs
+from ...parameters.samples import SampleLayer, read_more_samples, read_samples, sample_parameters
+from ...parameters.setup import Setup, made_from, stored_settings
+from .cells import describe_tally, estimate_windows
+
+
+class Update(Algorithm):
+    """`update`."""
+
+    identifier = "update"
+    group_identifier = "estimate"
+    keywords = "new samples successive change monitoring infill"
+
+    def displayName(self) -> str:
+        return tr("Update a map with new samples")
+
+    def explanation(self) -> str:
+        return tr(
+            "Brings a probability map up to date with new samples, and shows where it changed. The"
+            " model, the grid and the settings come from the earlier map, and the result equals a"
+            " run from scratch with that model.\n\n"
+            "Give the samples that the map was made from, and the new ones as a second layer. If"
+            " you appended them to the same layer, that layer alone will do.\n\n"
+            "Under a local search, only the cells that have a new sample among their neighbors are"
+            " estimated again."
+        )
+
+    def declare(self) -> Iterator[Any]:
+        yield declare.raster(
+            "PREVIOUS",
+            tr("Earlier map"),
+            tr("The probabilities that an estimator or an update wrote."),
+        )
+        yield from declare.without(sample_parameters(), "VARIABLE_TYPE")
+        yield declare.source(
+            "NEW_SAMPLES",
+            tr("New samples"),
+            tr("Empty: the samples are the earlier ones, followed by the new."),
+            "table",
+            optional=True,
+        )
+        yield declare.field(
+            "NEW_FIELD",
+            tr("Field of the new samples"),
+            tr("Empty: the one with the same name."),
+            "NEW_SAMPLES",
+        )
+        yield from declare.advanced(
+            declare.source(
+                "MASK",
+                tr("Mask"),
+                tr("The earlier mask. It is needed only to fill cells that had too few neighbors."),
+                "polygon",
+                optional=True,
+            )
+        )
+        yield from declare.without(prior_parameters(), "PRIOR_USE")
+        yield from probability_outputs()
+        yield declare.raster_output(
+            "OUTPUT_CHANGE", tr("Change"), tr("The new probabilities less the earlier ones."), True
+        )
+        yield QgsProcessingOutputNumber("UPDATED_CELLS", tr("Cells that were estimated again"))
+        yield from order_outputs()
+
+    def perform(self, job: Job) -> None:
+        previous = ProbabilityRaster(job.raster("PREVIOUS"))
+        setup, earlier = _set_up(job, previous)
+        masked = bool(previous.description.settings.get("masked"))
+        description = setup.description(masked)
+        writers = Rasters(job, previous.layout, _maps(description))
+        search = setup.estimator.search
+        keep_gaps = masked and setup.domain.mask is None
+        if keep_gaps and replace(search, radius=None, min_neighbors=1) != search:
+            job.warn(
+                "Cells without data stay so. To fill those with enough neighbors, give the mask."
+            )
+
+        def affected_cells() -> Iterator[tuple[Window, Array, Array]]:
+            for window in previous.layout.windows():
+                inside, centers = setup.domain.cells(window)
+                again = np.ones(len(centers), dtype=bool)
+                if keep_gaps:
+                    again = ~np.isnan(previous.source.read(window, slice(1))[inside, 0])
+                if earlier is not None:
+                    again[again] = setup.estimator.affected(centers[again], earlier)
+                inside[inside] = again
+                yield window, inside, centers[again]
+
+        tally = Tally()
+        monitor = job.monitor.part(0.2, 1)
+        for window, inside, estimate in estimate_windows(setup, affected_cells(), False, monitor):
+            tally += estimate.tally
+            before = previous.read(window)
+            after = before.copy()
+            after[inside] = estimate.probabilities.astype(np.float32)
+            writers.write(window, writers.values_of((after, before)))
+        writers.finish()
+        job.results["UPDATED_CELLS"] = tally.targets
+        job.log(f"Estimated {tally.targets:,} of {previous.layout.cell_count:,} cells again.")
+        describe_tally(job, setup, tally, "updated cells")
+
+
+def _set_up(job: Job, previous: ProbabilityRaster) -> tuple[Setup, Estimator | None]:
+    """The set-up with all samples, and the earlier estimator if its unaffected cells still hold."""
+    description, layout = previous.description, previous.layout
+    search, options = stored_settings(description)
+    if description.model is None:
+        raise InputError("The earlier map holds no model. Give an estimator's own OUTPUT.")
+    if (options.prior_use is not None) != job.given("PRIOR"):
+        had = "with" if options.prior_use else "without"
+        raise InputError(f"The earlier map was made {had} a prior. Update it {had} one too.")
+    layer = read_samples(job, description.coding, job.monitor.part(0, 0.1))
+    if job.given("NEW_SAMPLES"):
+        added = read_more_samples(job, "NEW_SAMPLES", "NEW_FIELD", layer, description.coding)
+        layer = layer.joined(job, added)
+    prior = Prior(job, layer.space) if options.prior_use else None
+    if prior is not None:
+        prior.check(description.coding)
+        layer = prior.attached_to(layer)
+    old = _earlier_rows(job, layer, description)
+    monitor = job.monitor.part(0.1, 0.2)
+    earlier = Estimator(
+        layer.samples.take(old), description.model, search, options, monitor.muted()
+    )
+    estimator = earlier.with_samples(layer.samples.take(~old), monitor)
+    middle = layout.geotransform[0] + layout.columns * layout.geotransform[1] / 2
+    domain = Domain(layout, layer.space, read_mask(job, layer.space, layout.crs, middle))
+    # New samples in degrees can move the center of the projection, and with it every distance.
+    moved = (
+        layer.space.crs.isGeographic()
+        and description.settings.get("plane") != layer.space.definition
+    )
+    return Setup(layer, estimator, domain, prior), None if moved else earlier
+
+
+def _earlier_rows(job: Job, layer: SampleLayer, description: Description) -> Array:
+    count = int(description.settings.get("samples", 0))
+    old = np.arange(len(layer.samples)) < count
+    if not made_from(description, layer.take(old)):
+        raise InputError(
+            f'The earlier map was made from {count:,} other samples of "{description.variable}".'
+            f" Give exactly those as {job.label('INPUT')}, or run the estimator again."
+        )
+    if old.all():
+        raise InputError(
+            f"No sample is new. Give {job.label('NEW_SAMPLES')}, or append them to the layer."
+        )
+    job.log(f"Added {(~old).sum():,} samples to the earlier {count:,}.")
+    return old
+
+
+def _maps(description: Description) -> list[Map]:
+    """They take the new probabilities and the earlier ones."""
+    band, categorical = Style.of_bands(description).band, description.coding.categorical
+    event = description.event(band)
+    less, more = tr("{} less likely").format(event), tr("{} more likely").format(event)
+    # A fall in P(Z <= threshold) is a rise in the exceedance, which is red on every map.
+    style = Style.of_change(less, more, band, complement=not categorical)
+    names = [f"Change in {name}" for name in description.band_names]
+    change = Map("OUTPUT_CHANGE", names, style, lambda both, _: both[0] - both[1])
+    return [*probability_maps(description, read=lambda both: both[0]), change]

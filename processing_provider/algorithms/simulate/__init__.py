@@ -1,0 +1,1 @@
+"""`simulate`, and what it alone needs."""

@@ -1,0 +1,180 @@
+"""Sequential indicator simulation, and successive coindicator simulation."""
+
+from __future__ import annotations
+
+import shutil
+from collections.abc import Iterator
+from dataclasses import asdict
+
+import numpy as np
+
+from ....core import Grid, InputError
+from ....core.arrays import Array
+from ....core.grid import Window
+from ....core.simulation.reproduction import Reproduction
+from ....core.simulation.simulator import METHODS, Placement, Simulator, check_request
+from ...framework import Algorithm, Job, Parameter, RasterWriter, declare, tr
+from ...gis.description import Description
+from ...gis.styles import Style
+from ...parameters import kriging, models
+from ...parameters.domain import Domain, domain_parameters, read_domain
+from ...parameters.samples import SampleLayer, read_samples, sample_parameters
+from ...parameters.tails import read_interpolation, tail_parameters
+from ...reports.document import Report
+from ...reports.simulation import add_simulation_sections
+from . import declarations
+
+_BYTES_PER_VALUE = 3  # random values hardly compress
+
+
+class Simulate(Algorithm):
+    """`simulate`."""
+
+    identifier = "simulate"
+    group_identifier = "simulate"
+    keywords = "SIS sisim sequential successive coindicator stochastic realizations Monte Carlo"
+
+    def displayName(self) -> str:
+        return tr("Indicator simulation")
+
+    def explanation(self) -> str:
+        return tr(
+            "Draws many maps that could each be true: they agree with the samples, and vary as"
+            " much as the real ground does. Use them for questions about whole areas, such as how"
+            " many hectares exceed a limit, give or take. Choose a layer and a field, run, and give"
+            " the result to Summarize realizations.\n\n"
+            "Cells are drawn one after another, each from the samples and the cells before it. A"
+            " cell that holds a sample has its value in every realization; of several, the one"
+            " nearest the center counts.\n\n"
+            "Only the classes between thresholds are spatially continuous. If you type thresholds,"
+            ' add some around your limit: "p20 p40 p60 500 p90".'
+        )
+
+    def declare(self) -> Iterator[Parameter]:
+        yield from sample_parameters()
+        yield from models.model_parameters()
+        yield from declarations.draws()
+        yield from domain_parameters()
+        yield from declarations.search()
+        yield from tail_parameters()
+        yield from models.fit_parameters()
+        yield from declare.advanced(
+            *models.factor_parameters(), models.class_indicators_parameter()
+        )
+        yield from declarations.outputs()
+
+    def perform(self, job: Job) -> None:
+        count, seed = job.integer("REALIZATIONS"), job.integer("SEED")
+        per_path, given = job.integer("REALIZATIONS_PER_PATH"), models.read_given_model(job)
+        layer = read_samples(job, given.coding if given else None, job.monitor.part(0, 0.03))
+        domain = read_domain(job, layer)
+        check_request(domain.layout.cell_count, count, seed, per_path)
+        centers = domain.centers(job.monitor.part(0.03, 0.04))
+        mask = ~np.isnan(centers[..., 0])
+        if job.outputs.wants("OUTPUT") and not layer.samples.categorical:
+            _check_disk(job, int(mask.sum()), count)
+        search, options = kriging.read_search(job), kriging.read_kriging_options(job)
+        layer = layer.weighted(job)
+        coding = models.read_coding(job, layer.samples, given.coding if given else None)
+        method = job.choice("METHOD", METHODS)
+        model = models.model_for(job, layer, coding, given, method, job.monitor.part(0.04, 0.15))
+        if given is not None and method not in (METHODS[0], given.method):
+            job.warn(f"The method is ignored, since the model file is for {given.name}.")
+        layout = domain.layout
+        left, size, _, top, _, _ = layout.geotransform
+        simulator = Simulator(
+            layer.samples if job.flag("CONDITIONAL") else None,
+            model,
+            Grid(left, top, size, layout.columns, layout.rows),
+            search,
+            options,
+            mask=mask,
+            interpolation=read_interpolation(job),
+            placement=Placement(centers.reshape(-1, 2), layout.locate(layer.positions(layout.crs))),
+            monitor=job.monitor,
+        )
+        _describe(job, simulator, int(mask.sum()))
+        models.write_model_output(job, simulator.model)
+        if job.outputs.wants("OUTPUT") or job.outputs.wants("REPORT"):
+            monitor = job.monitor.part(0.15, 0.97)
+            fields = simulator.realizations(count, seed, per_path=per_path, monitor=monitor)
+            self._write(job, layer, domain, simulator, fields)
+
+    def _write(
+        self,
+        job: Job,
+        layer: SampleLayer,
+        domain: Domain,
+        simulator: Simulator,
+        fields: Iterator[Array],
+    ) -> None:
+        raster, found = None, None
+        if job.outputs.wants("OUTPUT"):
+            raster = _create_raster(job, domain, simulator, layer.variable)
+        if job.outputs.wants("REPORT"):
+            steps = domain.steps()
+            found = Reproduction(simulator.model, simulator.grid, simulator.interpolation, steps)
+        for band, field in enumerate(fields):
+            if raster is not None:
+                raster.write(Window(0, 0, *field.shape[::-1]), field.ravel(), first_band=band)
+            if found is not None:
+                found.add(field)
+        if raster is not None:
+            raster.finish()
+        if found is not None:
+            report = Report(f"{self.displayName()}: {layer.variable}")
+            add_simulation_sections(report, found, raster, layer.variable, job.flag("CONDITIONAL"))
+            report.save(job)
+
+
+def _check_disk(job: Job, cells: int, count: int) -> None:
+    needed = cells * count * _BYTES_PER_VALUE
+    free = shutil.disk_usage(job.outputs.path("OUTPUT").parent).free
+    if needed > free:
+        raise InputError(
+            f"{count:,} realizations of {cells:,} cells need about {needed / 2**30:,.1f} GB, and"
+            f" the output's disk has {free / 2**30:,.1f} GB free. Ask for fewer, use a larger pixel"
+            " size, or choose another disk."
+        )
+
+
+def _describe(job: Job, simulator: Simulator, cells: int) -> None:
+    kind = "conditional" if job.flag("CONDITIONAL") else "unconditional"
+    most = simulator.search.max_neighbors
+    job.log(
+        f"Drawing {job.integer('REALIZATIONS'):,} {kind} realizations of {cells:,} cells with seed"
+        f" {job.integer('SEED')}, by {simulator.options.kriging_type} {simulator.model.name} from"
+        f" {f'up to {most}' if most else 'all'} neighbors."
+    )
+    coding = simulator.model.coding
+    if not coding.categorical and len(coding) < 4:
+        job.warn(
+            "With so few thresholds, values inside each class are spatially random. Areas above"
+            " the thresholds are sound, but means of blocks and polygons vary too little. For"
+            ' those, add thresholds such as "p20 p40 p60 p80".'
+        )
+
+
+def _create_raster(job: Job, domain: Domain, simulator: Simulator, variable: str) -> RasterWriter:
+    model, tails = simulator.model, simulator.interpolation
+    settings = {
+        "search": asdict(simulator.search),
+        "kriging": asdict(simulator.options),
+        "tails": asdict(tails),
+        "seed": job.integer("SEED"),
+        "realizations_per_path": job.integer("REALIZATIONS_PER_PATH"),
+        "conditional": job.flag("CONDITIONAL"),
+    }
+    description = Description(
+        "realizations",
+        variable,
+        model.coding,
+        model.distribution,
+        model,
+        settings,
+        tails.minimum,
+        tails.maximum,
+    )
+    names = [f"{variable}, realization {n + 1}" for n in range(job.integer("REALIZATIONS"))]
+    style = Style.of_classes(model.coding.labels) if model.coding.categorical else Style.of_values()
+    return RasterWriter(job, "OUTPUT", domain.layout, names, style, description)

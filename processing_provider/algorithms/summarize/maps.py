@@ -1,0 +1,155 @@
+"""The rasters that summarize a continuous variable."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Callable
+
+import numpy as np
+
+from ....core import InputError, LocalDistributions
+from ....core.arrays import Array, format_number
+from ....core.distributions.decisions import Choice, optimal_estimate, treat_or_leave
+from ...framework import Job, tr
+from ...gis.styles import DOUBT, RISK, Style
+from ...parameters.distributions import read_quantiles
+from ...parameters.maps import Map, interval_map, mean_map
+
+LOSSES = ("asymmetric_linear", "absolute", "squared")
+
+Reader = Callable[[LocalDistributions], Array]
+
+
+def value_maps(job: Job, variable: str, cutoffs: Sequence[float]) -> list[Map]:
+    """Every such map on offer."""
+    return [
+        *_estimate_maps(job, variable),
+        *_cutoff_maps(job, variable, cutoffs),
+        *_decision_maps(job, variable, cutoffs),
+    ]
+
+
+def _single(output: str, name: str, style: Style, read: Reader) -> Map:
+    return Map(output, [name], style, lambda local, _: read(local))
+
+
+def _banded(
+    output: str,
+    names: Sequence[str],
+    style: Style,
+    arguments: Sequence[float],
+    read: Callable[[LocalDistributions, float], Array],
+) -> Map:
+    def values(local: LocalDistributions, _: Array) -> Array:
+        return np.array([read(local, argument) for argument in arguments]).T
+
+    return Map(output, names, replace(style, band=len(names) // 2), values)
+
+
+def _estimate_maps(job: Job, variable: str) -> list[Map]:
+    amount, doubt = Style.of_values(), Style.of_uncertainty()
+    shares, inside = read_quantiles(job), job.real("INTERVAL_PROBABILITY")
+    loss = job.choice("LOSS", LOSSES)
+    under, over = job.real("UNDERESTIMATE_COST"), job.real("OVERESTIMATE_COST")
+    if job.outputs.wants("OUTPUT_OPTIMAL") and loss == "asymmetric_linear" and under + over > 0:
+        job.log(f"The costs make the {under / (under + over):.1%} quantile the optimal estimate.")
+    return [
+        mean_map(variable),
+        _single("OUTPUT_VARIANCE", f"Variance of {variable}", doubt, LocalDistributions.variance),
+        _single("OUTPUT_MEDIAN", f"Median of {variable}", amount, LocalDistributions.median),
+        _banded(
+            "OUTPUT_QUANTILES",
+            [f"{format_number(100 * share)}% quantile of {variable}" for share in shares],
+            amount,
+            shares,
+            LocalDistributions.quantile,
+        ),
+        interval_map("OUTPUT_INTERVAL_WIDTH", variable, inside),
+        Map(
+            "OUTPUT_OPTIMAL",
+            [f"Optimal estimate of {variable}", "Its expected loss"],
+            amount,
+            lambda local, _: np.array(optimal_estimate(local, loss, under, over)).T,
+        ),
+    ]
+
+
+def _cutoff_maps(job: Job, variable: str, cutoffs: Sequence[float]) -> list[Map]:
+    labels = [format_number(cutoff) for cutoff in cutoffs]
+    above = [f"{variable} > {label}" for label in labels]
+    between = [f"{low} < {variable} <= {high}" for low, high in zip(labels, labels[1:])]
+    maps = [
+        _banded(
+            "OUTPUT_EXCEEDANCE",
+            [f"P({event})" for event in above],
+            Style.of_probability(above[len(above) // 2]),
+            cutoffs,
+            LocalDistributions.exceedance,
+        ),
+        _banded(
+            "OUTPUT_MEAN_ABOVE",
+            [f"Mean of {variable} above {label}" for label in labels],
+            Style.of_values(),
+            cutoffs,
+            LocalDistributions.mean_above,
+        ),
+        _banded(
+            "OUTPUT_MEAN_BELOW",
+            [f"Mean of {variable} up to {label}" for label in labels],
+            Style.of_values(),
+            cutoffs,
+            LocalDistributions.mean_below,
+        ),
+    ]
+    if between:
+        following = dict(zip(cutoffs, cutoffs[1:]))
+        maps.append(
+            _banded(
+                "OUTPUT_BETWEEN",
+                [f"P({event})" for event in between],
+                Style.of_probability(between[len(between) // 2]),
+                cutoffs[:-1],
+                lambda local, low: local.probability_between(low, following[low]),
+            )
+        )
+    elif job.outputs.wants("OUTPUT_BETWEEN"):
+        raise InputError(
+            f"{job.label('OUTPUT_BETWEEN')} needs both ends of an interval. Give two values under"
+            f' {job.label("CUTOFFS")}, such as "200; 500".'
+        )
+    return maps
+
+
+def _decision_maps(job: Job, variable: str, cutoffs: Sequence[float]) -> list[Map]:
+    false_alarm, miss = job.real("FALSE_ALARM_COST"), job.real("MISS_COST")
+    proportional, below = job.flag("PROPORTIONAL_COSTS"), job.flag("TREAT_BELOW")
+    events = [f"{variable} {'<=' if below else '>'} {format_number(one)}" for one in cutoffs]
+    if job.outputs.wants("OUTPUT_DECISION") and not proportional and false_alarm + miss > 0:
+        job.log(
+            f"Treating pays where the probability of lying {'at or below' if below else 'above'}"
+            f" the cutoff exceeds {false_alarm / (false_alarm + miss):.1%}."
+        )
+
+    def decide(local: LocalDistributions, limit: float) -> Choice:
+        return treat_or_leave(
+            local, limit, false_alarm, miss, proportional=proportional, treat_below=below
+        )
+
+    labels = [tr("Leave"), tr("Treat, for the risk of {}").format(events[len(events) // 2])]
+    return [
+        _banded(
+            "OUTPUT_DECISION",
+            [f"Treat for {event}" for event in events],
+            Style.of_classes(labels, [RISK[2], RISK[-1]], first=0),
+            cutoffs,
+            lambda local, limit: decide(local, limit).value,
+        ),
+        _banded(
+            "OUTPUT_EXPECTED_LOSS",
+            [f"Expected loss of the decision on {event}" for event in events],
+            Style.of_values(colors=DOUBT),
+            cutoffs,
+            lambda local, limit: decide(local, limit).loss,
+        ),
+    ]

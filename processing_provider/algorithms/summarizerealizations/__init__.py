@@ -1,0 +1,1 @@
+"""`summarizerealizations`, and what it alone needs."""

@@ -1,0 +1,102 @@
+"""The rasters that follow from realizations."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Callable
+
+import numpy as np
+
+from ....core import Coding
+from ....core.arrays import Array, format_number
+from ....core.grid import Window
+from ....core.simulation.summaries import block_means, events
+from ...gis.description import Description
+from ...gis.styles import Style
+from ...parameters.maps import Map, probability_maps
+from .raster import Piece, RealizationRaster
+
+
+class BlockStack:
+    """What the maps need of some blocks: all their values, or their mean shares of categories."""
+
+    def __init__(self, raster: RealizationRaster, blocks: Window) -> None:
+        self._raster, self._width = raster, raster.cells_of(blocks).columns
+        self._values = np.zeros(
+            (len(raster.categories) or raster.count, blocks.rows * blocks.columns)
+        )
+
+    def add(self, piece: Piece) -> None:
+        """Take in some realizations."""
+        raster = self._raster
+        if not raster.categories:
+            self._values[piece.realizations] = piece.blocks
+            return
+        missing = np.isnan(piece.values).any(axis=0)
+        for number, shares in enumerate(self._values, 1):
+            counts = np.where(missing, np.nan, (piece.values == number).sum(axis=0))
+            shares[:] += (
+                block_means(counts.reshape(-1, self._width), raster.sides).ravel() / raster.count
+            )
+
+    def complete(self) -> tuple[Array, Array]:
+        """Which blocks have a value in every realization, and their (values, blocks)."""
+        present = ~np.isnan(self._values).any(axis=0)
+        return present, self._values if present.all() else self._values[:, present]
+
+
+def realization_maps(
+    raster: RealizationRaster, cutoffs: Sequence[float], quantiles: Sequence[float]
+) -> list[Map]:
+    """The maps that suit the variable. Each takes the values of a `BlockStack`."""
+    variable = raster.variable
+    if raster.categories:
+        likeliest = Map(
+            "OUTPUT_CATEGORY",
+            [f"Most likely {variable}"],
+            Style.of_classes(raster.categories),
+            lambda shares, _: shares.round(12).argmax(axis=0) + 1.0,
+        )
+        coding = Coding(categories=raster.categories)
+        return [likeliest, *_probability_maps(raster, coding, np.transpose)]
+
+    def below(values: Array) -> Array:
+        return 1 - np.column_stack([one.mean(axis=0) for one in events(values, cutoffs, False)])
+
+    return [
+        Map(
+            "OUTPUT_MEAN",
+            [f"Mean of {variable}"],
+            Style.of_values(),
+            lambda values, _: values.mean(axis=0),
+        ),
+        Map(
+            "OUTPUT_VARIANCE",
+            [f"Variance of {variable}"],
+            Style.of_uncertainty(),
+            lambda values, _: values.var(axis=0),
+        ),
+        Map(
+            "OUTPUT_QUANTILES",
+            [f"{format_number(100 * share)}% quantile of {variable}" for share in quantiles],
+            replace(Style.of_values(), band=len(quantiles) // 2),
+            lambda values, _: np.quantile(values, quantiles, axis=0).T,
+        ),
+        *(_probability_maps(raster, Coding(tuple(cutoffs)), below) if cutoffs else []),
+    ]
+
+
+def _probability_maps(
+    raster: RealizationRaster, coding: Coding, probabilities: Callable[[Array], Array]
+) -> list[Map]:
+    """Probability rasters like an estimator's, so that the other algorithms can read them."""
+    source = raster.description
+    found = Description("probabilities", raster.variable, coding)
+    if source is not None and source.distribution is not None:
+        ends = [*source.distribution.values[[0, -1]].tolist(), *coding.thresholds]
+        ends += [end for end in (source.minimum, source.maximum) if end is not None]
+        # Blocks have a narrower distribution than the samples, within the same ends.
+        distribution = source.distribution if raster.sides == (1, 1) else None
+        found = replace(found, distribution=distribution, minimum=min(ends), maximum=max(ends))
+    return probability_maps(found, read=probabilities)

@@ -1,0 +1,1 @@
+"""`validate`, and what it alone needs."""

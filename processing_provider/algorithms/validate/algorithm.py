@@ -1,0 +1,183 @@
+"""Methods side by side, on samples that they did not predict from."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from qgis.core import QgsGraduatedSymbolRenderer
+
+from ....core import Coding, InputError, Model, Samples
+from ....core.validation.choice import METHODS
+from ....core.validation.contest import Contest
+from ....core.validation.cross import Validation, validate
+from ....core.validation.folds import Fold, single_folds, spatial_folds
+from ....core.validation.tables import residual_columns, score_columns
+from ...framework import Algorithm, Job, declare, tr, write_points, write_table
+from ...gis.loading import Look
+from ...gis.styles import CHANGE, graduated
+from ...parameters import kriging, models
+from ...parameters.priors import prior_parameters, read_prior
+from ...parameters.results import report_scores
+from ...parameters.samples import SampleLayer, read_more_samples, read_samples, sample_parameters
+from ...reports.document import Report
+from ...reports.scores import capitalized, verdict
+from ...reports.validation import Design, add_validation_sections
+from . import declarations
+
+_GIVEN = "the model file"
+
+
+class Validate(Algorithm):
+    """`validate`."""
+
+    identifier = "validate"
+    group_identifier = "validate"
+    keywords = "cross-validation leave-one-out folds accuracy Brier CRPS compare residuals"
+
+    def displayName(self) -> str:
+        return tr("Validate and compare methods")
+
+    def explanation(self) -> str:
+        return tr(
+            "Tests how well each method predicts samples that it has not used. Every method stands"
+            " beside the flat baseline, which gives the same probabilities everywhere: a map is"
+            " worth having only if it does better.\n\n"
+            "Leave-one-out predicts each sample from all the others, and flatters the map when"
+            " samples are clustered. Spatial folds hold back whole blocks, which is a harder test."
+            " A separate layer of true values is the best test of all.\n\n"
+            "The report opens with its conclusion. The table holds every score, and the residual"
+            " points show where the best method goes wrong."
+        )
+
+    def declare(self) -> Iterator[Any]:
+        yield from sample_parameters()
+        yield from models.model_parameters()
+        yield from declarations.design()
+        yield from kriging.kriging_parameters()
+        yield from kriging.search_parameters()
+        yield from models.fit_parameters()
+        yield from declare.advanced(*models.factor_parameters())
+        yield from prior_parameters()
+        yield from declarations.outputs()
+
+    def perform(self, job: Job) -> None:
+        search, options = kriging.read_search(job), kriging.read_kriging_options(job)
+        given = models.read_given_model(job)
+        layer, truth, coding = _read(job, given)
+        folds = _folds(job, layer.samples)
+        weighted = layer.weighted(job)
+        refit = job.flag("REFIT") and truth is None
+        end = 0.1 if refit else 0.5
+        asked = job.choices("METHODS", (*METHODS, "blend")) if job.given("METHODS") else []
+        contest = Contest(coding, search, options, models.read_fit_options(job))
+        fitted, fitters = (
+            contest.entrants(weighted.samples, asked, job.monitor.part(0.05, end))
+            if asked or given is None
+            else ({}, {})
+        )
+        if given is not None:
+            fitted[_GIVEN] = models.in_units_of(layer.space, given.completed(weighted.samples))
+            if refit:
+                job.warn("The model file is kept as it is, and not refitted in each fold.")
+        found = validate(
+            # Without weights, each fold's fit declusters its own samples.
+            (layer if refit else weighted).samples,
+            fitted,
+            folds=folds,
+            truth=truth.samples if truth else None,
+            refit=fitters if refit else None,
+            search=search,
+            options=options,
+            monitor=job.monitor.part(end, 0.9),
+        )
+        design = Design(
+            "layer" if truth else job.choice("SCHEME", ("single", "folds")),
+            refit and bool(fitters),
+            layer,
+            options,
+        )
+        _write(job, found, design, truth or layer)
+
+
+def _read(job: Job, given: Model | None) -> tuple[SampleLayer, SampleLayer | None, Coding]:
+    """The samples, the separate truths if there are any, and the levels."""
+    fixed = given.coding if given else None
+    layer, prior, fixed = read_prior(
+        job, read_samples(job, fixed, job.monitor.part(0, 0.05)), fixed
+    )
+    coding = models.read_coding(job, layer.samples, fixed)
+    truth = None
+    if job.given("VALIDATION"):
+        truth = read_more_samples(job, "VALIDATION", "VALIDATION_FIELD", layer, coding)
+        if coding.categorical:
+            known = np.isin(truth.samples.values, [*coding.categories, ""])
+            if not known.all():
+                raise InputError(
+                    f"{(~known).sum():,} points of the validation layer have a category that no"
+                    f' sample has (first: "{truth.samples.values[~known][0]}"). Correct them, or'
+                    " filter them out."
+                )
+    if prior is not None:
+        prior.check(coding)
+        truth = prior.attached_to(truth) if truth else None
+    return layer, truth, coding
+
+
+def _folds(job: Job, samples: Samples) -> list[Fold] | None:
+    spatial = job.choice("SCHEME", (False, True))
+    if job.given("VALIDATION"):
+        if spatial or job.flag("REFIT"):
+            job.warn("Folds and refitting are ignored, since there is a validation layer.")
+        return None
+    if spatial:
+        count, size = job.integer("FOLDS"), job.number("BLOCK_SIZE")
+        return spatial_folds(samples.coordinates, count, size, job.monitor)
+    return single_folds(samples.coordinates) if job.flag("REFIT") else None
+
+
+def _write(job: Job, found: Validation, design: Design, tested: SampleLayer) -> None:
+    featured = _GIVEN if _GIVEN in found.scores else found.best
+    for name, scores in [*found.scores.items(), ("the flat baseline", found.flat)]:
+        job.log(f"Brier score of {name}: {scores.mean_brier:.4f}.")
+    say = job.log if found.has_skill(featured) else job.warn
+    say(verdict(found, featured, capitalized(featured)))
+    job.log(design.refitting())
+    report_scores(job, found, featured)
+    job.results["BEST_METHOD"] = found.best
+    if job.outputs.wants("OUTPUT_TABLE"):
+        write_table(job, "OUTPUT_TABLE", score_columns(found))
+    if job.outputs.wants("OUTPUT_POINTS"):
+        job.log(f"The residuals are those of {featured}.")
+        columns = residual_columns(found, featured, len(tested.points))
+        write_points(job, "OUTPUT_POINTS", tested.points, columns)
+        job.outputs.looks["OUTPUT_POINTS"] = Look(
+            tr("Residuals of {}").format(design.layer.variable),
+            functools.partial(residual_renderer, found.flat.coding.categorical),
+        )
+    if job.outputs.wants("REPORT"):
+        report = Report(tr("Validation: {}").format(design.layer.variable))
+        add_validation_sections(report, found, featured, design)
+        report.save(job)
+
+
+def residual_renderer(categorical: bool) -> QgsGraduatedSymbolRenderer:
+    """Red where the value is higher than predicted and blue where lower, or by `p_true`."""
+    if categorical:
+        field, edges = "p_true", (0, 0.1, 0.3, 0.7, 0.9, 1)
+        words = [tr("very unlikely"), tr("unlikely"), tr("uncertain"), tr("likely")]
+        labels = [tr("True category was {}").format(one) for one in [*words, tr("very likely")]]
+        colors = CHANGE[::-1]
+    else:
+        # Ranks judge each error by the spread that was predicted there.
+        field, edges, colors = "rank", (0, 0.05, 0.25, 0.75, 0.95, 1), CHANGE
+        labels = [
+            tr("Far lower than predicted (5% expected)"),
+            tr("Lower"),
+            tr("About as predicted"),
+            tr("Higher"),
+            tr("Far higher than predicted (5% expected)"),
+        ]
+    return graduated(field, edges, labels, colors, 2.6)

@@ -1,0 +1,95 @@
+"""The parameters and outputs of `validate`."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+from qgis.core import QgsProcessingOutputString
+
+from ....core.validation.folds import MAX_FOLDS
+from ...framework import Parameter, declare, tr
+from ...parameters.results import score_outputs
+
+
+def design() -> list[Parameter]:
+    """The methods to test, and how."""
+    names = [
+        tr("Indicator kriging"),
+        tr("Median indicator kriging"),
+        tr("Indicator principal component kriging"),
+        tr("Indicator cokriging"),
+        tr("Probability kriging"),
+        tr("Multi-Gaussian kriging"),
+        tr("The automatic blend"),
+    ]
+    return [
+        declare.choices(
+            "METHODS",
+            tr("Methods to compare (none selected: all)"),
+            tr("Empty: all but the blend that can take the samples, or else the model file alone."),
+            names,
+        ),
+        declare.choice(
+            "SCHEME",
+            tr("Samples to hold back"),
+            tr("One at a time, or whole blocks. Not used when there is a validation layer."),
+            [tr("Leave one out"), tr("Spatial folds")],
+        ),
+        declare.flag(
+            "REFIT",
+            tr("Refit the models in each fold"),
+            tr("Stricter, since a held-back sample then has no say in the model, but far slower."),
+        ),
+        declare.source(
+            "VALIDATION",
+            tr("Validation layer"),
+            tr("Separate true values to predict, instead of holding samples back."),
+            "table",
+            optional=True,
+        ),
+        *declare.advanced(
+            declare.field(
+                "VALIDATION_FIELD",
+                tr("Field of the true values"),
+                tr("Empty: the field with the name of the samples' field."),
+                "VALIDATION",
+            ),
+            declare.whole(
+                "FOLDS",
+                tr("Number of spatial folds"),
+                tr("The blocks are dealt to them at random."),
+                10,
+                2,
+                MAX_FOLDS,
+            ),
+            declare.number(
+                "BLOCK_SIZE",
+                tr("Side of the blocks"),
+                tr("In the samples' units. Empty: twice the spacing of the sparse samples."),
+            ),
+        ),
+    ]
+
+
+def outputs() -> Iterator[Any]:
+    """The report, the tables and the results."""
+    yield declare.report_output(tr("The conclusion, the scores and their plots."), True)
+    yield declare.layer_output(
+        "OUTPUT_TABLE",
+        tr("Scores"),
+        tr("Every score, in the fields method, measure, level and value."),
+        "table",
+    )
+    yield declare.layer_output(
+        "OUTPUT_POINTS",
+        tr("Residuals"),
+        tr(
+            "The tested points, with the probabilities p_1, p_2 and so on and the errors of the"
+            " model file, or else of the best method. A residual is the value less the mean."
+        ),
+        "point",
+        True,
+    )
+    yield from score_outputs()
+    yield QgsProcessingOutputString("BEST_METHOD", tr("The method with the lowest Brier score"))

@@ -1,1 +1,0 @@
-"""What all estimators share: their set-up, their maps and their run."""

@@ -1,0 +1,151 @@
+"""The base of every algorithm."""
+
+from __future__ import annotations
+
+import html
+from collections.abc import Iterable
+from typing import Any, ClassVar
+
+from qgis.core import (
+    QgsApplication,
+    QgsProcessingAlgorithm,
+    QgsProcessingContext,
+    QgsProcessingException,
+    QgsProcessingFeedback,
+    QgsProcessingOutputDefinition,
+    QgsProcessingParameterEnum,
+    QgsProcessingParameterNumber,
+)
+from qgis.PyQt.QtGui import QIcon
+
+from ...core import CancelledError, InputError
+from ...core.parallel import thread_limit
+from ..gis.layers import with_readable_tables
+from ..gis.resources import icon, icon_path, tr
+from ..gis.snapshots import Snapshot, take_snapshots
+from .declare import Parameter
+from .job import Job
+
+
+class Algorithm(QgsProcessingAlgorithm):
+    """Subclasses name themselves, `declare` their parameters and `perform` a job."""
+
+    identifier: ClassVar[str]
+    group_identifier: ClassVar[str]
+    keywords: ClassVar[str] = ""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._snapshots: dict[str, Snapshot] = {}
+
+    def displayName(self) -> str:
+        raise NotImplementedError
+
+    def explanation(self) -> str:
+        """Help in an analyst's words: plain paragraphs, separated by empty lines."""
+        raise NotImplementedError
+
+    def declare(self) -> Iterable[Parameter | QgsProcessingOutputDefinition]:
+        """The parameters, and the outputs that are not files or layers."""
+        raise NotImplementedError
+
+    def perform(self, job: Job) -> None:
+        """Read the parameters, delegate to `core`, and hand the results to the job."""
+        raise NotImplementedError
+
+    def name(self) -> str:
+        return self.identifier
+
+    def groupId(self) -> str:
+        return self.group_identifier
+
+    def group(self) -> str:
+        # The Toolbox sorts groups by name, so the numbers keep them in the order of the work.
+        return {
+            "estimate": tr("1. Estimate"),
+            "prepare": tr("2. Prepare"),
+            "variography": tr("3. Variography"),
+            "distributions": tr("4. Distributions"),
+            "validate": tr("5. Validate"),
+            "simulate": tr("6. Simulate"),
+        }[self.group_identifier]
+
+    def tags(self) -> list[str]:
+        return ["kriging", "indicator", "geostatistics", *self.keywords.split()]
+
+    def icon(self) -> QIcon:
+        return icon(self.identifier)
+
+    def svgIconPath(self) -> str:
+        return icon_path(self.identifier)
+
+    def shortDescription(self) -> str:
+        sentence = " ".join(self.explanation().split()).split(". ")[0]
+        return html.escape(sentence.rstrip(".") + ".", quote=False)
+
+    def shortHelpString(self) -> str:
+        paragraphs = html.escape(self.explanation(), quote=False).split("\n\n")
+        return "".join(f"<p>{' '.join(paragraph.split())}</p>" for paragraph in paragraphs)
+
+    def createInstance(self) -> Algorithm:
+        return type(self)()
+
+    def initAlgorithm(self, configuration: dict[str, Any] | None = None) -> None:
+        for definition in self.declare():
+            if isinstance(definition, QgsProcessingOutputDefinition):
+                self.addOutput(definition)
+            else:
+                self.addParameter(definition)
+
+    def checkParameterValues(
+        self, parameters: dict[str, Any], context: QgsProcessingContext
+    ) -> tuple[bool, str]:
+        # QGIS's own refusal names the parameter, but not what it would accept.
+        for definition in self.parameterDefinitions():
+            value = parameters.get(definition.name())
+            allowed = _allowed_values(definition)
+            if allowed and value is not None and not definition.checkValueIsAcceptable(value):
+                label = f"{definition.description()} ({definition.name()})"
+                return False, f'{label} cannot be "{value}". Give {allowed}.'
+        readable = with_readable_tables(self, parameters, context)
+        accepted, reason = super().checkParameterValues(readable, context)
+        return accepted, reason
+
+    def prepareAlgorithm(
+        self, parameters: dict[str, Any], context: QgsProcessingContext, _: Any
+    ) -> bool:
+        self._snapshots = take_snapshots(self, parameters, context)
+        return True
+
+    def processAlgorithm(
+        self,
+        parameters: dict[str, Any],
+        context: QgsProcessingContext,
+        feedback: QgsProcessingFeedback | None,
+    ) -> dict[str, Any]:
+        # An algorithm can outlive its run, and must not keep the files open.
+        snapshots, self._snapshots = self._snapshots, {}
+        job = Job(self, parameters, context, feedback or QgsProcessingFeedback(), snapshots)
+        try:
+            with thread_limit(QgsApplication.maxThreads()), job:
+                self.perform(job)
+        except InputError as error:
+            reason = str(error)
+        except CancelledError:
+            reason = tr("Cancelled. Nothing was written.")
+        except MemoryError:
+            reason = tr("There is not enough memory. Use fewer cells, thresholds or neighbors.")
+        else:
+            return job.results
+        raise QgsProcessingException(reason)
+
+
+def _allowed_values(definition: Parameter) -> str:
+    if isinstance(definition, QgsProcessingParameterEnum):
+        options = (f"{number} ({label})" for number, label in enumerate(definition.options()))
+        return f"one of the numbers {', '.join(options)}"
+    if isinstance(definition, QgsProcessingParameterNumber):
+        ends = (("at least", definition.minimum()), ("at most", definition.maximum()))
+        limits = " and ".join(f"{words} {end:g}" for words, end in ends if abs(end) < 1e300)
+        return f"a number of {limits}" if limits else "a number, with a decimal point"
+    return ""

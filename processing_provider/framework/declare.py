@@ -1,0 +1,178 @@
+"""Builders of parameters. Each takes a name, a label and help, and can be marked advanced."""
+
+from __future__ import annotations
+
+import functools
+import html
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from qgis.core import (
+    QgsProcessing,
+    QgsProcessingParameterBoolean,
+    QgsProcessingParameterCrs,
+    QgsProcessingParameterEnum,
+    QgsProcessingParameterExtent,
+    QgsProcessingParameterFeatureSink,
+    QgsProcessingParameterFeatureSource,
+    QgsProcessingParameterField,
+    QgsProcessingParameterFile,
+    QgsProcessingParameterFileDestination,
+    QgsProcessingParameterNumber,
+    QgsProcessingParameterRasterDestination,
+    QgsProcessingParameterRasterLayer,
+    QgsProcessingParameterString,
+)
+from qgis.core import QgsProcessingParameterDefinition as Parameter
+
+from ..gis.resources import tr
+
+_GEOMETRIES = {
+    "point": QgsProcessing.SourceType.TypeVectorPoint,
+    "polygon": QgsProcessing.SourceType.TypeVectorPolygon,
+    "table": QgsProcessing.SourceType.TypeVector,  # with or without geometry
+}
+
+
+def _explained(parameter: Parameter, explanation: str) -> Parameter:
+    parameter.setHelp(html.escape(explanation, quote=False))
+    return parameter
+
+
+def advanced(*parameters: Parameter) -> list[Parameter]:
+    """The parameters, folded away in the dialog."""
+    for parameter in parameters:
+        parameter.setFlags(parameter.flags() | Parameter.Flag.FlagAdvanced)
+    return list(parameters)
+
+
+def without(parameters: Iterable[Parameter], *names: str) -> list[Parameter]:
+    """A shared group of parameters, less those that an algorithm has no use for."""
+    return [parameter for parameter in parameters if parameter.name() not in names]
+
+
+def source(name: str, label: str, explanation: str, kind: str, optional: bool = False) -> Parameter:
+    """A vector layer of the kind "point", "polygon" or "table"."""
+    parameter = QgsProcessingParameterFeatureSource(
+        name, label, [_GEOMETRIES[kind]], None, optional
+    )
+    return _explained(parameter, explanation)
+
+
+def field(
+    name: str,
+    label: str,
+    explanation: str,
+    parent: str = "INPUT",
+    optional: bool = True,
+    multiple: bool = False,
+) -> Parameter:
+    """A field of any type, since numbers are often stored as text."""
+    parameter = QgsProcessingParameterField(
+        name, label, parentLayerParameterName=parent, allowMultiple=multiple, optional=optional
+    )
+    return _explained(parameter, explanation)
+
+
+def raster(name: str, label: str, explanation: str, optional: bool = False) -> Parameter:
+    """A raster layer."""
+    return _explained(QgsProcessingParameterRasterLayer(name, label, None, optional), explanation)
+
+
+def number(
+    name: str,
+    label: str,
+    explanation: str,
+    default: float | None = None,
+    minimum: float | None = None,
+    maximum: float | None = None,
+    kind: Any = QgsProcessingParameterNumber.Type.Double,
+) -> Parameter:
+    """A number. Without a default, it is optional."""
+    parameter = QgsProcessingParameterNumber(name, label, kind, default, default is None)
+    if minimum is not None:
+        parameter.setMinimum(minimum)
+    if maximum is not None:
+        parameter.setMaximum(maximum)
+    return _explained(parameter, explanation)
+
+
+whole = functools.partial(number, kind=QgsProcessingParameterNumber.Type.Integer)
+
+
+def choice(
+    name: str, label: str, explanation: str, options: Sequence[str], default: int = 0
+) -> Parameter:
+    """One of several options. Their numbers are a promise: add new ones at the end."""
+    parameter = QgsProcessingParameterEnum(name, label, list(options), False, default)
+    return _explained(parameter, explanation)
+
+
+def choices(
+    name: str, label: str, explanation: str, options: Sequence[str], default: Sequence[int] = ()
+) -> Parameter:
+    """Any number of several options."""
+    parameter = QgsProcessingParameterEnum(name, label, list(options), True, list(default), True)
+    return _explained(parameter, explanation)
+
+
+def flag(name: str, label: str, explanation: str, default: bool = False) -> Parameter:
+    """Yes or no."""
+    return _explained(QgsProcessingParameterBoolean(name, label, default), explanation)
+
+
+def text(name: str, label: str, explanation: str, default: str | None = None) -> Parameter:
+    """Optional text. Scripts may give a list instead."""
+    return _explained(QgsProcessingParameterString(name, label, default, False, True), explanation)
+
+
+def crs(name: str, label: str, explanation: str) -> Parameter:
+    """An optional coordinate reference system."""
+    return _explained(QgsProcessingParameterCrs(name, label, None, True), explanation)
+
+
+def extent(name: str, label: str, explanation: str) -> Parameter:
+    """An optional rectangle."""
+    return _explained(QgsProcessingParameterExtent(name, label, None, True), explanation)
+
+
+def model_file(name: str, label: str, explanation: str) -> Parameter:
+    """An optional model file to read."""
+    parameter = QgsProcessingParameterFile(name, label, optional=True, fileFilter=_model_filter())
+    return _explained(parameter, explanation)
+
+
+def raster_output(name: str, label: str, explanation: str, by_default: bool = False) -> Parameter:
+    """A GeoTIFF to write. Every output is optional; `by_default` ticks it in the dialog."""
+    parameter = QgsProcessingParameterRasterDestination(name, label, None, True, by_default)
+    return _explained(parameter, explanation)
+
+
+def layer_output(
+    name: str, label: str, explanation: str, kind: str, by_default: bool = False
+) -> Parameter:
+    """A vector layer to write, of the kind "point", "polygon" or "table"."""
+    parameter = QgsProcessingParameterFeatureSink(
+        name, label, _GEOMETRIES[kind], None, True, by_default
+    )
+    return _explained(parameter, explanation)
+
+
+def model_output(by_default: bool = False) -> Parameter:
+    """OUTPUT_MODEL."""
+    parameter = QgsProcessingParameterFileDestination(
+        "OUTPUT_MODEL", tr("Model file"), _model_filter(), None, True, by_default
+    )
+    return _explained(parameter, tr("The model that was used, as JSON to read, edit and reuse."))
+
+
+def report_output(explanation: str, by_default: bool = False) -> Parameter:
+    """REPORT."""
+    parameter = QgsProcessingParameterFileDestination(
+        "REPORT", tr("Report"), tr("HTML files (*.html)"), None, True, by_default
+    )
+    return _explained(parameter, explanation)
+
+
+def _model_filter() -> str:
+    return tr("Model files (*.json)")

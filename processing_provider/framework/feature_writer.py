@@ -1,0 +1,208 @@
+"""Writing tables, and copies of input layers with more fields."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any, Union
+
+import numpy as np
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsFeature,
+    QgsFeatureSink,
+    QgsField,
+    QgsFields,
+    QgsGeometry,
+    QgsPointXY,
+    QgsVectorFileWriter,
+    QgsVectorLayer,
+    QgsWkbTypes,
+)
+
+from ...core import InputError
+from ...core.arrays import Array
+from ...core.data.numbers import read_number
+from ..gis.compatibility import new_field
+from ..gis.layers import features_of
+from ..gis.points import PointLayer
+from .job import Job
+
+# New fields by name. Each one's type follows its values, in which NaN and None become NULL.
+Columns = Mapping[str, Union[Array, Sequence[Any]]]
+Row = tuple[Union[QgsGeometry, None], list[Any]]
+
+
+def write_table(job: Job, name: str, columns: Columns) -> None:
+    """Write a table without geometry."""
+    rows: list[Row] = [(None, row) for row in _rows(columns)]
+    fields = _with_fields(job, QgsFields(), columns)
+    _write(job, name, fields, QgsWkbTypes.Type.NoGeometry, QgsCoordinateReferenceSystem(), rows)
+
+
+def write_features(
+    job: Job, name: str, source: Any, features: Iterable[QgsFeature], columns: Columns
+) -> None:
+    """Write features of a source, each followed by its entry of the new columns."""
+    rows = (
+        (feature.geometry(), feature.attributes() + added)
+        for feature, added in zip(features, _rows(columns))
+    )
+    fields = _with_fields(job, source.fields(), columns)
+    _write(job, name, fields, source.wkbType(), source.sourceCrs(), rows)
+
+
+def write_points(job: Job, name: str, points: PointLayer, columns: Columns) -> None:
+    """Write a layer's features in order, with an entry of the new columns for each of `points`.
+
+    A multipoint becomes one feature for each point. A feature that was skipped gets NULL.
+    """
+    added = _rows(columns)
+    kind = QgsWkbTypes.singleType(points.source.wkbType())
+    if points.from_fields or QgsWkbTypes.flatType(kind) != QgsWkbTypes.Type.Point:
+        kind = QgsWkbTypes.Type.Point
+
+    def rows() -> Iterator[Row]:
+        numbers, following = points.feature_numbers.tolist(), 0
+        for number, feature in enumerate(features_of(points.source)):
+            parts = [] if points.from_fields else feature.geometry().asGeometryCollection()
+            parts = [part for part in parts if not part.isEmpty()]
+            first = following
+            while following < len(numbers) and numbers[following] == number:
+                if points.from_fields:
+                    parts = [QgsGeometry.fromPointXY(QgsPointXY(*points.positions[following]))]
+                yield parts[following - first], feature.attributes() + added[following]
+                following += 1
+            if following == first:
+                yield next(iter(parts), None), feature.attributes() + [None] * len(columns)
+
+    _write(job, name, _with_fields(job, points.source.fields(), columns), kind, points.crs, rows())
+
+
+def _rows(columns: Columns) -> list[list[Any]]:
+    def plain(value: Any) -> Any:
+        # A numpy scalar in an attribute would silently lose its feature.
+        value = value.item() if isinstance(value, np.generic) else value
+        return None if isinstance(value, float) and not math.isfinite(value) else value
+
+    lists = (
+        values.tolist() if isinstance(values, Array) else values for values in columns.values()
+    )
+    return [list(map(plain, row)) for row in zip(*lists)]
+
+
+def _with_fields(job: Job, earlier: QgsFields, columns: Columns) -> list[QgsField]:
+    """New fields keep their names, which scripts rely on. An earlier namesake gives way."""
+    fields = [QgsField(field) for field in earlier]
+    new = {name.lower() for name in columns}
+    for field in fields:
+        if field.name().lower() in new:
+            taken, renamed = new | {other.name().lower() for other in fields}, f"old_{field.name()}"
+            while renamed.lower() in taken:
+                renamed += "_"
+            job.warn(f'The input field "{field.name()}" is called "{renamed}" in the output.')
+            field.setName(renamed)
+    for name, values in columns.items():
+        present = values if isinstance(values, Array) else [v for v in values if v is not None]
+        kind = {"U": str, "O": str, "i": int, "u": int, "b": int}.get(
+            np.asarray(present).dtype.kind
+        )
+        fields.append(new_field(name, kind or float))
+    return fields
+
+
+def _as_text(value: Any) -> Any:
+    """Keep a spreadsheet from running text in a CSV file as a formula."""
+    if isinstance(value, str) and re.match(r"\s*[=+\-@]", value):
+        is_number = any(read_number(value, mark) is not None for mark in ".,")
+        return value if is_number else f"'{value}"
+    return value
+
+
+def _write(
+    job: Job,
+    name: str,
+    field_list: list[QgsField],
+    kind: Any,
+    crs: QgsCoordinateReferenceSystem,
+    rows: Iterable[Row],
+) -> None:
+    outputs, flags = job.outputs, QgsFeatureSink.SinkFlag.RegeneratePrimaryKey
+    delimited = outputs.is_file(name) and outputs.path(name).suffix.lower() in (".csv", ".tsv")
+    fields = QgsFields()
+    for field in field_list:
+        field.setName(_as_text(field.name()) if delimited else field.name())
+        fields.append(field)
+
+    def features() -> Iterator[QgsFeature]:
+        for geometry, attributes in rows:
+            job.monitor.check()
+            feature = QgsFeature(fields)
+            if geometry is not None:
+                feature.setGeometry(geometry)
+            feature.setAttributes(list(map(_as_text, attributes)) if delimited else attributes)
+            yield feature
+
+    if outputs.is_file(name):
+        with outputs.writing(name):
+            _write_file(job, str(outputs.path(name)), fields, kind, crs, features())
+        return
+    ready = list(features())
+
+    def write() -> str:
+        sink, source = job.read("Sink", name, fields, kind, crs, flags)
+        if sink is None or not sink.addFeatures(ready, QgsFeatureSink.Flag.FastInsert):
+            raise InputError(f"{job.label(name)} cannot be written. Choose a GeoPackage file.")
+        return str(source)
+
+    outputs.defer(name, write)
+
+
+def _write_file(
+    job: Job,
+    path: str,
+    fields: QgsFields,
+    kind: Any,
+    crs: QgsCoordinateReferenceSystem,
+    features: Iterable[QgsFeature],
+) -> None:
+    options = QgsVectorFileWriter.SaveVectorOptions()
+    options.driverName = QgsVectorFileWriter.driverForExtension(Path(path).suffix.lower())
+    options.fileEncoding = "UTF-8"
+    options.datasourceOptions = QgsVectorFileWriter.defaultDatasetOptions(options.driverName)
+    options.layerOptions = QgsVectorFileWriter.defaultLayerOptions(options.driverName)
+    writer = QgsVectorFileWriter.create(
+        path,
+        fields,
+        kind,
+        crs,
+        job.transforms,
+        options,
+        QgsFeatureSink.SinkFlag.RegeneratePrimaryKey,
+    )
+    count = 0
+    try:
+        for feature in features:
+            if writer.hasError() or not writer.addFeature(feature):
+                raise OSError(writer.errorMessage())
+            count += 1
+    finally:
+        del writer
+    # The last features are written as the file closes, and nothing reports a failure there.
+    written = QgsVectorLayer(path, "", "ogr", QgsVectorLayer.LayerOptions(False))
+    if count and written.featureCount() < count:
+        raise OSError("it was cut short")
+    del written
+    for file in Path(path).parent.iterdir():
+        _check_room(file)
+
+
+def _check_room(file: Path) -> None:
+    """Some drivers drop what a full disk refuses. A file that can still grow lost nothing."""
+    with file.open("ab") as stream:
+        size = stream.tell()
+        stream.write(bytes(65_536))
+        stream.flush()
+        stream.truncate(size)

@@ -1,0 +1,196 @@
+"""One run of an algorithm: its parameter values, its log and its results."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Sequence
+from types import TracebackType
+from typing import Any, TypeVar
+
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsProcessingAlgorithm,
+    QgsProcessingContext,
+    QgsProcessingFeatureSource,
+    QgsProcessingFeedback,
+    QgsProperty,
+)
+
+from ...core import InputError, Monitor
+from ..gis.compatibility import is_null
+from ..gis.layers import with_readable_tables
+from ..gis.rasters import RasterSource
+from ..gis.snapshots import Snapshot
+from ..gis.staging import Staging
+
+Option = TypeVar("Option")
+
+
+class _Log:
+    """Says each line once. A job that referred to itself would keep its input files open."""
+
+    def __init__(self, feedback: QgsProcessingFeedback) -> None:
+        self.notes: dict[str, bool] = {}  # each line, and whether it is a warning
+        self._feedback = feedback
+
+    def progress(self, fraction: float) -> None:
+        if 100 * fraction > self._feedback.progress():
+            self._feedback.setProgress(100 * fraction)
+
+    def inform(self, message: str) -> None:
+        if message not in self.notes:
+            self.notes[message] = False
+            self._feedback.pushInfo(message)
+
+    def warn(self, message: str) -> None:
+        if message not in self.notes:
+            self.notes[message] = True
+            self._feedback.pushWarning(message)
+
+
+class Job:
+    """Reads parameters by name. One that the algorithm does not declare reads as not given.
+
+    As a context manager, it publishes the outputs if its block succeeds, and else discards them.
+    """
+
+    outputs: Staging
+
+    def __init__(
+        self,
+        algorithm: QgsProcessingAlgorithm,
+        parameters: dict[str, Any],
+        context: QgsProcessingContext,
+        feedback: QgsProcessingFeedback,
+        snapshots: dict[str, Snapshot],
+    ) -> None:
+        self.algorithm, self.context, self._as_given = algorithm, context, parameters
+        self._snapshots, self.transforms = snapshots, context.transformContext()
+        self.parameters = with_readable_tables(algorithm, parameters, context)
+        self.results: dict[str, Any] = {}
+        log = _Log(feedback)
+        self.log, self.warn, self.notes = log.inform, log.warn, log.notes
+        self.monitor = Monitor(log.progress, feedback.isCanceled, log.inform, log.warn)
+
+    def __enter__(self) -> Job:
+        if unknown := [name for name in self.parameters if not self.declares(name)]:
+            self.warn(f"Ignored, as this algorithm has no such parameter: {', '.join(unknown)}.")
+        self.outputs = Staging(self.algorithm, self._as_given, self.context)
+        return self
+
+    def __exit__(
+        self, kind: type | None, error: BaseException | None, traceback: TracebackType | None
+    ) -> None:
+        try:
+            if error is None:
+                self.monitor.check()
+                self.results.update(self.outputs.publish())
+                self.monitor.progress(1)
+        finally:
+            self.outputs.discard()
+
+    def declares(self, name: str) -> bool:
+        """Whether the algorithm has a parameter."""
+        return self.algorithm.parameterDefinition(name) is not None
+
+    def label(self, name: str) -> str:
+        """A parameter as a message names it."""
+        return f'"{self.algorithm.parameterDefinition(name).description()}" ({name})'
+
+    def _value(self, name: str) -> Any:
+        if not self.declares(name):
+            return None
+        value = self.parameters.get(name)
+        if isinstance(value, QgsProperty):
+            value = value.value(self.context.expressionContext())[0]
+        if is_null(value) or (isinstance(value, (str, list)) and not value):
+            value = self.algorithm.parameterDefinition(name).defaultValue()
+        return None if is_null(value) else value
+
+    def given(self, name: str) -> bool:
+        """Whether a parameter has a value, its default included."""
+        return self._value(name) is not None
+
+    def number(self, name: str) -> float | None:
+        """An optional number."""
+        if not self.given(name):
+            return None
+        try:
+            value = float(self._value(name))
+        except (TypeError, ValueError):
+            value = math.nan
+        if not math.isfinite(value):
+            raise InputError(f'{self.label(name)} is "{self._value(name)}". Give a finite number.')
+        return value
+
+    def real(self, name: str, otherwise: float = 0.0) -> float:
+        """A number that has a default."""
+        value = self.number(name)
+        return otherwise if value is None else value
+
+    def integer(self, name: str, otherwise: int = 0) -> int:
+        """A whole number that has a default."""
+        return round(self.real(name, otherwise))
+
+    def flag(self, name: str) -> bool:
+        """Yes or no."""
+        return self.declares(name) and bool(self.read("Boolean", name))
+
+    def choice(self, name: str, options: Sequence[Option]) -> Option:
+        """The chosen one of the `options`, which are in the order of the parameter's."""
+        return options[self.read("Enum", name) if self.declares(name) else 0]
+
+    def choices(self, name: str, options: Sequence[Option]) -> list[Option]:
+        """The chosen `options`."""
+        return [options[number] for number in dict.fromkeys(self.read("Enums", name))]
+
+    def text(self, name: str) -> str:
+        """Text, or "" for none. A list is joined with semicolons."""
+        value = self._value(name)
+        if isinstance(value, Iterable) and not isinstance(value, str):
+            return "; ".join(map(str, value))
+        return "" if value is None else str(value)
+
+    def fields(self, name: str) -> list[str]:
+        """The names in a parameter that takes several fields."""
+        return self.text(name).replace("; ", ";").split(";") if self.given(name) else []
+
+    def crs(self, name: str) -> QgsCoordinateReferenceSystem | None:
+        """An optional CRS."""
+        if not self.given(name):
+            return None
+        crs, value = self.read("Crs", name), self._value(name)
+        if not crs.isValid() and isinstance(value, str) and value != "ProjectCrs":
+            raise InputError(
+                f'{self.label(name)} is "{value}", which QGIS does not know. Give a code such as'
+                " EPSG:32631."
+            )
+        return crs if crs.isValid() else None
+
+    def source(self, name: str) -> QgsProcessingFeatureSource | Snapshot:
+        """A vector layer that is given."""
+        source = self._snapshots.get(name) or self.read("Source", name)
+        if source is None:
+            raise InputError(f"{self.label(name)} cannot be opened. Check the layer or its path.")
+        return source
+
+    def raster(self, name: str) -> RasterSource:
+        """A raster that is given."""
+        layer = self.read("RasterLayer", name)
+        if layer is None or layer.providerType() != "gdal":
+            raise InputError(f"{self.label(name)} is no raster file. Save it as a GeoTIFF first.")
+        return RasterSource(layer.source(), layer.crs())
+
+    def wants_with(self, output: str, layer: str, what: str) -> bool:
+        """Whether an output is asked for that needs a layer, which serves nothing else."""
+        wanted = self.outputs.wants(output)
+        if wanted and not self.given(layer):
+            raise InputError(f"{self.label(output)} needs {self.label(layer)}. Choose a layer.")
+        if self.given(layer) and not wanted:
+            self.warn(f"{what} are ignored, as {self.label(output)} is skipped.")
+        return wanted
+
+    def read(self, kind: str, name: str, *more: Any) -> Any:
+        """QGIS's own `parameterAs<kind>`."""
+        reader = getattr(self.algorithm, f"parameterAs{kind}")
+        return reader(self.parameters, name, self.context, *more)

@@ -1,0 +1,155 @@
+"""The one raster writer: tiled, compressed, self-describing and styled GeoTIFFs."""
+
+from __future__ import annotations
+
+import contextlib
+import math
+import shutil
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from osgeo import gdal
+from qgis.core import QgsCoordinateReferenceSystem
+
+from ...core.arrays import Array
+from ...core.grid import WINDOW_SIDE, Window
+from ..gis.description import METADATA_KEY, Description
+from ..gis.gdal_errors import gdal_errors
+from ..gis.layout import Layout
+from ..gis.loading import Look
+from ..gis.styles import Style
+from .job import Job
+
+NODATA = float(np.finfo(np.float32).min)
+_PREVIEW_SIDE = 600
+_PREVIEW_VALUES = 4_000_000
+
+
+class RasterWriter:
+    """A Float32 raster that is written window by window, from one thread.
+
+    `preview` holds every few cells of all bands, (bands, rows, columns), for styles and reports.
+    """
+
+    def __init__(
+        self,
+        job: Job,
+        name: str,
+        layout: Layout,
+        band_names: Sequence[str],
+        style: Style,
+        description: Description | None = None,
+    ) -> None:
+        self.layout, self.band_names, self.style = layout, list(band_names), style
+        self._job, self._name = job, name
+        self._step = math.ceil(
+            max(
+                max(layout.columns, layout.rows) / _PREVIEW_SIDE,
+                math.sqrt(layout.cell_count * len(band_names) / _PREVIEW_VALUES),
+            )
+        )
+        shape = (-(-side // self._step) for side in (layout.rows, layout.columns))
+        self.preview = np.full((len(band_names), *shape), np.nan, dtype=np.float32)
+        with self._writing():
+            self._dataset = self._create(description)
+        job.outputs.closers.append(self._release)
+        title = job.algorithm.parameterDefinition(name).description()
+        if description is not None:
+            title = f"{description.variable}: {title.lower()}"
+        self._title = self.band_names[0] if len(band_names) == 1 else title
+
+    @contextlib.contextmanager
+    def _writing(self) -> Iterator[None]:
+        with self._job.outputs.writing(self._name), gdal_errors():
+            yield
+
+    def _create(self, description: Description | None) -> gdal.Dataset:
+        layout, path = self.layout, self._job.outputs.path(self._name)
+        # Even a smooth map seldom shrinks to less than this.
+        needed, free = (
+            layout.cell_count * len(self.band_names) // 25,
+            shutil.disk_usage(path.parent).free,
+        )
+        if needed > free:
+            raise OSError(
+                f"it needs over {needed / 2**20:,.0f} MB, and {free / 2**20:,.0f} are free"
+            )
+        options = {
+            "TILED": "YES",
+            "BLOCKXSIZE": WINDOW_SIDE,
+            "BLOCKYSIZE": WINDOW_SIDE,
+            "INTERLEAVE": "BAND",
+            "COMPRESS": "DEFLATE",
+            "ZLEVEL": 1,
+            "PREDICTOR": 3,
+            "BIGTIFF": "IF_SAFER",
+        }
+        dataset = gdal.GetDriverByName("GTiff").Create(
+            str(path),
+            layout.columns,
+            layout.rows,
+            len(self.band_names),
+            gdal.GDT_Float32,
+            [f"{key}={value}" for key, value in options.items()],
+        )
+        dataset.SetGeoTransform(layout.geotransform)
+        if layout.crs.isValid():
+            variant = QgsCoordinateReferenceSystem.WktVariant.WKT_PREFERRED_GDAL
+            dataset.SetProjection(layout.crs.toWkt(variant))
+        if description is not None:
+            dataset.SetMetadataItem(METADATA_KEY, description.text())
+        for number, band_name in enumerate(self.band_names, 1):
+            dataset.GetRasterBand(number).SetDescription(band_name)
+            dataset.GetRasterBand(number).SetNoDataValue(NODATA)
+        return dataset
+
+    def write(
+        self, window: Window, values: Array, inside: Array | None = None, first_band: int = 0
+    ) -> None:
+        """Write (cells,) or (cells, bands) values, with NaN for nodata.
+
+        With the mask `inside`, the values are those of the window's cells that it marks.
+        """
+        by_band = values[None] if values.ndim == 1 else values.T
+        block = np.full((len(by_band), window.rows * window.columns), np.nan, dtype=np.float32)
+        with np.errstate(over="ignore"):
+            block[:, slice(None) if inside is None or inside.all() else inside] = by_band
+        block = block.reshape(len(block), window.rows, window.columns)
+        step = self._step
+        thinned = block[:, -window.row % step :: step, -window.column % step :: step]
+        bands, rows, columns = (
+            slice(start, start + size)
+            for start, size in zip(
+                (first_band, -(-window.row // step), -(-window.column // step)), thinned.shape
+            )
+        )
+        self.preview[bands, rows, columns] = thinned
+        block[~np.isfinite(block)] = NODATA
+        with self._writing():
+            for number, cells in enumerate(block, first_band + 1):
+                band = self._dataset.GetRasterBand(number)
+                band.WriteRaster(*window, cells.tobytes())
+                band.FlushCache()
+
+    def finish(self) -> None:
+        """Close the file, and put its style beside it. `style` is then fitted to the values."""
+        with self._writing():
+            self._dataset.FlushCache()
+            self._dataset = None
+        self.style = self.style.fitted(self.preview[self.style.band])
+        outputs, document = self._job.outputs, self.style.document()
+        outputs.looks[self._name] = Look(self._title, style=document)
+        earlier = outputs.destination(self._name).with_suffix(".qml")
+        with self._writing():
+            # The samples zinc.shp and the map zinc.tif would share one style file.
+            if earlier.is_file() and b"<rasterrenderer" not in earlier.read_bytes():
+                self._job.warn(
+                    f'"{earlier.name}" styles another layer, and was kept. For a style file of its'
+                    " own, give the raster another name."
+                )
+            else:
+                outputs.path(self._name).with_suffix(".qml").write_text(document, encoding="utf-8")
+
+    def _release(self) -> None:
+        with contextlib.suppress(OSError), gdal_errors():
+            self._dataset = None

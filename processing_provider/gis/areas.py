@@ -1,0 +1,76 @@
+"""The size of a raster's cells on the ground."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...core import Monitor
+from ...core.arrays import Array
+from ...core.grid import Window
+from .layout import Layout
+from .space import Crs, Space, Transforms, crs_name, linear_units
+
+# WGS 84. Other ellipsoids give areas within a few hundredths of a percent.
+_EQUATORIAL_RADIUS = 6_378_137.0
+_ECCENTRICITY_SQUARED = 0.00669438
+
+
+class CellSizes:
+    """Lengths are in `units`, of `meters` each: the CRS's, or meters for a raster in degrees.
+
+    Without a CRS they are "" and None.
+    """
+
+    def __init__(self, layout: Layout) -> None:
+        self._layout, self._in_degrees = layout, layout.crs.isGeographic()
+        self.units, self.meters = ("meters", 1.0) if self._in_degrees else linear_units(layout.crs)
+
+    @property
+    def area_units(self) -> str:
+        """The units of areas, in words."""
+        return f"square {self.units or 'map units'}"
+
+    def warn_if_distorted(self, transforms: Transforms, monitor: Monitor) -> None:
+        """Point out a projection whose areas are not those on the ground, as Web Mercator's."""
+        layout = self._layout
+        if self._in_degrees or self.meters is None:
+            return
+        corners = layout.middle()
+        space = Space(layout.crs, Crs("EPSG:4326"), transforms)
+        degrees = space.project(corners, layout.crs)
+        on_ground = (
+            abs(np.linalg.det(degrees[1:] - degrees[0])) if np.isfinite(degrees).all() else 0
+        )
+        on_ground *= np.prod(_scales(degrees[0, 1]))
+        on_map = abs(np.linalg.det(corners[1:] - corners[0])) * self.meters**2
+        if on_ground > 0 and abs(on_map / on_ground - 1) > 0.02:
+            monitor.warn(
+                f"Areas in {crs_name(layout.crs)} are {on_map / on_ground:.2f} times those on the"
+                " ground here. For true areas, make the map in a local or an equal-area projection."
+            )
+
+    def areas(self, window: Window) -> Array | float:
+        """The area of each cell, or one for all."""
+        _, x_along, x_down, _, y_along, y_down = self._layout.geotransform
+        area = abs(x_along * y_down - x_down * y_along)
+        if not self._in_degrees:
+            return area
+        return area * np.multiply(*_scales(self._layout.centers(window)[:, 1]))
+
+    @property
+    def middle_cell(self) -> tuple[float, float]:
+        """The width and height of the cell in the middle."""
+        layout = self._layout
+        width, height = layout.cell_size
+        if not self._in_degrees:
+            return width, height
+        east, north = _scales(layout.middle()[:1, 1])
+        return width * float(east[0]), height * float(north[0])
+
+
+def _scales(latitudes: Array) -> tuple[Array, Array]:
+    """Meters in a degree east and in a degree north."""
+    angles = np.radians(latitudes)
+    flattening = 1 - _ECCENTRICITY_SQUARED * np.sin(angles) ** 2
+    across = np.radians(_EQUATORIAL_RADIUS) / np.sqrt(flattening)
+    return across * np.cos(angles).clip(0), across * (1 - _ECCENTRICITY_SQUARED) / flattening

@@ -1,0 +1,104 @@
+"""What a raster says about itself in its metadata. docs/rasters.md describes the format."""
+
+from __future__ import annotations
+
+import json
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from ...core import Coding, GlobalDistribution, Model
+from ...core.models.documents import Node, parse_document
+from ...core.models.model_file import (
+    distribution_entry,
+    model_from_text,
+    model_to_text,
+    read_distribution,
+)
+
+METADATA_KEY = "INDICATOR_KRIGING"
+FORMAT = "indicator-kriging-raster"
+VERSION = 1
+CONTENTS = ("probabilities", "exceedance", "realizations")
+
+
+@dataclass(frozen=True, eq=False)
+class Description:
+    """All that the next algorithm needs.
+
+    `minimum` and `maximum` end the tails where there is no global `distribution`. `settings` are
+    plain JSON values.
+    """
+
+    content: str
+    variable: str
+    coding: Coding
+    distribution: GlobalDistribution | None = None
+    model: Model | None = None
+    settings: dict[str, Any] = field(default_factory=dict)
+    minimum: float | None = None
+    maximum: float | None = None
+
+    @property
+    def band_names(self) -> list[str]:
+        """The names of the bands of a probability raster."""
+        return self.coding.names(self.variable, self.content == "exceedance")
+
+    def event(self, band: int) -> str:
+        """What a band's legend speaks of: exceeding its threshold, or being in its category."""
+        return (
+            f"{self.variable} {'=' if self.coding.categorical else '>'} {self.coding.labels[band]}"
+        )
+
+    def text(self) -> str:
+        """The metadata item."""
+        document = {
+            "format": FORMAT,
+            "version": VERSION,
+            "content": self.content,
+            "variable": self.variable,
+            self.coding.noun: list(self.coding.categories or self.coding.thresholds),
+            "minimum": self.minimum,
+            "maximum": self.maximum,
+            "settings": self.settings,
+            "model": self.model
+            and json.loads(model_to_text(replace(self.model, distribution=None))),
+            "distribution": self.distribution and distribution_entry(self.distribution),
+        }
+        present = {key: value for key, value in document.items() if value is not None}
+        # GeoTIFF keeps metadata in XML, which not every program escapes in the same way.
+        escapes = {ord(mark): f"\\u{ord(mark):04x}" for mark in "<>&"}
+        return json.dumps(present, separators=(",", ":")).translate(escapes)
+
+    @classmethod
+    def parse(cls, text: str) -> Description:
+        """The inverse of `text`."""
+        root = parse_document(text)
+        version = root.get("version")
+        if version.number() > VERSION:
+            version.fail(
+                f"it is {version.value}, and this release reads {VERSION}. Update the plugin."
+            )
+        content = root.get("content").text()
+        if content not in CONTENTS:
+            root.get("content").fail(f"expected one of: {', '.join(CONTENTS)}.")
+        coding = Coding(
+            tuple(root.get("thresholds", []).numbers()),
+            tuple(entry.text() for entry in root.get("categories", []).items()),
+        )
+        distribution = (
+            read_distribution(root.get("distribution")) if "distribution" in root else None
+        )
+        model = None
+        if "model" in root:
+            model = model_from_text(json.dumps(root.get("model").value))
+            model = replace(model, distribution=distribution)
+        settings = root.get("settings", {})
+        settings.keys([], settings.value)
+        ends = (_optional_number(root, key) for key in ("minimum", "maximum"))
+        return cls(
+            content, root.get("variable").text(), coding, distribution, model, settings.value, *ends
+        )
+
+
+def _optional_number(root: Node, key: str) -> float | None:
+    return root.get(key).number() if key in root else None

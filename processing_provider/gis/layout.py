@@ -1,0 +1,76 @@
+"""Where a raster's cells lie."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from qgis.core import QgsCoordinateReferenceSystem
+
+from ...core import Grid
+from ...core.arrays import Array
+from ...core.grid import Window, windows
+
+
+@dataclass(frozen=True)
+class Layout:
+    """A raster's size, GDAL geotransform and CRS, which may be invalid."""
+
+    columns: int
+    rows: int
+    geotransform: tuple[float, ...]
+    crs: QgsCoordinateReferenceSystem
+
+    @classmethod
+    def of(cls, grid: Grid, crs: QgsCoordinateReferenceSystem) -> Layout:
+        """The layout of a grid."""
+        size = grid.pixel_size
+        return cls(grid.columns, grid.rows, (grid.left, size, 0.0, grid.top, 0.0, -size), crs)
+
+    @property
+    def cell_count(self) -> int:
+        """The number of cells."""
+        return self.columns * self.rows
+
+    @property
+    def cell_size(self) -> tuple[float, float]:
+        """A cell's width and height, in the units of the CRS."""
+        _, x_along, x_down, _, y_along, y_down = self.geotransform
+        return math.hypot(x_along, y_along), math.hypot(x_down, y_down)
+
+    def windows(self) -> Iterator[Window]:
+        """The windows that cover the raster. They match the tiles of the files that we write."""
+        return windows(self.columns, self.rows)
+
+    def cell_numbers(self, window: Window) -> Array:
+        """Each cell's `row * columns + column`."""
+        rows = np.arange(window.row, window.row + window.rows, dtype=np.int64)[:, None]
+        return (
+            rows * self.columns + np.arange(window.column, window.column + window.columns)
+        ).ravel()
+
+    def centers(self, window: Window) -> Array:
+        """The (cells, 2) centers, row by row."""
+        columns = window.column + 0.5 + np.arange(window.columns)
+        rows = window.row + 0.5 + np.arange(window.rows)[:, None]
+        centers = np.empty((window.rows, window.columns, 2))
+        for axis in (0, 1):
+            origin, along, down = self.geotransform[3 * axis : 3 * axis + 3]
+            centers[..., axis] = (origin + along * columns) + down * rows
+        return centers.reshape(-1, 2)
+
+    def middle(self) -> Array:
+        """The centers of the middle cell, and of those in its next column and its next row."""
+        return self.centers(Window(self.columns // 2, self.rows // 2, 2, 2))[:3]
+
+    def locate(self, positions: Array) -> Array:
+        """The fractional (column, row) of (n, 2) positions."""
+        matrix = np.reshape(self.geotransform, (2, 3))
+        offsets = positions - matrix[:, 0]
+        if self.crs.isGeographic():
+            # A longitude is the same every 360 degrees: take the one nearest the raster.
+            middle = matrix[0, 1] * self.columns / 2
+            offsets[:, 0] -= 360 * np.round((offsets[:, 0] - middle) / 360)
+        return np.asarray(offsets @ np.linalg.inv(matrix[:, 1:]).T)

@@ -1,0 +1,53 @@
+"""Polygons, and the cells whose centers they hold."""
+
+from __future__ import annotations
+
+import numpy as np
+from osgeo import gdal, ogr
+from qgis.core import QgsGeometry, QgsRectangle
+
+from ...core.arrays import Array
+from ...core.grid import Window
+from .gdal_errors import gdal_errors
+from .layout import Layout
+
+
+def near_longitude(geometry: QgsGeometry, longitude: float) -> QgsGeometry:
+    """A geometry in degrees, with each vertex turned by 360 to lie nearest a longitude."""
+    box = geometry.boundingBox()
+    if geometry.isEmpty() or longitude - 180 <= box.xMinimum() <= box.xMaximum() <= longitude + 180:
+        return geometry
+    turned = QgsGeometry(geometry)
+    for number, vertex in enumerate(geometry.vertices()):
+        turned.moveVertex(
+            vertex.x() - 360 * round((vertex.x() - longitude) / 360), vertex.y(), number
+        )
+    return turned
+
+
+class Mask:
+    """The union of polygons, in the CRS of a raster."""
+
+    def __init__(self, geometries: list[QgsGeometry]) -> None:
+        self.extent = QgsRectangle()
+        self._store = gdal.GetDriverByName("Memory").Create("", 0, 0, 0, gdal.GDT_Unknown)
+        self._layer = self._store.CreateLayer("mask")
+        parts = (part for geometry in geometries for part in geometry.asGeometryCollection())
+        for number, part in enumerate(part for part in parts if not part.isEmpty()):
+            if number:
+                self.extent.combineExtentWith(part.boundingBox())
+            else:
+                self.extent = part.boundingBox()
+            feature = ogr.Feature(self._layer.GetLayerDefn())
+            feature.SetGeometry(ogr.CreateGeometryFromWkb(bytes(part.asWkb())))
+            self._layer.CreateFeature(feature)
+
+    def inside(self, layout: Layout, window: Window) -> Array:
+        """Which of a window's cells have their center in a polygon, row by row."""
+        _, along_x, down_x, _, along_y, down_y = layout.geotransform
+        left, top = gdal.ApplyGeoTransform(layout.geotransform, window.column, window.row)
+        with gdal_errors():
+            canvas = gdal.GetDriverByName("MEM").Create("", window.columns, window.rows)
+            canvas.SetGeoTransform((left, along_x, down_x, top, along_y, down_y))
+            gdal.RasterizeLayer(canvas, [1], self._layer, burn_values=[1])
+            return np.frombuffer(canvas.ReadRaster(), np.uint8).astype(bool)

@@ -1,0 +1,142 @@
+"""Reading rasters window by window."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+from osgeo import gdal
+
+from ...core import InputError, Monitor
+from ...core.arrays import Array
+from ...core.grid import WINDOW_SIDE, Window
+from .description import METADATA_KEY, Description
+from .gdal_errors import gdal_errors
+from .layout import Layout
+from .space import Crs, defined
+
+# GDAL would keep what was read until it filled a twentieth of the memory.
+_CACHED_VALUES = 16_000_000
+
+
+class RasterSource:
+    """A raster file. Use it from one thread at a time."""
+
+    def __init__(self, path: str, crs: Crs) -> None:
+        self.path = path
+        try:
+            with gdal_errors():
+                self._dataset = gdal.Open(path)
+                self.band_count = self._dataset.RasterCount
+        except OSError as error:
+            raise InputError(f'"{path}" cannot be read ({error}). Save it as a GeoTIFF.') from error
+        self._bands = [self._dataset.GetRasterBand(n + 1) for n in range(self.band_count)]
+        self.band_names: list[str] = [band.GetDescription() for band in self._bands]
+        size = self._dataset.RasterXSize, self._dataset.RasterYSize
+        self.layout = Layout(*size, self._dataset.GetGeoTransform(), defined(crs))
+        self._cached = 0
+
+    def description(self) -> Description | None:
+        """What the raster says about itself, if this plugin wrote it."""
+        text = self._dataset.GetMetadataItem(METADATA_KEY)
+        try:
+            return Description.parse(text) if text else None
+        except InputError as error:
+            raise InputError(f'The metadata of "{self.path}" cannot be used. {error}') from error
+
+    def read(self, window: Window, bands: slice = slice(None)) -> Array:
+        """The (cells, bands) values, row by row, with NaN for nodata."""
+        chosen = self._bands[bands]
+        values = np.empty((len(chosen), window.rows * window.columns))
+        try:
+            with gdal_errors():
+                for band, row in zip(chosen, values):
+                    _read_band(band, window, row)
+        except OSError as error:
+            raise InputError(f'"{self.path}" is damaged ({error}). Make it again.') from error
+        self._cached += values.size
+        if self._cached > _CACHED_VALUES:
+            self._dataset.FlushCache()
+            self._cached = 0
+        return values.T
+
+    def at(self, positions: Array) -> Array:
+        """The (n, bands) values of the cells that hold positions in the raster's CRS."""
+        layout = self.layout
+        cells = np.floor(layout.locate(positions))
+        with np.errstate(invalid="ignore"):
+            inside = np.flatnonzero(
+                ((cells >= 0) & (cells < (layout.columns, layout.rows))).all(axis=1)
+            )
+        values = np.full((len(positions), self.band_count), np.nan)
+        columns, rows = cells[inside].astype(np.int64).T
+        tiles = rows // WINDOW_SIDE * layout.columns + columns // WINDOW_SIDE
+        order = np.argsort(tiles, kind="stable")
+        for group in (
+            np.split(order, np.flatnonzero(np.diff(tiles[order])) + 1) if len(order) else []
+        ):
+            left, top = int(columns[group].min()), int(rows[group].min())
+            window = Window(
+                left, top, int(np.ptp(columns[group])) + 1, int(np.ptp(rows[group])) + 1
+            )
+            offsets = (rows[group] - top) * window.columns + columns[group] - left
+            values[inside[group]] = self.read(window)[offsets]
+        return values
+
+
+def _read_band(band: gdal.Band, window: Window, values: Array) -> None:
+    values[:] = np.frombuffer(memoryview(band.ReadRaster(*window, buf_type=gdal.GDT_Float64)))
+    flags = band.GetMaskFlags()
+    if flags == gdal.GMF_NODATA:
+        nodata = band.GetNoDataValue()
+        with np.errstate(over="ignore"):
+            stored = np.float32(nodata) if band.DataType == gdal.GDT_Float32 else nodata
+        values[values == stored] = np.nan
+    elif flags != gdal.GMF_ALL_VALID:
+        values[np.frombuffer(band.GetMaskBand().ReadRaster(*window), np.uint8) == 0] = np.nan
+    if (band.GetScale() or 1) != 1 or band.GetOffset():
+        values[:] = values * (band.GetScale() or 1) + (band.GetOffset() or 0)
+
+
+class ProbabilityRaster:
+    """A probability or exceedance raster of ours, read as P(Z <= threshold) or P(category)."""
+
+    def __init__(self, source: RasterSource) -> None:
+        found = source.description()
+        if found is None or found.content == "realizations":
+            raise InputError(
+                f'"{source.path}" is not a probability raster of this plugin. Give the OUTPUT of an'
+                ' estimator. "Correct order relations" with thresholds converts one from another'
+                ' program, and "Summarize realizations" takes realizations.'
+            )
+        names = found.band_names
+        reordered = source.band_names != names and sorted(source.band_names) == sorted(names)
+        if source.band_count != len(names) or reordered:
+            raise InputError(
+                f'The {source.band_count} bands of "{source.path}" are not the {len(names)} that it'
+                " was made with. Give the raster with all its bands, in their order."
+            )
+        self.source, self.layout = source, source.layout
+        self._complement = found.content == "exceedance"
+        self.description = replace(found, content="probabilities")
+
+    def read(self, window: Window) -> Array:
+        """The (cells, K) probabilities."""
+        return self._oriented(self.source.read(window))
+
+    def at(self, positions: Array) -> Array:
+        """The (n, K) probabilities at positions in the raster's CRS."""
+        return self._oriented(self.source.at(positions))
+
+    def _oriented(self, values: Array) -> Array:
+        return np.subtract(1, values, out=values) if self._complement else values
+
+
+def tracked_windows(layout: Layout, monitor: Monitor) -> Iterator[Window]:
+    """A raster's windows, with progress and the chance to cancel before each."""
+    done = 0
+    for window in layout.windows():
+        monitor.advance(done / layout.cell_count)
+        yield window
+        done += window.rows * window.columns

@@ -1,0 +1,173 @@
+"""The plane in which distances are measured, and the way into it from any CRS."""
+
+from __future__ import annotations
+
+import math
+import struct
+from dataclasses import dataclass
+
+import numpy as np
+from osgeo import osr
+from qgis.core import QgsCoordinateReferenceSystem as Crs
+from qgis.core import QgsCoordinateTransform, QgsCsException, QgsGeometry, QgsPointXY
+from qgis.core import QgsCoordinateTransformContext as Transforms
+
+from ...core import InputError, Monitor
+from ...core.arrays import Array
+
+METERS_IN = {"meters": 1.0, "feet": 0.3048, "kilometers": 1000.0}
+_ASSIGN = 'Set the true one under "CRS of the samples" (SOURCE_CRS), or on the layer.'
+
+
+def defined(crs: Crs) -> Crs:
+    """The CRS, or an invalid one if it is one of GeoPackage's placeholders for none."""
+    named = crs.toWkt(Crs.WktVariant.WKT_PREFERRED).partition('"')[2].replace("_", " ").lower()
+    return Crs() if named.startswith(("undefined", "unknown engineering")) else crs
+
+
+def crs_name(crs: Crs) -> str:
+    """A CRS as a message names it."""
+    return str(crs.authid() or crs.description() or "a custom CRS")
+
+
+@dataclass(frozen=True, eq=False)
+class Space:
+    """The samples' `crs`, and the `plane`: the same, or a local projection of degrees.
+
+    Both are invalid for samples without a CRS.
+    """
+
+    crs: Crs
+    plane: Crs
+    transforms: Transforms
+
+    @classmethod
+    def around(cls, positions: Array, crs: Crs, transforms: Transforms, monitor: Monitor) -> Space:
+        """The space of samples, after checking that their coordinates suit their CRS."""
+        x, y = positions.T
+        could_be_degrees = (x >= -180) & (x <= 360) & (np.abs(y) <= 90)
+        if crs.isGeographic() and not could_be_degrees.all():
+            _check_planar(monitor, positions, could_be_degrees, crs)
+            crs = Crs()
+        elif crs.isGeographic():
+            return cls(crs, _local_projection(monitor, x, y, crs), transforms)
+        elif could_be_degrees.all():
+            _check_not_degrees(monitor, positions, crs, transforms)
+        return cls(crs, crs, transforms)
+
+    @property
+    def units(self) -> str:
+        """The units of distances, or "" if they are unknown."""
+        return linear_units(self.plane)[0]
+
+    @property
+    def definition(self) -> str:
+        """The local projection of samples in degrees, and otherwise empty."""
+        return str(self.plane.toProj()) if self.crs.isGeographic() else ""
+
+    def crs_of(self, monitor: Monitor, crs: Crs, what: str) -> Crs:
+        """The CRS in which to take another layer's coordinates."""
+        crs = defined(crs)
+        if crs.isValid() and self.crs.isValid():
+            return crs
+        if crs.isValid() != self.crs.isValid():
+            lacking = "the samples have" if crs.isValid() else f"{what} has"
+            monitor.warn(f"As {lacking} no CRS, {what} is taken to share the samples' coordinates.")
+        return self.crs
+
+    def transform(self, source: Crs, destination: Crs) -> QgsCoordinateTransform | None:
+        """The transformation between two CRSs, or None where none is needed."""
+        if not (source.isValid() and destination.isValid()) or source == destination:
+            return None
+        transform = QgsCoordinateTransform(source, destination, self.transforms)
+        if not transform.isValid():
+            raise InputError(
+                f"QGIS knows no way from {crs_name(source)} to {crs_name(destination)}. Give all"
+                " layers one CRS."
+            )
+        return transform
+
+    def moved(self, positions: Array, source: Crs, destination: Crs) -> Array:
+        """(n, 2) positions in another CRS, NaN where they have no place in it."""
+        transform = self.transform(source, destination)
+        return positions if transform is None else _transformed(positions, transform)
+
+    def project(self, positions: Array, crs: Crs) -> Array:
+        """(n, 2) positions in the plane."""
+        return self.moved(positions, crs, self.plane)
+
+
+def linear_units(crs: Crs) -> tuple[str, float | None]:
+    """The name of a projected CRS's unit, and its length in meters."""
+    if not crs.isValid() or crs.isGeographic():
+        return "", None
+    reference = osr.SpatialReference(crs.toWkt(Crs.WktVariant.WKT_PREFERRED_GDAL))
+    meters = float(reference.GetLinearUnits())
+    common = (
+        name for name, length in METERS_IN.items() if math.isclose(meters, length, rel_tol=1e-4)
+    )
+    return next(common, reference.GetLinearUnitsName()), meters
+
+
+def _transformed(positions: Array, transform: QgsCoordinateTransform) -> Array:
+    if not len(positions):
+        return positions
+    # As the vertices of one line, all points cross into C++ and back in a single call.
+    line = QgsGeometry()
+    line.fromWkb(struct.pack("<BII", 1, 2, len(positions)) + positions.astype("<f8").tobytes())
+    try:
+        line.transform(transform)
+    except QgsCsException:
+        if len(positions) == 1:
+            return np.full((1, 2), np.nan)
+        return np.vstack([_transformed(half, transform) for half in np.array_split(positions, 2)])
+    moved = np.frombuffer(bytes(line.asWkb()), "=f8", offset=9).reshape(-1, 2)
+    return np.where(np.isfinite(moved).all(axis=1, keepdims=True), moved, np.nan)
+
+
+def _local_projection(monitor: Monitor, longitudes: Array, latitudes: Array, crs: Crs) -> Crs:
+    east, north = np.radians(longitudes), np.radians(latitudes)
+    vectors = np.array([np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)])
+    x, y, z = middle = vectors.mean(axis=1)
+    # Whole degrees keep the plane, and so a model's azimuths, the same when samples are added.
+    longitude = round(math.degrees(math.atan2(y, x)))
+    latitude = round(math.degrees(math.atan2(z, math.hypot(x, y))))
+    farthest = math.acos(np.clip((middle @ vectors).min() / (np.linalg.norm(middle) or 1), -1, 1))
+    monitor.log(
+        "The samples are in degrees. Distances are taken in meters, in an azimuthal equidistant"
+        f" projection about longitude {longitude}, latitude {latitude}."
+    )
+    if farthest > 0.5:
+        monitor.warn(
+            f"The samples lie up to {math.degrees(farthest):.0f} degrees from their center, where"
+            " a plane stretches distances by more than 4%. Map smaller regions one by one."
+        )
+    projection = f"+proj=aeqd +lat_0={latitude} +lon_0={longitude} +units=m"
+    return Crs.fromProj(crs.toProj().replace("+proj=longlat", projection))
+
+
+def _check_planar(monitor: Monitor, positions: Array, could_be_degrees: Array, crs: Crs) -> None:
+    """Go on only if the samples clearly are not degrees, as in much hand-made GeoJSON."""
+    x, y = positions[could_be_degrees.argmin()]
+    found = f"The samples' CRS is in degrees ({crs_name(crs)}), but one lies at x={x:g}, y={y:g}."
+    if (np.abs(positions) <= [90, 180]).all():
+        raise InputError(f"{found} Swap the coordinates, so that x is the longitude. Or: {_ASSIGN}")
+    if could_be_degrees.mean() > 0.5:
+        raise InputError(f"{found} Correct it. If none are degrees: {_ASSIGN}")
+    monitor.warn(f"{found} They are taken as plane coordinates without a CRS. {_ASSIGN}")
+
+
+def _check_not_degrees(
+    monitor: Monitor, positions: Array, crs: Crs, transforms: Transforms
+) -> None:
+    x, y = positions.mean(axis=0)
+    found = f"The coordinates (around x={x:g}, y={y:g}) look like longitude and latitude, but"
+    if not crs.isValid():
+        monitor.warn(f"{found} the samples have no CRS, and are taken as planar. If not: {_ASSIGN}")
+        return
+    found = f"{found} the CRS {crs_name(crs)} is projected."
+    as_declared = Space(crs, crs, transforms).moved(np.array([[x, y]]), crs, Crs("EPSG:4326"))[0]
+    region = crs.bounds()
+    if region.contains(QgsPointXY(x, y)) and not region.contains(QgsPointXY(*as_declared)):
+        raise InputError(f"{found} {_ASSIGN}")
+    monitor.warn(f"{found} If they are degrees, the map is distorted. {_ASSIGN}")

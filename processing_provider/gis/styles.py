@@ -1,0 +1,184 @@
+"""Single-band styles whose legends read as words."""
+
+from __future__ import annotations
+
+import colorsys
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+from qgis.core import (
+    QgsColorRampLegendNodeSettings,
+    QgsColorRampShader,
+    QgsGraduatedSymbolRenderer,
+    QgsMarkerSymbol,
+    QgsPalettedRasterRenderer,
+    QgsRasterRenderer,
+    QgsRasterShader,
+    QgsRendererRange,
+    QgsSingleBandPseudoColorRenderer,
+)
+from qgis.PyQt.QtGui import QColor
+from qgis.PyQt.QtXml import QDomDocument
+
+from ...core.arrays import Array, format_number, significant
+from .description import Description
+from .resources import tr
+
+# Colors from ColorBrewer (Cynthia Brewer) and Paul Tol, all told apart by color-blind readers.
+RISK = ("#4575b4", "#91bfdb", "#e0f3f8", "#ffffbf", "#fee090", "#fc8d59", "#d73027")
+AMOUNT = ("#ffffd4", "#fee391", "#fec44f", "#fe9929", "#ec7014", "#cc4c02", "#8c2d04")
+DOUBT = ("#e0ecf4", "#b3cde3", "#8c96c6", "#88419d", "#4d004b")
+CHANGE = ("#2166ac", "#92c5de", "#f7f7f7", "#f4a582", "#b2182b")
+CATEGORIES = (
+    "#88ccee", "#ddcc77", "#117733", "#cc6677", "#332288",
+    "#44aa99", "#aa4499", "#999933", "#882255",
+)  # fmt: skip
+
+_CHANCES = (0.0, 0.1, 0.3, 0.5, 0.7, 0.9, 1.0)
+
+
+class Stop(NamedTuple):
+    """An entry of a legend."""
+
+    value: float
+    color: str
+    label: str
+
+
+@dataclass(frozen=True)
+class Style:
+    """How one `band`, counted from 0, is drawn: a ramp through the stops, or else `classes`.
+
+    A style with a `stretch` has no values yet. It takes them from the map when that is written.
+    """
+
+    stops: tuple[Stop, ...]
+    band: int = 0
+    classes: bool = False
+    stretch: str = ""  # "spread" or "symmetric"
+
+    @classmethod
+    def of_probability(cls, event: str, band: int = 0, complement: bool = False) -> Style:
+        """For the probability of an event such as "zinc > 500", or that of its `complement`."""
+        words = (
+            tr("nearly ruled out"),
+            tr("very unlikely"),
+            tr("unlikely"),
+            tr("as likely as not"),
+            tr("likely"),
+            tr("very likely"),
+            tr("nearly certain"),
+        )
+        values = _CHANCES[::-1] if complement else _CHANCES
+        stops = (
+            Stop(value, color, f"{value:g} ({word}: {event})")
+            for value, color, word in zip(values, RISK, words)
+        )
+        return cls(tuple(sorted(stops)), band)
+
+    @classmethod
+    def of_bands(cls, description: Description, band: int | None = None) -> Style:
+        """For a probability raster's band: by default the middle threshold or first category.
+
+        Red is always a high value, whether the band holds that probability or its complement.
+        """
+        coding, exceedance = description.coding, description.content == "exceedance"
+        if band is None:
+            band = 0 if coding.categorical else len(coding) // 2
+        return cls.of_probability(description.event(band), band, exceedance == coding.categorical)
+
+    @classmethod
+    def of_values(cls, low: str = "", high: str = "", colors: Sequence[str] = AMOUNT) -> Style:
+        """For any amount, stretched over the map's values. The words go at the legend's ends."""
+        words = [low or tr("low"), *[""] * (len(colors) - 2), high or tr("high")]
+        return cls(tuple(Stop(0, *entry) for entry in zip(colors, words)), stretch="spread")
+
+    @classmethod
+    def of_uncertainty(cls) -> Style:
+        """For a variance, an entropy or the width of an interval."""
+        return cls.of_values(tr("more certain"), tr("less certain"), DOUBT)
+
+    @classmethod
+    def of_change(cls, fall: str, rise: str, band: int = 0, complement: bool = False) -> Style:
+        """For a difference, white at zero. With `complement`, the band holds its negative."""
+        stops = [Stop(0, *entry) for entry in zip(CHANGE, (fall, "", tr("no change"), "", rise))]
+        return cls(tuple(stops[::-1] if complement else stops), band, stretch="symmetric")
+
+    @classmethod
+    def of_classes(cls, labels: Sequence[str], colors: Sequence[str] = (), first: int = 1) -> Style:
+        """For a band of the whole numbers from `first`, one for each label."""
+        colors = colors or [_category_color(number) for number in range(len(labels))]
+        entries = enumerate(zip(colors, labels), first)
+        return cls(tuple(Stop(number, *entry) for number, entry in entries), classes=True)
+
+    def fitted(self, values: Array) -> Style:
+        """The style with its stops spread over values, less the most extreme 1% at each end."""
+        if not self.stretch:
+            return self
+        values = values[np.isfinite(values)].astype(float)
+        if self.stretch == "symmetric":
+            high = float(np.quantile(np.abs(values[values != 0]), 0.99)) if values.any() else 1.0
+            low = -high
+        else:
+            low, high = np.quantile(values, [0.01, 0.99]) if len(values) else (0.0, 1.0)
+        step = significant((high - low) / (len(self.stops) - 1), 2) or max(abs(low) * 1e-3, 1e-6)
+        decimals = 1 - int(np.floor(np.log10(step)))
+        start = -step * (len(self.stops) // 2) if self.stretch == "symmetric" else low
+        levels = [round(start + number * step, decimals) for number in range(len(self.stops))]
+        stops = (
+            Stop(level, color, format_number(level) + (f" ({word})" if word else ""))
+            for level, (_, color, word) in zip(levels, self.stops)
+        )
+        return replace(self, stops=tuple(stops), stretch="")
+
+    def renderer(self, provider: object = None) -> QgsRasterRenderer:
+        """The renderer for a layer's data provider."""
+        if self.classes:
+            classes = [
+                QgsPalettedRasterRenderer.Class(value, QColor(color), label)
+                for value, color, label in self.stops
+            ]
+            return QgsPalettedRasterRenderer(provider, self.band + 1, classes)
+        low, high = self.stops[0].value, self.stops[-1].value
+        ramp = QgsColorRampShader(low, high)
+        ramp.setColorRampItemList(
+            [ramp.ColorRampItem(value, QColor(color), label) for value, color, label in self.stops]
+        )
+        legend = QgsColorRampLegendNodeSettings()
+        legend.setUseContinuousLegend(False)
+        ramp.setLegendSettings(legend)
+        shader = QgsRasterShader(low, high)
+        shader.setRasterShaderFunction(ramp)
+        renderer = QgsSingleBandPseudoColorRenderer(provider, self.band + 1)
+        renderer.setClassificationMin(low)
+        renderer.setClassificationMax(high)
+        renderer.setShader(shader)
+        return renderer
+
+    def document(self) -> str:
+        """The text of a .qml file."""
+        document = QDomDocument("qgis")
+        root = document.appendChild(document.createElement("qgis")).toElement()
+        root.setAttribute("version", "3.22.0")
+        pipe = root.appendChild(document.createElement("pipe")).toElement()
+        self.renderer().writeXml(document, pipe)
+        return str(document.toString(2))
+
+
+def _category_color(number: int) -> str:
+    if number < len(CATEGORIES):
+        return CATEGORIES[number]
+    # Steps of the golden ratio keep any run of hues far apart.
+    channels = colorsys.hls_to_rgb(number * 0.618 % 1, 0.4 + 0.15 * (number % 3), 0.55)
+    return "#" + "".join(f"{round(255 * channel):02x}" for channel in channels)
+
+
+def graduated(
+    field: str, edges: Sequence[float], labels: Sequence[str], colors: Sequence[str], size: float
+) -> QgsGraduatedSymbolRenderer:
+    """Points in the classes between the edges of a field's values."""
+    symbols = (QgsMarkerSymbol.createSimple({"color": one, "size": str(size)}) for one in colors)
+    ranges = [QgsRendererRange(*entry) for entry in zip(edges, edges[1:], symbols, labels)]
+    return QgsGraduatedSymbolRenderer(field, ranges)

@@ -1,1 +1,0 @@
-"""Groups of parameters, each with the function that reads it."""

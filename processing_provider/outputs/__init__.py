@@ -1,1 +1,0 @@
-"""Rasters, layers and styles, which reach their destinations only if the run succeeds."""

@@ -1,0 +1,123 @@
+"""A probability raster as local distributions, tile by tile."""
+
+from __future__ import annotations
+
+import functools
+import operator
+from collections.abc import Iterator
+from typing import Callable, TypeVar
+
+import numpy as np
+
+from ...core import GlobalDistribution, InputError, LocalDistributions, Monitor
+from ...core.arrays import Array
+from ...core.data.thresholds import parse_thresholds
+from ...core.grid import Window
+from ...core.limits import MAX_LEVELS
+from ...core.parallel import run_in_order
+from ..framework import Job, Parameter, declare, tr
+from ..gis.rasters import ProbabilityRaster, tracked_windows
+from .maps import Rasters
+from .tails import read_interpolation
+
+Result = TypeVar("Result")
+
+
+def probabilities_parameter() -> Parameter:
+    """INPUT."""
+    return declare.raster(
+        "INPUT",
+        tr("Probability raster"),
+        tr("The result of an estimator. It holds its thresholds and the samples' distribution."),
+    )
+
+
+def cutoffs_parameter(explanation: str) -> Parameter:
+    """CUTOFFS."""
+    return declare.text("CUTOFFS", tr("Cutoffs, such as a legal limit"), explanation)
+
+
+def block_size_parameters(explanation: str) -> list[Parameter]:
+    """BLOCK_WIDTH with an explanation, and BLOCK_HEIGHT."""
+    as_wide = tr("South to north. Empty: as the width.")
+    return [
+        declare.number("BLOCK_WIDTH", tr("Block width"), explanation, minimum=0),
+        declare.number("BLOCK_HEIGHT", tr("Block height"), as_wide, minimum=0),
+    ]
+
+
+def read_cutoffs(job: Job, distribution: GlobalDistribution | None) -> list[float]:
+    """The rising values of CUTOFFS, if any."""
+    return _read_list(job, "CUTOFFS", distribution) if job.given("CUTOFFS") else []
+
+
+def read_quantiles(job: Job) -> list[float]:
+    """The rising probabilities of QUANTILES, typed as "0.1", "10%" or "p10"."""
+    # The percentiles of a uniform distribution are the probabilities themselves.
+    uniform = np.linspace(0, 1, 100_001).round(5)
+    shares = _read_list(job, "QUANTILES", GlobalDistribution(uniform, uniform))
+    if shares[0] < 0 or shares[-1] > 1:
+        raise InputError(
+            f'{job.label("QUANTILES")} is "{job.text("QUANTILES")}". Give probabilities from 0 to'
+            ' 1, such as "0.1; 0.9", or percentages, such as "10%; 90%".'
+        )
+    return shares
+
+
+def _read_list(job: Job, name: str, distribution: GlobalDistribution | None) -> list[float]:
+    try:
+        values = np.unique(parse_thresholds(job.text(name), distribution, job.monitor))
+    except InputError as error:
+        raise InputError(f"{job.label(name)}: {error}") from error
+    if len(values) > MAX_LEVELS:
+        raise InputError(
+            f"{job.label(name)} has {len(values):,} values. Give at most {MAX_LEVELS}."
+        )
+    return list(values.tolist())
+
+
+class DistributionRaster:
+    """INPUT, with the tails that the parameters give.
+
+    `template` has the raster's levels and tails, and no places.
+    """
+
+    def __init__(self, job: Job) -> None:
+        self._raster = ProbabilityRaster(job.raster("INPUT"))
+        self.layout, self.description = self._raster.layout, self._raster.description
+        self._interpolation = read_interpolation(job, self.description)
+        self.template = self._local(np.empty((0, len(self.description.coding))))
+
+    def _local(self, probabilities: Array) -> LocalDistributions:
+        found = self.description
+        return LocalDistributions(
+            probabilities, found.coding, found.distribution, self._interpolation
+        )
+
+    def mapped(
+        self, work: Callable[[LocalDistributions, Window], Result], monitor: Monitor
+    ) -> Iterator[tuple[Window, Result]]:
+        """Do some work on every tile, on the run's threads. The results come in order."""
+
+        def run(probabilities: Array, window: Window) -> tuple[Window, Result]:
+            return window, work(self._local(probabilities), window)
+
+        tasks = (
+            functools.partial(run, self._raster.read(window), window)
+            for window in tracked_windows(self.layout, monitor)
+        )
+        return run_in_order(tasks, monitor=monitor)
+
+    def write_maps(
+        self,
+        rasters: Rasters,
+        work: Callable[[LocalDistributions, Window], tuple[list[Array], Result]],
+        monitor: Monitor,
+    ) -> Result:
+        """Write the maps' values that `work` gives for each tile, and add up its totals."""
+        totals = []
+        for window, (values, total) in self.mapped(work, monitor):
+            rasters.write(window, values)
+            totals.append(total)
+        rasters.finish()
+        return functools.reduce(operator.add, totals)

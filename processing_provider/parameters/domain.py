@@ -1,0 +1,183 @@
+"""The cells to map: a grid in the output's CRS, and perhaps a mask."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from qgis.core import QgsRectangle
+
+from ...core import Block, Grid, InputError, Monitor
+from ...core.arrays import Array
+from ...core.grid import Window, default_pixel_size
+from ..framework import Job, Parameter, declare, tr
+from ..gis.layout import Layout
+from ..gis.polygons import Mask, near_longitude
+from ..gis.rasters import tracked_windows
+from ..gis.space import Crs, Space, linear_units
+from .polygons import read_polygons
+from .samples import SampleLayer
+
+
+def domain_parameters() -> list[Parameter]:
+    """Where to map."""
+    return [
+        declare.extent(
+            "EXTENT",
+            tr("Extent"),
+            tr("The grid starts at its top left corner. Empty: the mask's, or around the samples."),
+        ),
+        declare.number(
+            "PIXEL_SIZE",
+            tr("Pixel size"),
+            tr("In the units of the output's CRS. Empty: 250 to 500 cells along the longer side."),
+            minimum=0,
+        ),
+        declare.source(
+            "MASK",
+            tr("Mask"),
+            tr("Only cells whose center lies in one of these polygons are mapped."),
+            "polygon",
+            optional=True,
+        ),
+        *declare.advanced(
+            declare.crs("TARGET_CRS", tr("CRS of the output"), tr("Empty: that of the samples."))
+        ),
+    ]
+
+
+@dataclass(frozen=True, eq=False)
+class Domain:
+    """A raster's cells, as targets in the plane of some samples."""
+
+    layout: Layout
+    space: Space
+    mask: Mask | None = None
+
+    def cells(self, window: Window) -> tuple[Array, Array]:
+        """Which of a window's cells are mapped, and their (n, 2) centers in the plane."""
+        centers = self.layout.centers(window)
+        inside = np.ones(len(centers), dtype=bool)
+        if self.mask is not None:
+            inside = self.mask.inside(self.layout, window)
+            centers = centers[inside]
+        projected = self.space.project(centers, self.layout.crs)
+        if projected is not centers and np.isnan(projected).any():
+            placed = ~np.isnan(projected[:, 0])
+            inside[inside], projected = placed, projected[placed]
+        return inside, projected
+
+    def thinned(self, count: int) -> tuple[Array, Array]:
+        """The numbers and the centers of all mapped cells, or of at most about `count` of them."""
+        step = math.ceil(math.sqrt(self.layout.cell_count / count))
+        left, along_x, down_x, top, along_y, down_y = self.layout.geotransform
+        # A coarser raster, whose centers are those of every few cells.
+        shift = (1 - step) / 2
+        coarse = Layout(
+            -(-self.layout.columns // step),
+            -(-self.layout.rows // step),
+            (
+                left + shift * (along_x + down_x), step * along_x, step * down_x,
+                top + shift * (along_y + down_y), step * along_y, step * down_y,
+            ),
+            self.layout.crs,
+        )  # fmt: skip
+        whole = Window(0, 0, coarse.columns, coarse.rows)
+        inside, centers = Domain(coarse, self.space, self.mask).cells(whole)
+        rows, columns = np.divmod(np.flatnonzero(inside), coarse.columns)
+        return step * (rows * self.layout.columns + columns), centers
+
+    def centers(self, monitor: Monitor) -> Array:
+        """The (rows, columns, 2) centers in the plane, NaN where a cell is not mapped."""
+        centers = np.full((self.layout.cell_count, 2), np.nan)
+        for window in tracked_windows(self.layout, monitor):
+            inside, projected = self.cells(window)
+            centers[self.layout.cell_numbers(window)[inside]] = projected
+        return centers.reshape(self.layout.rows, self.layout.columns, 2)
+
+    def steps(self) -> Array:
+        """The steps in the plane from the middle cell to the next column, and to the next row."""
+        middle = self.space.project(self.layout.middle(), self.layout.crs)
+        return np.asarray(middle[1:] - middle[0])
+
+    def block(self, points: int) -> Block:
+        """A cell as a block in the plane. It has the size of the middle cell."""
+        if self.layout.crs == self.space.plane:
+            return Block(*self.layout.cell_size, points)
+        east, south = self.steps()
+        return Block(math.hypot(*east), math.hypot(*south), points)
+
+
+def read_domain(job: Job, layer: SampleLayer) -> Domain:
+    """The domain that the parameters give."""
+    space = layer.space
+    crs = job.crs("TARGET_CRS") or space.crs
+    positions = layer.positions(crs)
+    if np.isnan(positions).any():
+        raise InputError("Some samples have no place in the CRS of the output. Choose another.")
+    if crs.isGeographic() and np.ptp(positions[:, 0] % 360) < np.ptp(positions[:, 0]) - 1e-9:
+        # Across the antimeridian, the grid runs on past 180.
+        positions = np.column_stack([positions[:, 0] % 360, positions[:, 1]])
+    mask = read_mask(job, space, crs, float(positions[:, 0].mean()))
+    size = job.number("PIXEL_SIZE")
+    if job.given("EXTENT") or mask is not None:
+        box = mask.extent if mask and not job.given("EXTENT") else _extent(job, crs)
+        corners = box.xMinimum(), box.yMinimum(), box.xMaximum(), box.yMaximum()
+    else:
+        corners, size = _around(positions, size)
+    if crs.isGeographic() and size is not None and size > max(np.ptp(corners[::2]) / 2, 2):
+        raise InputError(
+            f"The pixel size of {size:g} is in degrees, as the output's CRS is. For meters, choose"
+            ' a projected "CRS of the output" (TARGET_CRS).'
+        )
+    domain = Domain(Layout.of(Grid.covering(*corners, size), crs), space, mask)
+    _describe(job, domain.layout, positions)
+    return domain
+
+
+def read_mask(job: Job, space: Space, crs: Crs, middle: float) -> Mask | None:
+    """MASK in a raster's CRS. In degrees, it is turned to lie about the longitude `middle`."""
+    if not job.given("MASK"):
+        return None
+    geometries = read_polygons(job, "MASK", space, crs)
+    if crs.isGeographic():
+        geometries = [near_longitude(geometry, middle) for geometry in geometries]
+    return Mask(geometries)
+
+
+def _extent(job: Job, crs: Crs) -> QgsRectangle:
+    box = job.read("Extent", "EXTENT", crs)
+    if box.isNull():
+        raise InputError(
+            f'{job.label("EXTENT")} is empty. Give "xmin,xmax,ymin,ymax [EPSG:code]", or a layer.'
+        )
+    return box
+
+
+def _around(
+    positions: Array, size: float | None
+) -> tuple[tuple[float, float, float, float], float]:
+    """The samples' bounding box with a margin, on multiples of the pixel size."""
+    low, high = positions.min(axis=0), positions.max(axis=0)
+    longer = float((high - low).max()) or 1.0
+    margin = np.maximum(0.02 * longer, (0.2 * longer - (high - low)) / 2)
+    low, high = low - margin, high + margin
+    size = default_pixel_size(*(high - low)) if size is None else size
+    if 0 < size < longer:
+        low, high = np.floor(low / size) * size, np.ceil(high / size) * size
+    return (float(low[0]), float(low[1]), float(high[0]), float(high[1])), size
+
+
+def _describe(job: Job, layout: Layout, positions: Array) -> None:
+    units = "degrees" if layout.crs.isGeographic() else linear_units(layout.crs)[0] or "units"
+    side = layout.cell_size[0]
+    job.log(f"The grid has {layout.columns:,} by {layout.rows:,} cells of {side:g} {units}.")
+    cells = layout.locate(positions)
+    size = np.array([layout.columns, layout.rows])
+    gap = np.maximum(-cells, cells - size).max(axis=1).min()
+    if gap > max(np.ptp(cells, axis=0).max(), 0):
+        job.warn(
+            f"The grid lies {gap * side:,.4g} {units} from the nearest sample, so the"
+            " map says little. Check the extent or the mask, and its CRS."
+        )

@@ -1,0 +1,181 @@
+"""The raster outputs that several algorithms share, and the maps that fill them."""
+
+from __future__ import annotations
+
+import operator
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Callable
+
+import numpy as np
+
+from ...core import InputError
+from ...core.arrays import Array, format_number
+from ...core.distributions.allocation import Allocation
+from ...core.grid import Window
+from ..framework import Job, Parameter, RasterWriter, declare, tr
+from ..gis.description import Description
+from ..gis.layout import Layout
+from ..gis.styles import Style
+
+# Enough probabilities to fix an allocation's offsets, in a second or two.
+ALLOCATION_VALUES = 500_000
+
+
+@dataclass(frozen=True, eq=False)
+class Map:
+    """A raster output. `values` takes local distributions and the numbers of their cells."""
+
+    output: str
+    band_names: Sequence[str]
+    style: Style
+    values: Callable[[Any, Any], Array]
+    description: Description | None = None
+
+
+class Rasters(dict[str, RasterWriter]):
+    """By output, the files of those maps that are asked for."""
+
+    def __init__(self, job: Job, layout: Layout, maps: Iterable[Map]) -> None:
+        self._maps = [one for one in maps if job.outputs.wants(one.output)]
+        for one in self._maps:
+            self[one.output] = RasterWriter(
+                job, one.output, layout, one.band_names, one.style, one.description
+            )
+
+    def values_of(self, source: Any, cells: Array | None = None) -> list[Array]:
+        """Each map's values. Any thread may ask."""
+        with np.errstate(over="ignore"):
+            return [one.values(source, cells).astype(np.float32) for one in self._maps]
+
+    def write(self, window: Window, values: Iterable[Array], inside: Array | None = None) -> None:
+        """Write each map's values, for the cells of a window or those `inside`."""
+        for writer, tile in zip(self.values(), values):
+            writer.write(window, tile, inside)
+
+    def finish(self) -> None:
+        """Close and style the files."""
+        for writer in self.values():
+            writer.finish()
+
+
+def suitable_maps(job: Job, offered: Sequence[Map], content: str, advice: str) -> list[Map]:
+    """Some maps are ticked by default, so one that is not offered is no error beside others."""
+    outputs = job.algorithm.destinationParameterDefinitions()
+    wanted = {one.name(): one.type() for one in outputs if job.outputs.wants(one.name())}
+    rasters = (name for name, kind in wanted.items() if kind == "rasterDestination")
+    unsuited = [name for name in rasters if all(one.output != name for one in offered)]
+    skipped = ", ".join(map(job.label, unsuited))
+    if len(unsuited) == len(wanted):
+        raise InputError(f"The raster holds {content}, which cannot give {skipped}. {advice}")
+    if unsuited:
+        job.warn(f"Not written, as the raster holds {content}: {skipped}.")
+    return [one for one in offered if one.output in wanted]
+
+
+def mean_map(variable: str) -> Map:
+    """OUTPUT_MEAN."""
+    return Map(
+        "OUTPUT_MEAN", [f"Mean of {variable}"], Style.of_values(), lambda local, _: local.mean()
+    )
+
+
+def interval_map(output: str, variable: str, share: float) -> Map:
+    """The width of the interval that holds a share of the values."""
+    name = f"Width of the {format_number(100 * share)}% interval of {variable}"
+    return Map(output, [name], Style.of_uncertainty(), lambda local, _: local.interval_width(share))
+
+
+def probability_outputs(by_default: bool = True) -> list[Parameter]:
+    """OUTPUT and OUTPUT_EXCEEDANCE."""
+    return [
+        declare.raster_output(
+            "OUTPUT",
+            tr("Probabilities"),
+            tr("Band k is P(value <= threshold k), or P(category k). Other algorithms read it."),
+            by_default,
+        ),
+        declare.raster_output(
+            "OUTPUT_EXCEEDANCE", tr("Exceedance"), tr("Band k is P(value > threshold k).")
+        ),
+    ]
+
+
+def probability_maps(
+    description: Description,
+    band: int | None = None,
+    read: Callable[[Any], Array] = operator.attrgetter("probabilities"),
+) -> list[Map]:
+    """The maps of those two outputs. They open at a `band`, and `read` gives their values."""
+    complement = replace(description, content="exceedance")
+    return [
+        Map(name, one.band_names, Style.of_bands(one, band), values, one)
+        for name, one, values in (
+            ("OUTPUT", description, lambda local, _: read(local)),
+            ("OUTPUT_EXCEEDANCE", complement, lambda local, _: 1 - read(local)),
+        )
+    ]
+
+
+def category_outputs() -> list[Parameter]:
+    """The outputs for categories."""
+    return [
+        declare.raster_output(
+            "OUTPUT_CATEGORY", tr("Most likely category"), tr("Categories are numbered from 1.")
+        ),
+        declare.raster_output(
+            "OUTPUT_ALLOCATION",
+            tr("Categories in their global proportions"),
+            tr("The likeliest map in which each category keeps its share, so that none vanishes."),
+        ),
+        declare.raster_output(
+            "OUTPUT_ENTROPY",
+            tr("Entropy"),
+            tr("0 where one category or class is certain, 1 where all are equally likely."),
+        ),
+    ]
+
+
+def category_maps(
+    job: Job, description: Description, allocation: Callable[[], Allocation]
+) -> list[Map]:
+    """The maps of those outputs. The `allocation` is fitted only if it is wanted."""
+    coding, variable = description.coding, description.variable
+    maps = [
+        Map(
+            "OUTPUT_ENTROPY",
+            [f"Entropy of {variable}"],
+            Style.of_uncertainty(),
+            lambda local, _: local.entropy(),
+        )
+    ]
+    for name in ("OUTPUT_CATEGORY", "OUTPUT_ALLOCATION"):
+        if job.outputs.wants(name) and not coding.categorical:
+            raise InputError(
+                f"{job.label(name)} needs a categorical variable. Skip that output, or set the"
+                " variable type to Categorical."
+            )
+    style = Style.of_classes(coding.labels)
+    maps.append(
+        Map(
+            "OUTPUT_CATEGORY",
+            [f"Most likely {variable}"],
+            style,
+            lambda local, _: _numbered(local.most_likely()),
+        )
+    )
+    if job.outputs.wants("OUTPUT_ALLOCATION"):
+        fitted = allocation()
+        maps.append(
+            Map(
+                "OUTPUT_ALLOCATION",
+                [f"{variable} in global proportions"],
+                style,
+                lambda local, cells: _numbered(fitted.assign(local.class_probabilities, cells)),
+            )
+        )
+    return maps
+
+
+def _numbered(categories: Array) -> Array:
+    return np.where(categories < 0, np.nan, categories + 1)

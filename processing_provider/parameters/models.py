@@ -1,0 +1,217 @@
+"""Thresholds and the model: read from a file, or fitted."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from dataclasses import replace
+
+from ...core import Coding, FitOptions, InputError, Model, Monitor, Samples, fit_model, read_model
+from ...core.data.indicators import choose_coding
+from ...core.models.model_file import model_to_text
+from ...core.variography.criteria import CRITERIA
+from ...core.variography.options import FACTOR_KINDS
+from ...core.variography.variogram import STRUCTURE_TYPES
+from ..framework import Job, Parameter, declare, tr
+from ..gis.space import Space
+from .samples import SampleLayer
+
+_ALGORITHMS = {"median_ik": "ik", "multigaussian": "mgk", "blend": "autokrige"}
+_UNIT_SPELLINGS = {
+    "meters": ("m", "meter", "metre", "metres"),
+    "feet": ("ft", "foot", "us-ft"),
+    "kilometers": ("km", "kilometer", "kilometre", "kilometres"),
+}
+
+
+def thresholds_parameter() -> Parameter:
+    """THRESHOLDS."""
+    return declare.text(
+        "THRESHOLDS",
+        tr("Thresholds, such as a legal limit"),
+        tr('"200, 500, 1000", "0,5; 1,2" or percentiles, "p50 p90 p99". Empty: the nine deciles.'),
+    )
+
+
+def model_parameters() -> list[Parameter]:
+    """The thresholds, and a model file."""
+    explanation = tr("A saved model, which also gives the thresholds. Empty: fitted automatically.")
+    return [
+        thresholds_parameter(),
+        *declare.advanced(declare.model_file("MODEL", tr("Model file"), explanation)),
+    ]
+
+
+def fit_parameters() -> list[Parameter]:
+    """What the user may fix in an automatic fit."""
+    return declare.advanced(
+        declare.choice(
+            "FIT_CRITERION",
+            tr("Fit: criterion"),
+            tr("Likelihood maps better. Least squares follows the plotted points more closely."),
+            [tr("Likelihood"), tr("Weighted least squares")],
+        ),
+        declare.choice(
+            "STRUCTURE_TYPE",
+            tr("Fit: structure type"),
+            tr("Automatic chooses between spherical and exponential."),
+            [tr("Automatic"), tr("Spherical"), tr("Exponential"), tr("Gaussian")],
+        ),
+        declare.number(
+            "NUGGET_SHARE",
+            tr("Fit: nugget share"),
+            tr("Fixes the nugget, from 0 to 1 of the sill."),
+            minimum=0,
+            maximum=1,
+        ),
+        declare.number(
+            "RANGE",
+            tr("Fit: major range"),
+            tr("Fixes the longest range, in the samples' units."),
+            minimum=0,
+        ),
+        declare.number(
+            "RANGE_RATIO",
+            tr("Fit: minor over major range"),
+            tr("Fixes the anisotropy. 1 is the same in all directions."),
+            minimum=0,
+            maximum=1,
+        ),
+        declare.number(
+            "AZIMUTH",
+            tr("Fit: azimuth"),
+            tr("Fixes the direction of the major range, in degrees clockwise from north."),
+            minimum=-360,
+            maximum=360,
+        ),
+    )
+
+
+def factor_parameters() -> list[Parameter]:
+    """IPCK's choice of factors."""
+    return [
+        declare.choice(
+            "FACTORS",
+            tr("Factors"),
+            tr("Correspondence factors are uncorrelated at two lags, but need more samples."),
+            [tr("Principal components"), tr("Correspondence factors")],
+        ),
+        *declare.advanced(
+            declare.number(
+                "FACTOR_LAG",
+                tr("Factors: lag"),
+                tr(
+                    "The distance, 0 or more, at which they are uncorrelated. Empty: the first lag."
+                ),
+                minimum=0,
+            ),
+            declare.number(
+                "FACTOR_AZIMUTH",
+                tr("Factors: azimuth of the lag"),
+                tr("Degrees clockwise from north. Empty: all directions."),
+                minimum=-360,
+                maximum=360,
+            ),
+            declare.whole(
+                "CORRELATED_FACTORS",
+                tr("Factors: number with spatial correlation"),
+                tr("The others are pure nugget and cost no time. Empty: found from the data."),
+                minimum=0,
+            ),
+        ),
+    ]
+
+
+def class_indicators_parameter() -> Parameter:
+    """CoIK's choice of indicators."""
+    return declare.flag(
+        "CLASS_INDICATORS",
+        tr("Model class indicators"),
+        tr("Model the classes between the thresholds, not the cumulative indicators."),
+    )
+
+
+def read_fit_options(job: Job) -> FitOptions:
+    """The settings of a fit, from whichever of the parameters above the algorithm has."""
+    correlated = job.integer("CORRELATED_FACTORS") if job.given("CORRELATED_FACTORS") else None
+    return FitOptions(
+        criterion=job.choice("FIT_CRITERION", CRITERIA),
+        structure_type=job.choice("STRUCTURE_TYPE", (None, *STRUCTURE_TYPES)),
+        nugget_share=job.number("NUGGET_SHARE"),
+        major_range=job.number("RANGE"),
+        azimuth_degrees=job.number("AZIMUTH"),
+        ratio=job.number("RANGE_RATIO"),
+        factors=job.choice("FACTORS", FACTOR_KINDS),
+        lag=job.number("FACTOR_LAG"),
+        lag_azimuth_degrees=job.number("FACTOR_AZIMUTH"),
+        correlated_factors=correlated,
+        class_indicators=job.flag("CLASS_INDICATORS"),
+        local_means=job.given("PRIOR") and job.choice("PRIOR_USE", (True, False)),
+    )
+
+
+def read_given_model(job: Job, methods: Collection[str] | None = None) -> Model | None:
+    """The model of MODEL, if one is given. It must be of one of the `methods`."""
+    if not job.given("MODEL"):
+        return None
+    model = read_model(job.read("File", "MODEL"))
+    if methods is not None and model.method not in methods:
+        other = _ALGORITHMS.get(model.method, model.method)
+        raise InputError(
+            f"The model file is for {model.name}, which this algorithm does not do. Run"
+            f" indicatorkriging:{other} with it, or leave the model empty to fit one."
+        )
+    levels = "; ".join(model.coding.labels)
+    job.log(f"The model file is for {model.name}, with the {model.coding.noun} {levels}.")
+    return model
+
+
+def read_coding(job: Job, samples: Samples, fixed: Coding | None = None) -> Coding:
+    """The samples' categories or THRESHOLDS. They must agree with a `fixed` coding, a model's."""
+    if fixed is not None and (fixed.categorical or not job.given("THRESHOLDS")):
+        return fixed
+    if samples.categorical and job.given("THRESHOLDS"):
+        job.warn("The thresholds are ignored, since the variable is categorical.")
+    coding = choose_coding(samples, job.text("THRESHOLDS"), job.monitor)
+    if fixed is not None and coding.labels != fixed.labels:
+        raise InputError(
+            f"The thresholds are {', '.join(coding.labels)}, but the model or raster that is given"
+            f" has {', '.join(fixed.labels)}. Leave the thresholds empty to use those."
+        )
+    job.log(f"The {coding.noun} are {'; '.join(coding.labels)}.")
+    return fixed or coding
+
+
+def model_for(
+    job: Job, layer: SampleLayer, coding: Coding, given: Model | None, method: str, monitor: Monitor
+) -> Model:
+    """The `given` model or else a fitted one, complete and in the samples' distance units."""
+    if given is None:
+        model = fit_model(layer.samples, coding, method, read_fit_options(job), monitor)
+        job.log(f"Fitted a model for {model.name}.")
+    else:
+        if replace(read_fit_options(job), local_means=False) != FitOptions():
+            job.warn("The settings of the fit are ignored, since a model file is given.")
+        model = given.completed(layer.samples, monitor)
+    return in_units_of(layer.space, model)
+
+
+def in_units_of(space: Space, model: Model) -> Model:
+    """The model, marked with the samples' distance units. One in other units is refused."""
+    stated = model.distance_units.strip().lower()
+    if (
+        stated
+        and space.units
+        and stated not in (space.units.lower(), *_UNIT_SPELLINGS.get(space.units, ()))
+    ):
+        raise InputError(
+            f'distance_units: the model\'s ranges are in "{model.distance_units}", but distances'
+            f" between these samples are in {space.units}. Convert the ranges and change that"
+            " entry, reproject the layer, or fit a new model."
+        )
+    return replace(model, distance_units=space.units or model.distance_units)
+
+
+def write_model_output(job: Job, model: Model) -> None:
+    """Write OUTPUT_MODEL, if it is asked for."""
+    if job.outputs.wants("OUTPUT_MODEL"):
+        job.outputs.write_text("OUTPUT_MODEL", model_to_text(model))

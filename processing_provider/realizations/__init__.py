@@ -1,1 +1,0 @@
-"""Reading realizations, and summing them over areas."""

@@ -1,0 +1,146 @@
+"""Area or tonnage and grade against cutoff, and the area of each category."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ...core import LocalDistributions
+from ...core.arrays import Array, format_number
+from ...core.distributions.recovery import ClassTotals
+from ..framework import tr
+from .document import Report, cell_text
+from .plots import COLORS, tidy
+
+
+@dataclass(frozen=True, eq=False)
+class Inventory:
+    """What a whole raster holds, in expectation. `tonnage_factor` is the mass of a unit of area."""
+
+    totals: ClassTotals
+    template: LocalDistributions
+    variable: str
+    area_units: str
+    tonnage_factor: float | None
+
+    def columns(self, cutoffs: Sequence[float]) -> dict[str, Any]:
+        """The table: a row for each category, or for each cutoff."""
+        coding, area = self.template.coding, self.totals.area
+        if coding.categorical:
+            shares = self.totals.pooled(self.template).probabilities[0]
+            return {"category": coding.labels, "share": shares, **self._sizes(shares)}
+        found = self.totals.recovery(self.template, np.array(cutoffs))
+        return {
+            "cutoff": found.cutoffs,
+            "share": found.shares,
+            **self._sizes(found.shares),
+            "grade": found.grades,
+            "quantity": found.amounts * area * (self.tonnage_factor or 1),
+        }
+
+    def _sizes(self, shares: Array) -> dict[str, Array]:
+        areas = shares * self.totals.area
+        return {
+            "area": areas,
+            **({"tonnage": areas * self.tonnage_factor} if self.tonnage_factor else {}),
+        }
+
+    @property
+    def span(self) -> tuple[float, float]:
+        """The range of the values, less the thinnest end of the upper tail."""
+        pooled = self.totals.pooled(self.template)
+        return float(pooled.quantile(0)[0]), float(pooled.quantile(0.995)[0])
+
+    def usual_cutoffs(self) -> list[float]:
+        """Round values across the range, and the thresholds unless they would swamp them."""
+        if self.template.coding.categorical:
+            return []
+        low, high = self.span
+        rough = (high - low) / 20 or 1.0
+        decade = 10.0 ** math.floor(math.log10(rough))
+        step = next(size for size in (1, 2, 5, 10) if size * decade >= rough) * decade
+        multiples = range(math.floor(low / step), math.floor(high / step) + 1)
+        thresholds = self.template.coding.thresholds
+        rounded = {float(format_number(step * multiple)) for multiple in multiples}
+        return sorted(rounded | set(thresholds if len(thresholds) <= 20 else ()))
+
+    def conclusion(self, cutoff: float | None) -> str:
+        """The main figures in words."""
+        pooled, total = self.totals.pooled(self.template), self.totals.area
+        text = tr("The map covers {} {} in {:,} cells.").format(
+            cell_text(total), self.area_units, self.totals.places
+        )
+        if cutoff is None:
+            return text
+        text += tr(" The mean of {} is {}.").format(self.variable, cell_text(self.mean))
+        share, grade = pooled.exceedance(cutoff)[0], pooled.mean_above(cutoff)[0]
+        text += tr(" Of that area, {:.1%} ({} {}) is expected to exceed {}").format(
+            share, cell_text(share * total), self.area_units, format_number(cutoff)
+        )
+        return text + (tr(", with a mean of {}.").format(cell_text(grade)) if share > 1e-9 else ".")
+
+    @property
+    def size(self) -> str:
+        """The column that says how much there is."""
+        return "tonnage" if self.tonnage_factor else "area"
+
+    @property
+    def mean(self) -> float:
+        """The mean over the whole map."""
+        return float(self.totals.pooled(self.template).mean()[0])
+
+    @property
+    def headings(self) -> dict[str, str]:
+        """The columns in words."""
+        return {
+            "category": tr("Category"),
+            "cutoff": tr("Cutoff"),
+            "share": tr("Share"),
+            "area": tr("Area ({})").format(self.area_units),
+            "tonnage": tr("Tonnage"),
+            "grade": tr("Mean above the cutoff"),
+            "quantity": tr("Quantity ({} times mean)").format(self.size),
+        }
+
+    def add_sections(self, report: Report, cutoffs: Sequence[float]) -> None:
+        """The plot and the table."""
+        columns = self.columns(cutoffs)
+        if self.template.coding.categorical:
+            report.heading(tr("Expected area of each category"))
+        else:
+            report.heading(tr("{} and grade against cutoff").format(self.size.capitalize()))
+            report.figure(
+                lambda figure: draw_curves(figure, {self.variable: self}),
+                tr(
+                    "What lies above each cutoff, summed over every cell's distribution. It is"
+                    " what a perfect selection would recover: one made from this map recovers less."
+                ),
+                (9, 3.4),
+            )
+            columns["cutoff"] = [format_number(cutoff) for cutoff in columns["cutoff"]]
+        columns["share"] = [f"{share:.1%}" for share in columns["share"]]
+        report.table([self.headings[name] for name in columns], zip(*columns.values()))
+
+
+def draw_curves(figure: Any, inventories: Mapping[str, Inventory]) -> None:
+    """Area or tonnage, and grade, against cutoff: a named line for each inventory."""
+    first = next(iter(inventories.values()))
+    cutoffs = np.linspace(*first.span, 300).tolist()
+    sizes, grades = figure.subplots(1, 2)
+    for (name, inventory), color in zip(inventories.items(), COLORS):
+        curves = inventory.columns(cutoffs)
+        sizes.plot(cutoffs, curves[first.size], color=color, label=name)
+        grades.plot(cutoffs, curves["grade"], color=color)
+    cutoff = tr("Cutoff on {}").format(first.variable)
+    title = tr("{} above the cutoff").format(first.size.capitalize())
+    tidy(sizes, cutoff, first.headings[first.size], title)
+    tidy(grades, cutoff, tr("Mean of {}").format(first.variable), tr("Grade above the cutoff"))
+    sizes.set_ylim(bottom=0)
+    sizes.set_yticks([tick for tick in sizes.get_yticks() if tick <= sizes.get_ylim()[1]])
+    sizes.set_yticklabels([cell_text(tick) for tick in sizes.get_yticks()])
+    if len(inventories) > 1:
+        sizes.legend(frameon=False, fontsize=9)

@@ -1,1 +1,0 @@
-"""What `summarize` reads from a probability raster."""
