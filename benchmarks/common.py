@@ -5,19 +5,24 @@ Import this module first. It makes the checkout importable as `indicator_kriging
 
 from __future__ import annotations
 
+import atexit
+import functools
 import importlib.util
+import shutil
 import subprocess
 import sys
 import tempfile
 import time
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from types import ModuleType
 from typing import Any, Callable
 
 import numpy as np
 
 ROOT = Path(__file__).resolve().parents[1]
 DATA = ROOT.parent / "shared" / "data"
+RELEASES = {"1.0": "89ca249"}
 
 _R_PRELUDE = """
 suppressPackageStartupMessages({library(sp); library(gstat)})
@@ -28,16 +33,35 @@ give <- function(name, table) {
 """
 
 
-def _register_package() -> None:
+def _register_package(name: str, folder: Path) -> None:
     specification = importlib.util.spec_from_file_location(
-        "indicator_kriging", ROOT / "__init__.py", submodule_search_locations=[str(ROOT)]
+        name, folder / "__init__.py", submodule_search_locations=[str(folder)]
     )
-    sys.modules["indicator_kriging"] = importlib.util.module_from_spec(specification)
-    specification.loader.exec_module(sys.modules["indicator_kriging"])
+    sys.modules[name] = importlib.util.module_from_spec(specification)
+    specification.loader.exec_module(sys.modules[name])
 
 
 if "indicator_kriging" not in sys.modules:
-    _register_package()
+    _register_package("indicator_kriging", ROOT)
+
+
+@functools.cache
+def release_folder(version: str = "1.0") -> Path:
+    """An earlier release's whole plugin from git, in a temporary folder `indicator_kriging`."""
+    parent = Path(tempfile.mkdtemp())
+    atexit.register(shutil.rmtree, parent)
+    command = ["git", "archive", "--prefix=indicator_kriging/", RELEASES[version]]
+    archive = subprocess.run(command, cwd=ROOT, stdout=subprocess.PIPE, check=True).stdout
+    subprocess.run(["tar", "-x"], cwd=parent, input=archive, check=True)
+    return parent / "indicator_kriging"
+
+
+@functools.cache
+def release_core(version: str = "1.0") -> ModuleType:
+    """An earlier release's `core`, beside today's. Give it objects of its own classes."""
+    name = f"release_{version.replace('.', '_')}"
+    _register_package(name, release_folder(version))
+    return importlib.import_module(f"{name}.core")
 
 
 def data_set(name: str) -> np.ndarray:

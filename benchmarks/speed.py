@@ -1,4 +1,4 @@
-"""Speed beside gstat and boitata, and time and memory on large layers.
+"""Speed beside gstat, boitata and release 1.0, and time and memory on large layers.
 
 Run it with the system's Python, which has QGIS: /usr/bin/python3 benchmarks/speed.py [JOB ...]
 The peers are installed on first use. A job stops the run if the programs' results disagree.
@@ -15,6 +15,7 @@ import platform
 import statistics
 import subprocess
 import sys
+import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, Callable
@@ -28,6 +29,7 @@ import speed_scale as scale
 import speed_workload as workload
 from speed_qgis import read_cells, scratch_qgis
 
+from indicator_kriging import core
 from indicator_kriging.core import (
     Estimate,
     Estimator,
@@ -156,6 +158,26 @@ class Race:
         difference = _difference(found[0], expected, 1e-6)
         yield _row("45 variograms, 10,000 samples", ours, "gstat", theirs, 10, difference)
 
+    def release(self) -> Iterator[Row]:
+        """Today's kriging beside release 1.0's, on each path through the search and the solver."""
+        walker, ik, nearest = self._samples, self._ik, {"max_neighbors": workload.NEIGHBORS}
+        for name, samples, model, cells, search, variances in (
+            ("IK", walker, ik, SMALL, nearest, False),
+            ("IK", walker, ik, LARGE, nearest, False),
+            ("IK with variances", walker, ik, SMALL, nearest, True),
+            ("IK by quadrants", walker, ik, SMALL, {**nearest, "max_per_quadrant": 4}, False),
+            ("IK, 20,000 samples", workload.scattered_samples(20_000), ik, SMALL, nearest, False),
+            ("CoIK, 2 structures", walker, workload.coik_model(walker, 2), SMALL, nearest, False),
+        ):
+            targets = workload.walker_grid(cells).centers()
+            runs = (
+                _kriging_in(version, samples, model, search, targets, variances)
+                for version in (core, common.release_core())
+            )
+            ours, theirs, found, expected = self._in_turn(*runs, often=True)
+            difference = _difference(found, expected, 1e-12)
+            yield _row(f"{name}, {cells:,} cells", ours, "release 1.0", theirs, None, difference)
+
     def cores(self) -> Iterator[Row]:
         """All cores beside one, with no BLAS setting made."""
         for name, model, cells in (
@@ -181,6 +203,27 @@ class Race:
         yield _row(
             f"IK, {LARGE:,} cells", found["threads"], "Dask cluster", found["cluster"], None, "0"
         )
+
+
+def _kriging_in(
+    version: Any,
+    samples: core.Samples,
+    model: Model,
+    search: dict[str, int],
+    targets: np.ndarray,
+    variances: bool,
+) -> Run:
+    """A timed kriging by one version of `core`, which reads the model from a file."""
+    with tempfile.TemporaryDirectory() as folder:
+        write_model(model, Path(folder, "model.json"))
+        given = (
+            version.Samples(samples.coordinates, samples.values, samples.weights),
+            version.read_model(Path(folder, "model.json")),
+            version.Search(**search),
+        )
+    return lambda: common.timed(
+        lambda: version.Estimator(*given).predict(targets, variances=variances).raw
+    )
 
 
 @contextlib.contextmanager
@@ -210,7 +253,7 @@ def _row(
         f"{ours:.3g} s",
         peer,
         f"{theirs:.3g} s",
-        f"{theirs / ours:.1f}",
+        f"{theirs / ours:.{1 + (theirs < 2 * ours)}f}",
         verdict,
         difference,
     )
@@ -237,6 +280,7 @@ RACES: dict[str, Callable[[Race], Iterator[Row]]] = {
     "coik-1": lambda race: race.coik(1, 50),
     "coik-2": lambda race: race.coik(2, 8),
     "variograms": Race.variograms,
+    "release": Race.release,
     "cores": Race.cores,
     "dask": Race.dask,
 }

@@ -16,10 +16,10 @@ _BUILDING = ["matrices.covariance_columns", "matrices.covariance_matrices"]
 _SOLVING = ["equations.of", "equations.solve"]
 # The functions of each stage, and those that they call which belong to another.
 _STAGES = {
-    "Search": (["local.neighbors", "search.distinct_sets"], []),
+    "Search": (["local.neighbors", "sets.distinct_sets"], []),
     "Matrices": (["matrices.separations_within", *_BUILDING], []),
     "Solving": (_SOLVING, _BUILDING),
-    "Cells": (["local._krige_sets"], ["matrices.separations_within", *_SOLVING]),
+    "Cells": (["local._estimate"], []),
     "Order relations": (["tiles._corrected", "order.of"], []),
 }
 HEADER = ("Job", "Time", *_STAGES, "Sorting and copying")

@@ -1,8 +1,15 @@
-"""Kriging in moving neighborhoods. Each distinct set of neighbors is solved once."""
+"""Kriging in moving neighborhoods, in the dual form: estimate = mean + weights · covariances.
+
+The dual weights depend on the neighbors and not on the target, so each distinct set of neighbors
+is solved once, and a target costs one row of covariances. In the shapes, n counts neighbors, d
+coordinates, V a system's variables and R its replicates. Sets and groups are the last axis: they
+are thousands where the others are tens, and numpy is fast only along a long last axis.
+"""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from typing import Optional
 
 import numpy as np
 
@@ -11,10 +18,11 @@ from ..arrays import Array, chunks, patterns
 from ..errors import InputError
 from ..monitor import SILENT, Monitor
 from .equations import Equations, Support
-from .matrices import separations_within
+from .matrices import Pairs, separations_within
 from .options import KrigingOptions, Search
 from .results import SystemResult
-from .search import NeighborFinder, distinct_sets, padded_sizes, shared_union
+from .search import NeighborFinder
+from .sets import distinct_sets, padded_sizes, shared_union
 from .systems import System
 
 # Numbers in one working array. Smaller ones would fit a faster cache, but their many short calls
@@ -24,69 +32,58 @@ _TARGET_ENTRIES = 250_000
 _KEPT_ENTRIES = 8_000_000
 
 
-@dataclass(frozen=True, eq=False)
 class _Groups:
-    """Targets in groups of equal size that share a set, so that its weights are broadcast."""
+    """Targets in (width, groups) columns that each share a set, whose weights are broadcast."""
 
-    members: Array  # (width, groups) targets; any target fills the gaps
-    sets: Array  # (groups,) in rising order
-    slots: Array  # each target's place in (width, groups + 1); without a set, in the last column
-
-    @classmethod
-    def of(cls, set_numbers: Array, sets: int) -> _Groups:
-        # Numbers of 16 bits sort in linear time.
+    def __init__(self, targets: Array, set_numbers: Array, sets: int) -> None:
+        # Numbers of 16 bits sort in linear time. Targets without a set come first, and are cut.
         order = np.argsort((set_numbers + 1).astype(np.min_scalar_type(sets)), kind="stable")
         counts = np.bincount(set_numbers + 1, minlength=sets + 1)
         order, counts = order[counts[0] :], counts[1:]
-        width = int(np.clip(np.sqrt(len(order) / max(sets, 1)), 1, 32))
-        sizes = -(-counts // width)
-        gaps = sizes * width - counts
-        groups, places = np.divmod(
-            np.arange(len(order)) + np.repeat(gaps.cumsum() - gaps, counts), width
-        )
-        members = np.zeros((width, sizes.sum()), dtype=np.intp)
-        members[places, groups] = order
-        slots = np.full(len(set_numbers), members.shape[1])
-        slots[order] = places * (members.shape[1] + 1) + groups
-        return cls(members, np.repeat(np.arange(sets), sizes), slots)
+        self.width = int(np.clip(np.sqrt(len(order) / max(sets, 1)), 1, 32))
+        columns = -(-counts // self.width)
+        self.sets = np.repeat(np.arange(sets), columns)  # each group's, in rising order
+        gaps = columns * self.width - counts  # in each set's last column, filled by any target
+        positions = np.arange(len(order)) + np.repeat(gaps.cumsum() - gaps, counts)
+        column, row = np.divmod(positions, self.width)
+        members = np.zeros((self.width, len(self.sets)), dtype=np.intp)
+        members[row, column] = order
+        self.places = targets.T.take(members, axis=1)  # (d, width, groups)
+        # Where each target's result is, in (width, groups + 1).
+        self.slots = np.full(len(targets), len(self.sets))
+        self.slots[order] = row * (len(self.sets) + 1) + column
 
 
-@dataclass(frozen=True, eq=False)
-class _GroupResults:
+class _Results:
     """One system's results by group and by set. The last of each is for targets without one."""
 
-    values: Array | None  # (V R, width, groups + 1); None where they are just the means
-    errors: Array | None  # (V, V, width, groups + 1)
-    means: Array  # (V R, sets + 1)
-    xi: Array  # (R, sets + 1)
-    stabilized: Array  # (sets + 1,)
-
-    @classmethod
-    def empty(
-        cls, system: System, groups: _Groups, sets: int, variances: bool, nugget: bool
-    ) -> _GroupResults:
+    def __init__(
+        self, system: System, groups: _Groups, sets: int, variances: bool, nugget: bool
+    ) -> None:
         size, replicates, _ = system.outputs.shape
-        shape = (len(groups.members), len(groups.sets) + 1)
-        return cls(
-            np.full((size * replicates, *shape), np.nan)
-            if system.covariance.structures or nugget
-            else None,
-            np.full((size, size, *shape), np.nan) if variances else None,
-            np.full((size * replicates, sets + 1), np.nan),
-            np.zeros((replicates, sets + 1)),
-            np.zeros(sets + 1, dtype=bool),
-        )
+        shape = (groups.width, len(groups.sets) + 1)
+        varies = nugget or system.covariance.structures  # or else the estimates are the means
+        self.values = np.full((size * replicates, *shape), np.nan) if varies else None
+        self.errors = np.full((size, size, *shape), np.nan) if variances else None
+        self.means = np.full((size * replicates, sets + 1), np.nan)
+        self.xi = np.zeros((replicates, sets + 1))
+        self.stabilized = np.zeros(sets + 1, dtype=bool)
 
-    def spread(self, slots: Array, set_numbers: Array) -> SystemResult:
-        def by_target(array: Array) -> Array:
+    def by_target(self, slots: Array, set_numbers: Array) -> SystemResult:
+        def spread(array: Array) -> Array:
             return array.reshape(*array.shape[:-2], -1).take(slots, axis=-1)
 
         return SystemResult(
-            self.means.take(set_numbers, axis=1) if self.values is None else by_target(self.values),
+            self.means.take(set_numbers, axis=1) if self.values is None else spread(self.values),
             self.xi.take(set_numbers, axis=1),
-            None if self.errors is None else by_target(self.errors),
+            None if self.errors is None else spread(self.errors),
             self.stabilized.take(set_numbers),
         )
+
+
+# A system's (V R, n, sets) weights for each term of its covariance, and its equations if the
+# kriging variances will need them.
+_Solved = tuple[list[Array], Optional[Equations]]
 
 
 class LocalKriging:
@@ -103,7 +100,7 @@ class LocalKriging:
     ) -> None:
         self.systems, self._options, self._support = systems, options, support
         self._coordinates = coordinates
-        # With the samples last, a batch of sets is gathered in the layout that the solver wants.
+        # As (V, R, samples), a batch of sets is gathered in the layout that the solver wants.
         self._data = [
             np.ascontiguousarray(np.nan_to_num(values).transpose(1, 2, 0)) for values in data
         ]
@@ -111,7 +108,7 @@ class LocalKriging:
         # Each variable gets its full share of neighbors among the samples where it is known.
         usable = [rows for rows, _ in patterns(known[0])]
         self._finders = [NeighborFinder(coordinates, search, rows) for rows in usable]
-        self._known = [np.pad(table.T, ((0, 0), (0, 1))) for table in known]
+        self._known = [np.pad(table.T, ((0, 0), (0, 1))) for table in known]  # NONE is unknown
         # With partly known samples, a target on a sample needs the nugget in its covariances.
         self._nugget = len(usable) > 1
         self._size = max(len(system.covariance) for system in systems)
@@ -146,71 +143,74 @@ class LocalKriging:
         self, targets: Array, variances: bool, monitor: Monitor, left_out: Array | None = None
     ) -> list[SystemResult]:
         """Each system's results. With `left_out`, each target does without one sample."""
-        neighbors, owners = self.neighbors(targets, left_out, monitor)
-        sets, set_numbers = distinct_sets(neighbors, owners)
+        sets, set_numbers = distinct_sets(*self.neighbors(targets, left_out, monitor))
         self._check_size(sets.shape[1])
-        groups = _Groups.of(set_numbers, len(sets))
-        places = targets.T.take(groups.members, axis=1)
+        groups = _Groups(targets, set_numbers, len(sets))
         results = [
-            _GroupResults.empty(one, groups, len(sets), variances, self._nugget)
-            for one in self.systems
+            _Results(one, groups, len(sets), variances, self._nugget) for one in self.systems
         ]
-        entries = _MATRIX_ENTRIES
-        if variances:
-            entries = min(entries, _KEPT_ENTRIES // len(self.systems))
+        for batch, samples in self._batches(sets, variances):
+            points = self._coordinates.take(samples, axis=0).transpose(2, 0, 1).copy()
+            pairs = separations_within(points.T, samples.T)
+            solved = []
+            for number, result in enumerate(results):
+                monitor.check()
+                solved.append(self._solve(number, samples, pairs, batch, result))
+            self._estimate(points, solved, batch, groups, results, monitor)
+        return [result.by_target(groups.slots, set_numbers) for result in results]
+
+    def _batches(self, sets: Array, variances: bool) -> Iterator[tuple[slice, Array]]:
+        """Runs of sets of one padded size that fit in memory, and their (n, sets) samples."""
+        entries = min(_MATRIX_ENTRIES, _KEPT_ENTRIES // (len(self.systems) if variances else 1))
         for size, start, count in zip(*np.unique(padded_sizes(sets), True, return_counts=True)):
             for part in chunks(count, entries / (size * self._size) ** 2):
                 batch = slice(start + part.start, start + part.stop)
-                self._krige_sets(sets[:, -size:], batch, groups, places, results, monitor)
-        return [result.spread(groups.slots, set_numbers) for result in results]
+                yield batch, np.ascontiguousarray(sets[batch, -size:].T)
 
-    def _krige_sets(
+    def _solve(
+        self, number: int, samples: Array, pairs: Pairs, batch: slice, result: _Results
+    ) -> _Solved:
+        """Solve one system for a batch, and note what is the same for all targets of a set."""
+        covariance, known = self.systems[number].covariance, self._known[number]
+        equations = Equations.of(covariance, pairs, known.take(samples, axis=1).T, self._options)
+        solution = equations.solve(self._data[number].take(samples, axis=2).transpose(3, 2, 0, 1))
+        result.means[:, batch] = solution.means.reshape(samples.shape[1], -1).T
+        result.xi[:, batch], result.stabilized[batch] = solution.xi.T, equations.stabilized
+        terms = self._support.sills(covariance, self._nugget)
+        weights = [solution.term_weights(sills) for sills in terms]
+        return weights, None if result.errors is None else equations
+
+    def _estimate(
         self,
-        all_sets: Array,
+        points: Array,
+        solved: list[_Solved],
         batch: slice,
         groups: _Groups,
-        places: Array,
-        results: list[_GroupResults],
+        results: list[_Results],
         monitor: Monitor,
     ) -> None:
-        support, sets = self._support, np.ascontiguousarray(all_sets[batch].T)
-        points = self._coordinates.take(sets, axis=0).transpose(2, 0, 1).copy()
-        within = separations_within(points.T, sets.T)
+        """Apply the weights of a batch, whose samples are at (d, n, sets), to its targets."""
+        support, nugget = self._support, self._nugget
         first, last = np.searchsorted(groups.sets, [batch.start, batch.stop])
-        owners = groups.sets[first:last] - batch.start
-        solved = []
-        for system, data, known, result in zip(self.systems, self._data, self._known, results):
+        entries = points.shape[1] * groups.width * min(support.points, 16)
+        entries *= 1 if results[0].errors is None else self._size
+        for part in chunks(last - first, _TARGET_ENTRIES / entries):
             monitor.check()
-            usable = known.take(sets, axis=1).T
-            equations = Equations.of(system.covariance, within, usable, self._options)
-            solution = equations.solve(data.take(sets, axis=2).transpose(3, 2, 0, 1))
-            result.means[:, batch] = means = solution.means.reshape(len(usable), -1).T
-            if result.values is not None:
-                result.values[:, :, first:last] = means.take(owners, axis=1)[:, None]
-            result.xi[:, batch], result.stabilized[batch] = solution.xi.T, equations.stabilized
-            terms = support.sills(system.covariance, self._nugget)
-            weights = [solution.term_weights(sills) for sills in terms]
-            solved.append((weights, None if result.errors is None else equations))
-
-        size = len(sets) * len(groups.members) * min(support.points, 16)
-        if results[0].errors is not None:
-            size *= self._size
-        for part in chunks(len(owners), _TARGET_ENTRIES / size):
-            monitor.check()
-            numbers, cells = owners[part], slice(first + part.start, first + part.stop)
-            offsets = places[:, None, :, cells] - points.take(numbers, axis=2)[:, :, None]
-            separations = support.separations(list(offsets))
-            for system, (weights, kept), result in zip(self.systems, solved, results):
+            cells = slice(first + part.start, first + part.stop)
+            owners = groups.sets[cells] - batch.start
+            offsets = groups.places[:, None, :, cells] - points.take(owners, axis=2)[:, :, None]
+            separations = support.separations(list(offsets))  # (n, width, groups)
+            for system, (weights, equations), result in zip(self.systems, solved, results):
                 covariance = system.covariance
-                correlations = support.correlations(covariance, self._nugget, separations)
                 if result.values is not None:
+                    values = result.values[:, :, cells]
+                    values[:] = result.means.take(groups.sets[cells], axis=1)[:, None]
+                    correlations = support.correlations(covariance, nugget, separations)
                     for term, correlation in zip(weights, correlations):
-                        result.values[:, :, cells] += np.einsum(
-                            "ong,nwg->owg", term.take(numbers, axis=2), correlation
-                        )
-                if kept is not None and result.errors is not None:
-                    own = kept.take(numbers)
-                    covariances = support.covariances(covariance, self._nugget, separations)
+                        values += np.einsum("ong,nwg->owg", term.take(owners, axis=2), correlation)
+                if equations is not None and result.errors is not None:
+                    own = equations.take(owners)
+                    covariances = support.covariances(covariance, nugget, separations)
                     innovations = own.target_innovations(covariances.swapaxes(0, 2))
                     errors = own.error_covariances(innovations, support.own_covariance(covariance))
                     result.errors[..., cells] = errors.T

@@ -2,12 +2,15 @@
 
 A target that lies r from its patch's center is within r of the center's distance to any sample.
 So the center's nearest samples are neighbors for certain, its farthest are not, and only a short
-window of ranks in between has to be compared at each target.
+window of ranks in between has to be compared at each target. A target's choice in the window is
+a number with one bit for each rank, and the targets of a patch that choose alike share one row.
+Patches are the last axis wherever there is arithmetic, since numpy is fast along a long one.
 """
 
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import cKDTree
@@ -20,8 +23,7 @@ _SCHEDULE = ((64, (8, 16, 32)), (16, (16, 32)))
 _BITS = (1 << np.arange(32)).astype(np.uint32)
 
 
-@dataclass(frozen=True, eq=False)
-class _Patches:
+class _Patches(NamedTuple):
     """Patches of equal size, and the samples nearest to their centers."""
 
     members: Array  # (patches, size) points
@@ -32,14 +34,8 @@ class _Patches:
     found: Array  # (patches, ranks)
 
     def take(self, patches: Array) -> _Patches:
-        return _Patches(
-            self.members[patches],
-            self.centers.take(patches, axis=1),
-            self.offsets.take(patches, axis=2),
-            self.extent[patches],
-            self.distances[patches],
-            self.found[patches],
-        )
+        axes = (0, 1, 2, 0, 0, 0)
+        return _Patches(*(array.take(patches, axis) for array, axis in zip(self, axes)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,9 +66,8 @@ class PatchSearch:
                 tried = np.flatnonzero(waiting & (extent < slack))
                 waiting[tried] = False
                 for part in chunks(len(tried), 4_000_000 / size / window**2):
-                    found, settled, numbers = self._settle(
-                        patches.take(tried[part]), starts[tried[part]], window
-                    )
+                    some = tried[part]
+                    found, settled, numbers = self._settle(patches.take(some), starts[some], window)
                     owners[settled] = numbers + sum(map(len, rows))
                     rows.append(found)
             # A patch with a quarter of the members is half as wide.
@@ -80,6 +75,7 @@ class PatchSearch:
         return np.vstack(rows), owners
 
     def _survey(self, axes: Array, members: Array, window: int) -> _Patches:
+        """Query the tree at each patch's center, far enough for the widest window."""
         offsets = axes.take(members.T, axis=1)
         centers = (offsets.min(axis=1) + offsets.max(axis=1)) / 2
         offsets -= centers[:, None]
@@ -103,34 +99,21 @@ class PatchSearch:
         candidates = np.take_along_axis(patches.found, starts[:, None] + np.arange(window), 1)
         choices, clear = self._choose(candidates.T, patches, self.count - starts)
         kept = np.flatnonzero(clear.T)
-        choices = choices.T.ravel()[kept]
-        # Numbers of 16 bits sort in linear time. Choices that share one merely cost extra rows.
-        order = np.argsort((choices ^ (choices >> 16)).astype(np.uint16), kind="stable")
-        choices, kept = choices[order], kept[order]
-        owners = kept // len(clear)
-        fresh = np.ones(len(order), dtype=bool)
-        fresh[1:] = (choices[1:] != choices[:-1]) | (owners[1:] != owners[:-1])
-        owners, chosen = owners[fresh], (choices[fresh, None] & _BITS[:window]) > 0
+        choices, owners = choices.T.ravel()[kept], kept // len(clear)
+        order, fresh = _runs_of_equal(choices, owners)
+        owners, chosen = owners[order[fresh]], (choices[order[fresh], None] & _BITS[:window]) > 0
         # The samples before the window are followed by those chosen in it.
         before = np.arange(self.count) < starts[:, None]
         rows = np.where(before, patches.found[:, : self.count], self.tree.n)[owners]
         places = np.arange(self.count) - starts[owners, None]
         rows[(places >= 0) & (places < chosen.sum(axis=1)[:, None])] = candidates[owners][chosen]
-        return rows, patches.members.ravel()[kept], np.cumsum(fresh) - 1
+        return rows, patches.members.ravel()[kept[order]], np.cumsum(fresh) - 1
 
     def _choose(self, window: Array, patches: _Patches, wanted: Array) -> tuple[Array, Array]:
         """Each (member, patch)'s `wanted` nearest in the window as bits, and if that is clear."""
-        centers, offsets, extent = patches.centers, patches.offsets, patches.extent
-        real = window < self.tree.n
-        places = (self.tree.data.take(window, axis=0, mode="clip") - centers.T).transpose(2, 0, 1)
-        # In these units no distance exceeds 1, so single precision has a known error.
-        unit = (np.sqrt((places**2).sum(axis=0)) * real).max(axis=0) + extent + self.tolerance
-        places = np.where(real, places / unit, 3).astype(np.float32, order="C")
-        squares = np.zeros((len(window), *offsets.shape[1:]), dtype=np.float32)
-        for place, offset in zip(places, (offsets / unit).astype(np.float32)):
-            gaps = place[:, None] - offset
-            squares += np.square(gaps, out=gaps)
+        squares, unit = self._squared_distances(window, patches)
         margin = (4e-6 + 3 * self.tolerance / unit).astype(np.float32)
+        # Samples within the margin all take the worse rank, so a tie at the edge comes out short.
         ranks = _count(squares[:, None] < squares + margin)
         chosen = ranks <= wanted.clip(max=255).astype(np.uint8)
         if self.radius < np.inf:
@@ -139,6 +122,29 @@ class PatchSearch:
             wanted = np.minimum(wanted, _count(squares < limit + margin))
         bits = _BITS[: len(window), None, None]
         return (chosen * bits).sum(axis=0, dtype=np.uint32), _count(chosen) == wanted
+
+    def _squared_distances(self, window: Array, patches: _Patches) -> tuple[Array, Array]:
+        """(window, members, patches), in units where none exceeds 1: Float32's error is known."""
+        real = window < self.tree.n
+        places = self.tree.data.take(window, axis=0, mode="clip") - patches.centers.T
+        places = places.transpose(2, 0, 1)
+        farthest = (np.sqrt((places**2).sum(axis=0)) * real).max(axis=0)
+        unit = farthest + patches.extent + self.tolerance
+        places = np.where(real, places / unit, 3).astype(np.float32, order="C")
+        squares = np.zeros((len(window), *patches.offsets.shape[1:]), dtype=np.float32)
+        for place, offset in zip(places, (patches.offsets / unit).astype(np.float32)):
+            gaps = place[:, None] - offset
+            squares += np.square(gaps, out=gaps)
+        return squares, unit
+
+
+def _runs_of_equal(choices: Array, patches: Array) -> tuple[Array, Array]:
+    """An order that brings a patch's equal choices together, and where in it each run starts."""
+    # Numbers of 16 bits sort in linear time. Choices that share one merely cost extra rows.
+    order = np.argsort((choices ^ (choices >> 16)).astype(np.uint16), kind="stable")
+    fresh = np.ones(len(order), dtype=bool)
+    fresh[1:] = (np.diff(choices[order]) != 0) | (np.diff(patches[order]) != 0)
+    return order, fresh
 
 
 def _count(flags: Array) -> Array:

@@ -24,7 +24,8 @@ from .equations import Equations, Support
 from .kriger import centered_variables
 from .matrices import separations_within
 from .options import KrigingOptions, Search
-from .search import NONE, NeighborFinder, union
+from .search import NONE, NeighborFinder
+from .sets import union
 from .systems import System, plan_systems
 
 GROUPINGS = ("samples", "threshold")

@@ -5,7 +5,8 @@ from scipy.spatial import cKDTree
 from indicator_kriging.core import Grid, Search
 from indicator_kriging.core.geometry import compact_order, distance_tolerance
 from indicator_kriging.core.kriging.patches import UNSETTLED, PatchSearch
-from indicator_kriging.core.kriging.search import NONE, NeighborFinder, distinct_sets
+from indicator_kriging.core.kriging.search import NONE, NeighborFinder
+from indicator_kriging.core.kriging.sets import distinct_sets
 
 GENERATOR = np.random.default_rng(0)
 LAYOUTS = {

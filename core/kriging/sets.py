@@ -1,0 +1,64 @@
+"""Neighbors as sets: merging searches, and finding the targets that share a kriging matrix."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..arrays import Array
+from .search import NONE
+
+
+def union(neighbors: Sequence[Array]) -> Array:
+    """Each target's neighbors from several searches, or none if any search found none."""
+    if len(neighbors) == 1:
+        return neighbors[0]
+    merged = np.sort(np.hstack(neighbors), axis=1)
+    merged[:, 1:][merged[:, 1:] == merged[:, :-1]] = NONE
+    merged[np.any([(found == NONE).all(axis=1) for found in neighbors], axis=0)] = NONE
+    return merged
+
+
+def shared_union(found: Sequence[tuple[Array, Array]]) -> tuple[Array, Array]:
+    """The union of several results of `find_shared`, in the same form."""
+    if len(found) == 1:
+        return found[0]
+    owners = np.zeros_like(found[0][1])
+    for rows, own in found:
+        _, first, owners = np.unique(owners * len(rows) + own, True, True)
+    return union([rows[own[first]] for rows, own in found]), owners
+
+
+def distinct_sets(neighbors: Array, owners: Array) -> tuple[Array, Array]:
+    """The distinct sets, sorted and with the padding first, and each target's set or `NONE`.
+
+    `owners` are the targets' rows. The sets come by `padded_sizes`, and then follow the targets, so
+    that nearby ones stay together.
+    """
+    # A sum of 64-bit hashes ignores order. Two of a tile's sets collide once in 10¹¹ tiles.
+    keys = _hashes(neighbors + 1).sum(axis=1)
+    distinct, numbers = np.unique(keys, return_inverse=True)
+    numbers = numbers.take(owners)
+    # Of repeated assignments the last holds. Any target of a set will do.
+    examples = np.full(len(distinct), NONE)
+    examples[numbers] = np.arange(len(owners))
+    examples = np.sort(examples[(distinct != 0) & (examples != NONE)])
+    sets = np.sort(neighbors[owners[examples]], axis=1)
+    sets = sets[:, (sets != NONE).any(axis=0)]
+    order = np.argsort(padded_sizes(sets), kind="stable")
+    places = np.full(len(distinct), NONE)
+    places[numbers[examples[order]]] = np.arange(len(order))
+    return sets[order], places.take(numbers)
+
+
+def padded_sizes(sets: Array) -> Array:
+    """The sets' sizes rounded up to a few classes, each of which is solved at its own size."""
+    return np.asarray(np.minimum(-(-(sets != NONE).sum(axis=1) // 8) * 8, sets.shape[1]))
+
+
+def _hashes(numbers: Array) -> Array:
+    """Well-mixed 64-bit values, with 0 for 0."""
+    mixed = numbers.astype(np.uint64)
+    for multiplier in (0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9):
+        mixed *= np.uint64(multiplier)
+        mixed ^= mixed >> np.uint64(31)
+    return mixed
