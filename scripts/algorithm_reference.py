@@ -8,6 +8,8 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
+from wrap_docs import wrapped
+
 INTRODUCTION = """\
 # Algorithm reference
 
@@ -85,7 +87,7 @@ def reference(provider: Any) -> str:
     parts.append("## Shared parameters")
     for title, members in groups.items():
         parts += [f"### {title}", _parameter_table(members)]
-    return "\n\n".join(parts) + "\n"
+    return wrapped("\n\n".join(parts) + "\n")
 
 
 def _groups(rows: Iterable[Row]) -> dict[str, list[Row]]:

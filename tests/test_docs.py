@@ -73,6 +73,14 @@ def test_relative_links_and_images_exist(page):
     ] == []
 
 
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
+def test_prose_is_wrapped_at_100_columns(page):
+    """Tables, HTML and code cannot be wrapped."""
+    lines = [line for line in prose(page).splitlines() if not re.match(r" *[|<]| {4}", line)]
+    long = [line for line in lines if len(line) > 100]
+    assert long == [], f"Run python3 scripts/wrap_docs.py {name_of(page)}"
+
+
 def test_the_readme_leads_to_every_page_and_picture():
     reached, waiting = set(), [ROOT.resolve() / "README.md"]
     while waiting:
