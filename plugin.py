@@ -39,9 +39,9 @@ class IndicatorKrigingPlugin:
 
     def initGui(self) -> None:
         """Register the algorithms, and add the menu and the toolbar."""
+        self.initProcessing()  # first, since titles are translated on import
         from .ui.desktop import Desktop
 
-        self.initProcessing()
         if self.desktop is None and self._provider is not None:
             self.desktop = Desktop(self._iface, self._provider)
 

@@ -3,6 +3,7 @@
 docs/python.md shows them at work.
 """
 
+from . import methods  # they register themselves
 from .data.coding import Coding
 from .data.declustering import decluster
 from .data.global_distribution import GlobalDistribution
@@ -31,43 +32,5 @@ from .variography.experimental import Direction, Lags, experimental_variograms
 from .variography.options import FitOptions
 from .variography.variogram import Coregionalization, Shape, Structure, Variogram
 
-__all__ = [
-    "Block",
-    "BlockDistributions",
-    "CancelledError",
-    "Coding",
-    "Coregionalization",
-    "Direction",
-    "Estimate",
-    "Estimator",
-    "Factors",
-    "FitOptions",
-    "GlobalDistribution",
-    "Grid",
-    "InputError",
-    "Interpolation",
-    "KrigingOptions",
-    "Lags",
-    "LocalDistributions",
-    "Member",
-    "Model",
-    "Monitor",
-    "Samples",
-    "Search",
-    "Shape",
-    "Simulator",
-    "Structure",
-    "Variogram",
-    "choose_model",
-    "correct_order",
-    "decluster",
-    "experimental_variograms",
-    "fit_model",
-    "optimal_estimate",
-    "read_model",
-    "spatial_folds",
-    "treat_or_leave",
-    "validate",
-    "variance_reduction_factor",
-    "write_model",
-]
+# The classes and functions above, without the modules that importing them brings along.
+__all__ = [name for name, value in globals().items() if callable(value)]

@@ -26,7 +26,6 @@ from .kriging.secondary import Calibration
 from .kriging.successive import SuccessiveSteps, successive_steps
 from .kriging.tiles import Pipeline, Tile
 from .models.model import Model
-from .models.variables import sample_priors
 from .monitor import SILENT, Monitor
 from .order import NEGLIGIBLE
 from .parallel import run_in_order, single_threaded_blas
@@ -68,8 +67,9 @@ class Estimator:
             for member, completed in zip(model.members, model.member_models())
         ] or [(1.0, model, options)]
         members = []
-        for number, (weight, member_model, member_options) in enumerate(plans):
-            part = monitor.part(number / len(plans), (number + 1) / len(plans))
+        for number, ((weight, member_model, member_options), part) in enumerate(
+            monitor.each(plans)
+        ):
             monitor.check()
             lender = earlier[number] if earlier else None
             kriger = Kriger(self.data, member_model, self.search, member_options, part, lender)
@@ -147,7 +147,7 @@ class Estimator:
         Samples at one location are left out together. A sample that says nothing gets NaN.
         """
         data = self.data
-        priors = sample_priors(data) if self.options.prior_use else None
+        priors = data.priors if self.options.prior_use else None
         batch = (data.coordinates, priors, np.arange(len(data.coordinates)))
         [found] = self._stream([batch], len(data.coordinates), variances, executor, monitor)
         spread: dict[str, Any] = {

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
-from typing import Any, Callable
+from typing import Any, Callable, TypeVar
 
 from .errors import CancelledError
+
+Step = TypeVar("Step")
 
 
 def _ignore(_: Any) -> None:
@@ -42,6 +45,11 @@ class Monitor:
     def part(self, start: float, end: float) -> Monitor:
         """A monitor for the step that runs from `start` to `end` of this one's progress."""
         return replace(self, progress=lambda done: self.progress(start + done * (end - start)))
+
+    def each(self, steps: Collection[Step]) -> Iterator[tuple[Step, Monitor]]:
+        """The steps, each with an equal part of this one's progress."""
+        for number, step in enumerate(steps):
+            yield step, self.part(number / len(steps), (number + 1) / len(steps))
 
     def muted(self) -> Monitor:
         """The same without log lines, for work that is repeated many times."""

@@ -100,7 +100,7 @@ def _groups(rows: Iterable[Row]) -> dict[str, list[Row]]:
 
 def _section(algorithm: Any, rows: list[Row], groups: dict[str, list[Row]]) -> Iterator[str]:
     yield f"## {algorithm.name()}"
-    first, *rest = algorithm.explanation().split("\n\n")
+    first, *rest = algorithm.explanation.split("\n\n")
     yield f"**{_text(algorithm.displayName())}.** {_text(first)}"
     yield from map(_text, rest)
     names, links = {row.name for row in rows}, []

@@ -13,6 +13,16 @@ from support.shared import ROOT
 NUMERICAL = {"numpy", "scipy"}
 SHIPPED = NUMERICAL | {"matplotlib", "osgeo", "processing", "qgis"}
 PROVIDER_LAYERS = ["provider", "algorithms", "reports", "parameters", "framework", "gis"]
+CORE_FOLDERS = [
+    "validation",
+    "simulation",
+    "methods",
+    "kriging",
+    "distributions",
+    "models",
+    "variography",
+    "data",
+]
 
 
 def module_name(path):
@@ -76,6 +86,27 @@ def test_the_providers_layers_import_only_downward():
         (source, target)
         for source, target in imports_within("processing_provider")
         if PROVIDER_LAYERS.index(target) < PROVIDER_LAYERS.index(source)
+    ] == []
+
+
+def test_cores_folders_import_only_downward():
+    assert {path.parent.name for path in ROOT.glob("core/*/__init__.py")} == set(CORE_FOLDERS)
+    assert [
+        (source, target)
+        for source, target in imports_within("core")
+        if {source, target} <= set(CORE_FOLDERS)
+        and CORE_FOLDERS.index(target) < CORE_FOLDERS.index(source)
+        and (source, target) != ("models", "methods")  # the annotation of Model.rules
+    ] == []
+
+
+def test_cores_folders_are_entered_by_their_front_doors():
+    assert [
+        f"{module_name(path)} imports {name}"
+        for path in source_files()
+        if origin_of(module_name(path)) != "core"
+        for name in imported(path)
+        if origin_of(name) == "core" and name.count(".") > 3
     ] == []
 
 

@@ -6,9 +6,9 @@ import math
 import re
 from typing import Any, Callable
 
-from qgis.PyQt.QtCore import Qt, QTimer
+from qgis.PyQt.QtCore import QSignalBlocker, Qt, QTimer
 from qgis.PyQt.QtGui import QPainter, QPixmap, QValidator
-from qgis.PyQt.QtWidgets import QDoubleSpinBox, QLabel, QSizePolicy, QWidget
+from qgis.PyQt.QtWidgets import QBoxLayout, QDoubleSpinBox, QLabel, QLayout, QSizePolicy, QWidget
 
 from ..core.arrays import significant
 from ..processing_provider.framework import tr
@@ -21,11 +21,34 @@ _BEGUN_NUMBER = re.compile(r"[-+]?\d*[.,]?\d*([eE][-+]?\d*)?")
 
 def text_label(text: str = "") -> QLabel:
     """A label that wraps, can be copied from, and never takes a user's text for markup."""
-    label = QLabel(text)
-    label.setTextFormat(Qt.TextFormat.PlainText)
+    label = QLabel(text, textFormat=Qt.TextFormat.PlainText, wordWrap=True)
     label.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
-    label.setWordWrap(True)
     return label
+
+
+def row(*items: Any, grows: Any = None, margins: Any = None) -> QBoxLayout:
+    """Widgets and layouts side by side. The one that `grows` takes the spare room."""
+    layout = QBoxLayout(QBoxLayout.Direction.LeftToRight)
+    for item in items:
+        add = layout.addLayout if isinstance(item, QLayout) else layout.addWidget
+        add(item, int(item is grows))
+    if margins is not None:
+        layout.setContentsMargins(*margins)
+    return layout
+
+
+def column(*items: Any, **options: Any) -> QBoxLayout:
+    """As `row`, from top to bottom."""
+    layout = row(*items, **options)
+    layout.setDirection(QBoxLayout.Direction.TopToBottom)
+    return layout
+
+
+def panel(layout: QLayout) -> QWidget:
+    """A widget that holds a layout."""
+    widget = QWidget()
+    widget.setLayout(layout)
+    return widget
 
 
 def legend_above(axes: Any, columns: int) -> None:
@@ -37,17 +60,15 @@ def legend_above(axes: Any, columns: int) -> None:
 class Plot(QWidget):
     """A matplotlib drawing, or a sentence. It needs none of matplotlib's Qt backends."""
 
-    def __init__(self) -> None:
-        super().__init__()
+    def __init__(self, tip: str = "") -> None:
+        super().__init__(toolTip=tip)
         self.setMinimumSize(260, 200)
         self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Expanding)
         self.draw: Callable[[Any], None] | None = None
         self.text = ""
         self._picture = QPixmap()
         # A held arrow key or a resize asks for many drawings, of which only the last is made.
-        self._timer = QTimer(self)
-        self._timer.setSingleShot(True)
-        self._timer.timeout.connect(self._render)
+        self._timer = QTimer(self, singleShot=True, timeout=self._render)
 
     def show_text(self, text: str) -> None:
         """Show a sentence."""
@@ -95,18 +116,15 @@ class NumberBox(QDoubleSpinBox):
     A step changes the second digit of the value, or that of ten times `least_step` if larger.
     """
 
-    def __init__(self, minimum: float = -1e30, maximum: float = 1e30) -> None:
-        super().__init__()
+    def __init__(self, minimum: float = -1e30, maximum: float = 1e30, tip: str = "") -> None:
+        super().__init__(toolTip=tip, decimals=60, keyboardTracking=False)
         self.least_step = 0.0
-        self.setDecimals(60)
         self.setRange(minimum, maximum)
-        self.setKeyboardTracking(False)
 
     def show_value(self, value: float) -> None:
         """Set the value without announcing a change."""
-        self.blockSignals(True)
-        self.setValue(value)
-        self.blockSignals(False)
+        with QSignalBlocker(self):
+            self.setValue(value)
 
     def textFromValue(self, value: float) -> str:
         return f"{value + 0.0:.7g}".replace(".", self.locale().decimalPoint())

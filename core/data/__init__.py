@@ -1,1 +1,22 @@
 """Samples, their weights and their coding as indicators."""
+
+from .checksums import checksums
+from .coding import class_indicators, class_probabilities, sorted_categories
+from .declustering import (
+    CELL_SIZE_RULES,
+    DEFAULT_OFFSETS,
+    DEFAULT_SIZES,
+    Declustering,
+    sizes_to_scan,
+)
+from .indicators import (
+    IndicatorData,
+    choose_coding,
+    global_distribution,
+    global_proportions,
+    with_weights,
+)
+from .numbers import NumberColumn, has_decimal_comma, read_number, read_numbers
+from .samples import category_label
+from .thresholds import parse_thresholds
+from .voronoi import VoronoiCells, outer_margin

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Union
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from .global_distribution import GlobalDistribution
 from .samples import Samples
 from .thresholds import parse_thresholds
 
+Levels = Union[str, Sequence[float], Coding, None]
 _DECILES = "p10 p20 p30 p40 p50 p60 p70 p80 p90"
 
 
@@ -61,17 +63,16 @@ def global_proportions(samples: Samples, coding: Coding) -> Array:
     if distribution is not None:
         return distribution.probability(np.array(coding.thresholds))
     indicators, weights = coding.indicators(samples), _weights(samples)
-    means = (
-        weights @ np.nan_to_num(indicators) / np.maximum(weights @ ~np.isnan(indicators), 1e-300)
-    )
+    totals = np.maximum(weights @ ~np.isnan(indicators), 1e-300)
+    means = weights @ np.nan_to_num(indicators) / totals
     valid = means / means.sum() if coding.categorical else np.maximum.accumulate(means)
     return np.round(valid, 12)
 
 
-def choose_coding(
-    samples: Samples, thresholds: str | Sequence[float] | None = None, monitor: Monitor = SILENT
-) -> Coding:
+def choose_coding(samples: Samples, thresholds: Levels = None, monitor: Monitor = SILENT) -> Coding:
     """The samples' categories, the given thresholds in order, or else the declustered deciles."""
+    if isinstance(thresholds, Coding):
+        return thresholds
     if samples.categorical:
         categories = sorted_categories(np.unique(samples.values))
         if len(categories) < 2:
@@ -139,6 +140,29 @@ class IndicatorData:
         return np.bincount(self.rows[used], _weights(self.samples)[used])
 
     @property
+    def priors(self) -> Array:
+        """Each location's prior probabilities."""
+        priors, coding = self.samples.priors, self.coding
+        if priors is None or priors.shape[1] != len(coding):
+            raise InputError(
+                f"Secondary information needs {len(coding)} prior probabilities at each sample,"
+                f" one for each of the {coding.noun} ({', '.join(coding.labels)})."
+            )
+        merged = self.merged(priors)
+        if lacking := np.isnan(merged).any(axis=1).sum():
+            raise InputError(
+                f"{lacking:,} samples have no prior probability. Extend the prior over them, or"
+                " leave them out."
+            )
+        return merged
+
+    def ranks(self, distribution: GlobalDistribution | None) -> Array:
+        """The samples' ranks from 0 to 1, as a column."""
+        if distribution is None:
+            raise InputError("No sample with a weight has a value to rank. Check the weights.")
+        return distribution.rank(self.samples.values)[:, None]
+
+    @property
     def constant(self) -> Array:
         """The levels at which all known indicators are 0, or all are 1."""
         lowest, highest = np.fmin.reduce(self.indicators), np.fmax.reduce(self.indicators)
@@ -177,8 +201,7 @@ def _average(rows: Array, values: Array) -> Array:
     for column in range(values.shape[1]):
         entries = values[used, column]
         known = ~np.isnan(entries)
+        sums = np.bincount(rows, np.where(known, entries, 0))
         with np.errstate(invalid="ignore"):
-            averages[:, column] = np.bincount(rows, np.where(known, entries, 0)) / np.bincount(
-                rows, known
-            )
+            averages[:, column] = sums / np.bincount(rows, known)
     return averages

@@ -1,1 +1,8 @@
 """Local distributions, and what is read from them."""
+
+from .allocation import Allocation
+from .classes import SHAPES
+from .decisions import Choice
+from .recovery import ClassTotals
+from .support import DEFAULT_PARTS, SUPPORT_CORRECTIONS, finer_coding
+from .support_change import Outcome, SupportChange

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from dataclasses import replace
 
 import numpy as np
 from scipy.special import ndtri
@@ -13,7 +12,7 @@ from ..data.global_distribution import GlobalDistribution
 from ..errors import InputError
 from ..models.model import Model
 from ..variography.bigaussian import bigaussian_covariance
-from ..variography.variogram import Coregionalization, Variogram
+from ..variography.variogram import Variogram
 
 # Indicator correlations rise steeply as the Gaussian one nears 1, and so do these steps.
 _CORRELATIONS = np.sin(np.linspace(0, np.pi / 2, 65))
@@ -47,7 +46,7 @@ def variance_reduction_factor(
             for member, one in members
         )
     lags, weights = _block_lags(width, height)
-    if model.method == "multigaussian":
+    if model.rules.gaussian:
         gaussian = _correlations(model.variograms[0], lags)
     else:
         gaussian = _gaussian_correlations(model, distribution, lags)
@@ -74,38 +73,13 @@ def _correlations(variogram: Variogram, lags: Array) -> Array:
     return np.asarray(1 - variogram.semivariance(lags) / max(variogram.sill, 1e-300))
 
 
-def _indicator_variograms(model: Model) -> list[Variogram]:
-    """The direct variogram that the model implies at each threshold, up to its sill."""
-    levels = len(model.coding)
-    if model.method == "pk":
-        return [one.variogram(0) for one in model.coregionalizations]
-    if model.method == "coik":
-        joint: Coregionalization = model.coregionalizations[0]
-        if model.class_indicators:
-            joint = joint.transformed(np.triu(np.ones((levels + 1, levels))))
-        return [joint.variogram(level) for level in range(levels)]
-    if model.factors is not None:
-        return [
-            _summed([one.scaled(weight**2) for one, weight in zip(model.variograms, weights)])
-            for weights in model.factors.back_transform.T
-        ]
-    return list(model.variograms) * (levels if model.method == "median_ik" else 1)
-
-
-def _summed(variograms: list[Variogram]) -> Variogram:
-    structures = [structure for one in variograms for structure in one.structures]
-    return replace(
-        variograms[0], nugget=sum(one.nugget for one in variograms), structures=structures
-    )
-
-
 def _gaussian_correlations(model: Model, distribution: GlobalDistribution, lags: Array) -> Array:
     """Averaged over the thresholds, each counting by its part in the variance of the values."""
     thresholds = np.array(model.coding.thresholds)
     proportions = distribution.probability(thresholds)
     steps = _class_steps(distribution, proportions)
     total, weight_sum = np.zeros(len(lags)), 0.0
-    for variogram, share, step in zip(_indicator_variograms(model), proportions, steps):
+    for variogram, share, step in zip(model.rules.indicator_variograms(), proportions, steps):
         if variogram.sill > 0 and 0 < share < 1:
             table = bigaussian_covariance(_CORRELATIONS, share, share)
             weight = step * math.exp(-(ndtri(share) ** 2) / 2)

@@ -1,1 +1,4 @@
 """The search, the systems and their solution: from coded samples to raw estimates."""
+
+from .options import PRIOR_USES, SOLVERS
+from .successive import SuccessiveSteps

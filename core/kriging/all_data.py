@@ -121,10 +121,13 @@ class AllDataKriging:
         """The system's results. With `left_out`, the targets are those samples."""
         covariance, equations, solution = self._covariance, self._equations, self._solution
         support = self._support
-        result = SystemResult.empty(self.systems[0], len(targets), variances)
-        result.values[:] = solution.means.reshape(-1, 1)
-        result.xi[:] = solution.xi.T
-        result.stabilized[:] = equations.stabilized
+        count, size = len(targets), len(covariance)
+        result = SystemResult(
+            np.repeat(solution.means.reshape(-1, 1), count, axis=1),
+            np.repeat(solution.xi.T, count, axis=1),
+            np.empty((size, size, count)) if variances else None,
+            np.repeat(equations.stabilized, count),
+        )
         nugget = self._nugget or left_out is not None
         weights = [
             solution.term_weights(sills)[..., 0] for sills in support.sills(covariance, nugget)

@@ -3,14 +3,11 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy.special import ndtr, ndtri
 
 from ..arrays import Array, patterns
 from ..data.indicators import IndicatorData
-from ..errors import InputError
 from ..geometry import distance_tolerance
 from ..models.model import Model
-from ..models.variables import variables
 from ..monitor import Monitor
 from .all_data import AllDataKriging, check_size
 from .equations import Support
@@ -18,16 +15,7 @@ from .local import LocalKriging
 from .options import KrigingOptions, Search
 from .results import RawEstimates, SystemResult
 from .secondary import Calibration
-from .systems import System, order_weight_sources, plan_systems
-
-
-def centered_variables(model: Model, data: IndicatorData, local_means: bool) -> Array:
-    """The model's sample variables about their means."""
-    values = variables(model.method, data, model.distribution, local_means)
-    if model.method == "multigaussian":
-        return values
-    means = model.means * (not local_means)
-    return np.asarray(values - (np.append(means, 0.5) if model.method == "pk" else means))
+from .systems import System, order_weight_sources
 
 
 class Kriger:
@@ -45,73 +33,37 @@ class Kriger:
         monitor: Monitor,
         earlier: Kriger | None = None,
     ) -> None:
-        self._gaussian = model.method == "multigaussian"
-        if self._gaussian and (options.block or options.prior_use):
-            raise InputError(
-                "Multi-Gaussian kriging takes neither blocks nor priors. Use indicator kriging."
-            )
+        self._rules = rules = model.rules
+        rules.check_options(options)
         self._means, self._options = model.means, options
-        self._all_data = search.takes_all(len(data.coordinates))
-        centered = centered_variables(model, data, options.prior_use == "local_means")
-        systems = plan_systems(model, ~np.isnan(centered), options)
-        self.engines = self._engines(data.coordinates, centered, systems, search, monitor, earlier)
-        self.systems = [system for engine in self.engines for system in engine.systems]
-        joint = model.method in ("ipck", "coik") and options.min_correlation == 0
-        self._xi_sources = None if joint or self._gaussian else order_weight_sources(self.systems)
-        self.calibration = Calibration.of(data) if options.prior_use == "markov_bayes" else None
-
-    def _engines(
-        self,
-        coordinates: Array,
-        centered: Array,
-        systems: list[System],
-        search: Search,
-        monitor: Monitor,
-        earlier: Kriger | None,
-    ) -> list[AllDataKriging | LocalKriging]:
-        options = self._options
+        coordinates = data.coordinates
+        centered = rules.centered(data, options.prior_use == "local_means")
+        planned = {one: one.data(centered) for one in rules.systems(~np.isnan(centered), options)}
         support = Support(options.block, coordinates.shape[1], distance_tolerance(coordinates))
-        data = [system.data(centered) for system in systems]
-        known = [~np.isnan(values[:, :, 0]) for values in data]
-        self._all_data &= min(table.sum(axis=0).min() for table in known) > search.min_neighbors
-        if self._all_data:
-            check_size(len(coordinates), systems)
-            return [
-                AllDataKriging(
-                    coordinates,
-                    system,
-                    data[number],
-                    options,
-                    support,
-                    monitor.part(number / len(systems), (number + 1) / len(systems)),
-                    earlier.engine_of(system) if earlier else None,
-                )
-                for number, system in enumerate(systems)
+        fewest = min((~np.isnan(values)).sum(axis=0).min() for values in planned.values())
+        self.engines: list[AllDataKriging | LocalKriging]
+        if search.takes_all(len(coordinates)) and fewest > search.min_neighbors:
+            check_size(len(coordinates), list(planned))
+            lender = earlier.engine_of if earlier else lambda _: None
+            self.engines = [
+                AllDataKriging(coordinates, one, planned[one], options, support, part, lender(one))
+                for one, part in monitor.each(planned)
             ]
-        groups: dict[frozenset[bytes], list[int]] = {}
-        for number, table in enumerate(known):
-            key = frozenset(np.packbits(rows).tobytes() for rows, _ in patterns(table))
-            groups.setdefault(key, []).append(number)
-        return [
-            LocalKriging(
-                coordinates,
-                [systems[number] for number in numbers],
-                [data[number] for number in numbers],
-                search,
-                options,
-                support,
-            )
-            for numbers in groups.values()
-        ]
+        else:
+            self.engines = [
+                LocalKriging(coordinates, [*group], [*group.values()], search, options, support)
+                for group in _known_alike(planned)
+            ]
+        self.systems = [system for engine in self.engines for system in engine.systems]
+        alike = rules.weighs_levels_alike(options)
+        self._xi_sources = None if alike else order_weight_sources(self.systems)
+        self.calibration = Calibration.of(data) if options.prior_use == "markov_bayes" else None
 
     def engine_of(self, system: System) -> AllDataKriging | None:
         """The factorization over all samples of an equal system, if there is one."""
-        for engine in self.engines:
-            if isinstance(engine, AllDataKriging) and np.array_equal(
-                engine.systems[0].inputs, system.inputs
-            ):
-                return engine
-        return None
+        whole = (one for one in self.engines if isinstance(one, AllDataKriging))
+        equal = (one for one in whole if np.array_equal(one.systems[0].inputs, system.inputs))
+        return next(equal, None)
 
     @property
     def equal_weights(self) -> bool:
@@ -127,7 +79,7 @@ class Kriger:
         left_out: Array | None = None,
     ) -> RawEstimates:
         """Estimate at the targets. With `left_out`, they are samples, each without itself."""
-        needed = variances or self._gaussian or self.calibration is not None
+        needed = variances or self._rules.needs_variances() or self.calibration is not None
         results = [
             result
             for engine in self.engines
@@ -136,14 +88,10 @@ class Kriger:
         outputs = np.vstack([one.outputs.reshape(-1, one.outputs.shape[2]) for one in self.systems])
         values = outputs.T @ np.vstack([result.values for result in results])
         errors = self._variances(results, values.shape)
-        if self._gaussian:
-            deviations = np.sqrt(np.maximum(errors, 1e-300))
-            values = ndtr((ndtri(self._means)[:, None] - values) / deviations)
-            errors = values * (1 - values)
-        elif priors is not None and self._options.prior_use == "local_means":
-            values += priors.T
-        else:
-            values += self._means[:, None]
+        means = self._means[:, None]
+        if priors is not None and self._options.prior_use == "local_means":
+            means = priors.T
+        values, errors = self._rules.probabilities(values, errors, means)
         if priors is not None and self.calibration is not None:
             values, errors = self.calibration.update(values, errors, priors.T)
         xi = None
@@ -161,3 +109,12 @@ class Kriger:
                 total += np.tensordot(weights, result.errors, 2)
                 np.maximum(total, 0, out=total)
         return total
+
+
+def _known_alike(planned: dict[System, Array]) -> list[dict[System, Array]]:
+    """The systems and their data, in groups that are known at the same samples."""
+    groups: dict[frozenset[bytes], dict[System, Array]] = {}
+    for system, data in planned.items():
+        known = patterns(~np.isnan(data[:, :, 0]))
+        groups.setdefault(frozenset(rows.tobytes() for rows, _ in known), {})[system] = data
+    return list(groups.values())

@@ -4,10 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from ..arrays import Array
-from .systems import System
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,17 +15,6 @@ class SystemResult:
     xi: Array  # (R, targets)
     errors: Array | None  # (V, V, targets), on request
     stabilized: Array  # (targets,)
-
-    @classmethod
-    def empty(cls, system: System, targets: int, variances: bool) -> SystemResult:
-        """Room for the results."""
-        size, replicates, _ = system.outputs.shape
-        return cls(
-            np.full((size * replicates, targets), np.nan),
-            np.zeros((replicates, targets)),
-            np.full((size, size, targets), np.nan) if variances else None,
-            np.zeros(targets, dtype=bool),
-        )
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,7 +8,6 @@ import numpy as np
 
 from ..arrays import Array
 from ..data.indicators import IndicatorData
-from ..models.variables import sample_priors
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +25,7 @@ class Calibration:
     @classmethod
     def of(cls, data: IndicatorData) -> Calibration:
         """Regress the priors on the indicators at the samples, with declustering weights."""
-        priors, indicators = sample_priors(data), np.nan_to_num(data.indicators)
+        priors, indicators = data.priors, np.nan_to_num(data.indicators)
         weights = data.weights[:, None] * ~np.isnan(data.indicators)
         weights /= np.maximum(weights.sum(axis=0), 1e-300)
 

@@ -21,12 +21,11 @@ from ..order import NEGLIGIBLE, correct_order
 from ..parallel import single_threaded_blas
 from ..variography.variogram import Separations
 from .equations import Equations, Support
-from .kriger import centered_variables
 from .matrices import separations_within
 from .options import KrigingOptions, Search
 from .search import NONE, NeighborFinder
 from .sets import union
-from .systems import System, plan_systems
+from .systems import System
 
 GROUPINGS = ("samples", "threshold")
 # A search without a limit on the count is followed this far. Later samples change little.
@@ -72,7 +71,7 @@ def successive_steps(
     """Follow a completed cokriging model at points, without priors. See `Estimator.steps`."""
     by = by or ("threshold" if options.solver == "successive_by_threshold" else "samples")
     check_choice(by, GROUPINGS, "grouping")
-    if model.method not in ("coik", "pk"):
+    if not model.rules.stepwise:
         raise InputError(
             f"Successive steps belong to cokriging, and this model is for {model.name}. Use"
             " indicator cokriging or probability kriging."
@@ -114,8 +113,8 @@ class _Tracer:
         if search.capacity == np.inf:
             most = max(_TRACED_NEIGHBORS, search.min_neighbors)
             self._search = replace(search, max_neighbors=most)
-        centered = centered_variables(model, data, False)
-        self._systems = plan_systems(model, ~np.isnan(centered), self._options)
+        centered = model.rules.centered(data, False)
+        self._systems = model.rules.systems(~np.isnan(centered), self._options)
         self._data = [system.data(centered) for system in self._systems]
         self.variables = 1 + max(int(_sources(system).max()) for system in self._systems)
         dimensions = data.coordinates.shape[1]

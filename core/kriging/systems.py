@@ -1,4 +1,13 @@
-"""Every method as a list of kriging systems, with linear maps into and out of them."""
+"""Kriging systems, and the linear maps by which any method gets into and out of them.
+
+A method has P sample variables, such as indicators, and wants E estimates. It hands over a list of
+systems. Each takes its data as `centered @ inputs`, and adds `results @ outputs` to the estimates:
+
+    (n, P) --inputs--> (n, V, R) --krige--> (targets, V, R) --outputs--> (targets, E)
+
+V variables are cokriged in one matrix. R replicates are further right-hand sides of that matrix,
+and cost next to nothing: so variables are made replicates wherever the result stays the same.
+"""
 
 from __future__ import annotations
 
@@ -9,11 +18,10 @@ import numpy as np
 from scipy.linalg import eigh
 
 from ..arrays import Array
-from ..models.model import Model
 from ..variography.variogram import Coregionalization, Variogram
 from .options import KrigingOptions
 
-_TINY_SILL = 1e-12
+TINY_SILL = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,94 +48,45 @@ class System:
         return data
 
 
-def plan_systems(model: Model, known: Array, options: KrigingOptions) -> list[System]:
-    """The systems of a model, given which (locations, sample variables) are known."""
-    identity = np.eye(known.shape[1])
-    if model.method == "pk":
-        levels = len(model.coding)
-        return [
-            system
-            for level, covariance in enumerate(model.coregionalizations)
-            for system in _joint(
-                covariance,
-                identity[:, [level, levels]],
-                np.outer([1, 0], identity[level, :levels]),
-                known,
-                options,
-            )
-        ]
-    if model.method == "coik":
-        return _cokriging(model, known, options)
-    variograms, inputs, outputs = list(model.variograms), identity, identity
-    if model.method == "median_ik":
-        factors = np.ones(len(identity)) if model.sill_factors is None else model.sill_factors
-        variograms = [variograms[0].scaled(factor) for factor in factors]
-    if model.factors is not None:
-        inputs, outputs = model.factors.loadings, model.factors.back_transform
-    return _separate(variograms, inputs, outputs, known)
-
-
-def _separate(
+def separate_systems(
     variograms: list[Variogram], inputs: Array, outputs: Array, known: Array
 ) -> list[System]:
-    """A system for each variogram. Proportional ones on the same samples share theirs."""
+    """Krige each column of `inputs` by itself, given which (locations, P) are `known`.
+
+    Kriging weights do not depend on the sill. So variables whose variograms are proportional, and
+    which are known at the same samples, are the replicates of one system of sill 1.
+    """
     groups: dict[Any, tuple[Variogram, list[int]]] = {}
     for number, variogram in enumerate(variograms):
-        unit = Variogram(1.0)
-        if structures := [part for part in variogram.structures if part.partial_sill > 0]:
-            unit = replace(variogram, structures=structures).scaled(1 / variogram.sill)
-        usable = known[:, inputs[:, number] != 0].all(axis=1)
+        unit = _with_unit_sill(variogram)
         shares = tuple((part.shape, round(part.partial_sill, 13)) for part in unit.structures)
+        usable = known[:, inputs[:, number] != 0].all(axis=1)
         groups.setdefault((shares, np.packbits(usable).tobytes()), (unit, []))[1].append(number)
-    sills = np.maximum([variogram.sill for variogram in variograms], _TINY_SILL)
+    sills = np.maximum([variogram.sill for variogram in variograms], TINY_SILL)
     return [
         System(Coregionalization.of(unit), inputs[:, None, rows], outputs[None, rows], sills[rows])
         for unit, rows in groups.values()
     ]
 
 
-def independent_levels(model: Model) -> tuple[Coregionalization, Array, Array]:
-    """A CoIK model without its redundant class, with the maps from and to all the levels.
-
-    Classes sum to one, so their full covariance matrix is singular.
-    """
-    covariance, levels = model.coregionalizations[0], len(model.coding)
-    if model.coding.categorical:
-        inputs = np.eye(levels, levels - 1)
-        outputs = np.hstack([np.eye(levels - 1), -np.ones((levels - 1, 1))])
-        return covariance.transformed(inputs), inputs, outputs
-    if model.class_indicators:
-        covariance = covariance.transformed(np.triu(np.ones((levels + 1, levels))))
-    return covariance, np.eye(levels), np.eye(levels)
+def _with_unit_sill(variogram: Variogram) -> Variogram:
+    if structures := [part for part in variogram.structures if part.partial_sill > 0]:
+        return replace(variogram, structures=structures).scaled(1 / variogram.sill)
+    return Variogram(1.0)
 
 
-def _cokriging(model: Model, known: Array, options: KrigingOptions) -> list[System]:
-    covariance, inputs, outputs = independent_levels(model)
-    if options.min_correlation == 0:
-        return _joint(covariance, inputs, outputs, known, options)
-    if model.coding.categorical:
-        covariance, inputs = model.coregionalizations[0], np.eye(len(model.coding))
-    identity = np.eye(len(covariance))
-    deviations = np.sqrt(np.maximum(covariance.sill_matrix.diagonal(), _TINY_SILL))
-    correlations = np.abs(covariance.sill_matrix) / np.outer(deviations, deviations) + identity
-    systems = []
-    for level, row in enumerate(correlations):
-        most = len(row) - model.coding.categorical
-        ranked = np.argsort(-row, kind="stable")[:most]
-        chosen = identity[:, np.sort(ranked[row[ranked] >= options.min_correlation])]
-        own = np.outer(chosen[level], identity[level])
-        systems += _joint(covariance.transformed(chosen), inputs @ chosen, own, known, options)
-    return systems
-
-
-def _joint(
+def joint_systems(
     covariance: Coregionalization,
     inputs: Array,
     outputs: Array,
     known: Array,
     options: KrigingOptions,
 ) -> list[System]:
-    """One block system, or the separate krigings that equal it exactly."""
+    """Cokrige the columns of `inputs`: in one block system, or in separate ones that equal it.
+
+    They do when every sample has all the variables or none, and factors exist that are
+    uncorrelated at every distance.
+    """
     needed = known[:, inputs.any(axis=1)]
     complete = (needed.all(axis=1) == needed.any(axis=1)).all()
     if options.solver == "automatic" and complete:
@@ -135,11 +94,11 @@ def _joint(
         if loadings is not None:
             factors = covariance.transformed(loadings)
             variograms = [factors.variogram(number) for number in range(len(factors))]
-            return _separate(
+            return separate_systems(
                 variograms, inputs @ loadings, np.linalg.solve(loadings, outputs), known
             )
     # A variable without variance would make every matrix singular.
-    lift = np.diag(np.maximum(_TINY_SILL - covariance.sill_matrix.diagonal(), 0))
+    lift = np.diag(np.maximum(TINY_SILL - covariance.sill_matrix.diagonal(), 0))
     lifted = replace(covariance, nugget_matrix=covariance.nugget_matrix + lift)
     return [System(lifted, inputs[:, :, None], outputs[:, None], np.ones(1))]
 

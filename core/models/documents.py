@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
-import contextlib
 import difflib
 import json
 import math
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 from dataclasses import dataclass
-from typing import Any, NoReturn
+from typing import Any, Callable, NoReturn, TypeVar
 
 from .. import limits
 from ..errors import InputError
+
+Built = TypeVar("Built")
 
 
 @dataclass(frozen=True)
@@ -26,11 +27,10 @@ class Node:
         """Refuse this value."""
         raise InputError(f"{self.place}: {reason}" if self.place else reason)
 
-    @contextlib.contextmanager
-    def checking(self) -> Iterator[None]:
-        """Give this place to the errors of a constructor."""
+    def build(self, make: Callable[..., Built], *values: Any, **named: Any) -> Built:
+        """Call a constructor or a check, and give this place to its errors."""
         try:
-            yield
+            return make(*values, **named)
         except InputError as error:
             self.fail(str(error))
 

@@ -72,7 +72,7 @@ def check_factors(
     group: ModeledVariables, lags: Lags | None = None, monitor: Monitor = SILENT
 ) -> FactorCheck:
     """Make Suro-Pérez and Journel's check for zero cross-correlation on an IPCK model's samples."""
-    factors = _factors(group.model)
+    factors = factors_of(group.model)
     # In these units each factor is as large as its part in the indicators.
     scores = group.values * np.linalg.norm(factors.back_transform, axis=1)
     weights = group.data.weights
@@ -129,7 +129,8 @@ def _cross_ratio(covariances: Array, pairs: Array, variances: Array) -> float:
     return float(np.sqrt(max(weights @ cross, 0) / (weights @ (direct - chance))))
 
 
-def _factors(model: Model) -> Factors:
+def factors_of(model: Model) -> Factors:
+    """The factors of a model that has to have them."""
     if model.factors is None:
         raise InputError(f"A model for {model.name} has no factors. Give an IPCK model.")
     return model.factors
@@ -140,7 +141,7 @@ def bivariate_probabilities(model: Model, separations: Array) -> Array:
 
     The result is (n, classes, classes). This is Lajaunie's W(h), from his equations 7 and 8.
     """
-    back, means = _factors(model).back_transform, model.means
+    back, means = factors_of(model).back_transform, model.means
     covariances = np.array([one.sill - one.semivariance(separations) for one in model.variograms])
     if not model.coding.categorical:
         back = np.diff(back, axis=1, prepend=0, append=0)

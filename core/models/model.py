@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -17,15 +18,10 @@ from ..monitor import SILENT, Monitor
 from ..variography.variogram import Coregionalization, Variogram
 from .factors import Factors
 
-METHOD_NAMES = {
-    "ik": "indicator kriging",
-    "median_ik": "median indicator kriging",
-    "ipck": "indicator principal component kriging",
-    "coik": "indicator cokriging",
-    "pk": "probability kriging",
-    "multigaussian": "multi-Gaussian kriging",
-    "blend": "a blend of methods",
-}
+if TYPE_CHECKING:
+    from ..methods import Method
+
+METHODS: dict[str, type[Method]] = {}  # filled by `Method.register`
 KRIGING_TYPES = ("ordinary", "simple")
 
 
@@ -39,22 +35,15 @@ class Member:
 
     def __post_init__(self) -> None:
         check_choice(self.kriging_type, KRIGING_TYPES, "kriging type")
-        if not 0 < self.weight <= 1 or self.model.method == "blend":
+        if not 0 < self.weight <= 1 or self.model.members:
             raise InputError("A member needs a weight above 0 and up to 1, and cannot be a blend.")
 
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """An immutable model. What it holds depends on its `method`:
+    """An immutable model. The file of its `method` in `core/methods` says which fields it uses.
 
-    - "ik": `variograms`, one for each level.
-    - "median_ik": one variogram, and optionally `sill_factors` that scale it for each level.
-    - "ipck": `factors`, and `variograms` with one for each factor.
-    - "coik": one of `coregionalizations`, of the levels or of their `class_indicators`.
-    - "pk": `coregionalizations`, of each indicator with the rank transform.
-    - "multigaussian": one variogram, of the normal scores.
-    - "blend": `members`.
-
+    A method keeps in `extras` whatever has no field here.
     `proportions` are the means of simple kriging. They and the global `distribution` come from
     the samples when the model has none.
     """
@@ -70,53 +59,25 @@ class Model:
     proportions: Array | None = None
     distribution: GlobalDistribution | None = None
     distance_units: str = ""
+    extras: Mapping[str, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        check_choice(self.method, tuple(METHOD_NAMES), "method")
+        check_choice(self.method, tuple(METHODS), "method")
         for name in ("variograms", "coregionalizations", "members"):
             object.__setattr__(self, name, tuple(getattr(self, name)))
         for name in ("proportions", "sill_factors"):
             if getattr(self, name) is not None:
                 object.__setattr__(self, name, as_numbers(getattr(self, name), name))
-                self._expect(name, getattr(self, name).size, len(self.coding))
-        if self.coding.categorical and self.method in ("pk", "multigaussian"):
+                self.rules.expect(name, getattr(self, name).size, len(self.coding))
+        if self.coding.categorical and self.rules.ranked:
             raise InputError(
                 f"Categories have no rank, which {self.name} needs. Use indicator kriging or"
                 " indicator cokriging."
             )
-        self._check_counts()
+        self.rules.check()
         self._check_values()
 
-    def _expect(self, name: str, found: int, expected: int) -> None:
-        if found != expected:
-            raise InputError(
-                f'{name}: found {found}, but method "{self.method}" with {len(self.coding)}'
-                f" {self.coding.noun} needs {expected}. Add or remove entries."
-            )
-
-    def _check_counts(self) -> None:
-        levels, categorical = len(self.coding), self.coding.categorical
-        factors = levels - categorical
-        counts = {"ik": levels, "median_ik": 1, "multigaussian": 1, "ipck": factors}
-        self._expect("variograms", len(self.variograms), counts.get(self.method, 0))
-        counts = {"coik": 1, "pk": levels}
-        self._expect("coregionalizations", len(self.coregionalizations), counts.get(self.method, 0))
-        size = 2 if self.method == "pk" else levels + (self.class_indicators and not categorical)
-        for coregionalization in self.coregionalizations:
-            self._expect("rows of nugget_matrix", len(coregionalization), size)
-        self._expect("factors", int(self.factors is not None), int(self.method == "ipck"))
-        if self.factors is not None:
-            self._expect("rows of loadings", self.factors.loadings.shape[0], levels)
-            self._expect("columns of loadings", self.factors.loadings.shape[1], factors)
-        if (self.method == "blend") != bool(self.members):
-            raise InputError('members: method "blend" needs some, and no other method takes any.')
-
     def _check_values(self) -> None:
-        if self.members:
-            if abs(sum(member.weight for member in self.members) - 1) > 1e-6:
-                raise InputError("members: the weights must sum to 1.")
-            if any(member.model.coding != self.coding for member in self.members):
-                raise InputError(f"members: all must have the blend's {self.coding.noun}.")
         if self.sill_factors is not None and not (self.sill_factors > 0).all():
             raise InputError("sill_factors: all must be positive.")
         if self.proportions is not None:
@@ -129,9 +90,14 @@ class Model:
                 raise InputError(f"proportions: they must lie within 0 to 1, and {rule}.")
 
     @property
+    def rules(self) -> Method:
+        """Its method, which answers all that differs between methods."""
+        return METHODS[self.method](self)
+
+    @property
     def name(self) -> str:
         """The method in words."""
-        return METHOD_NAMES[self.method]
+        return self.rules.name
 
     @property
     def means(self) -> Array:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 import operator
 from dataclasses import dataclass, replace
 
@@ -15,7 +14,6 @@ from ..data.samples import Samples
 from ..variography.experimental import Lags
 from ..variography.variogram import Coregionalization, Shape, Variogram
 from .model import Model
-from .variables import class_variables, variables
 
 _major_range = operator.attrgetter("major_range")
 
@@ -34,6 +32,18 @@ class Curve:
     covariance: Coregionalization
     entry: tuple[int, int] = (0, 0)
     source: int | None = None
+
+    @classmethod
+    def of(
+        cls,
+        names: list[str],
+        columns: tuple[int, int],
+        covariance: Coregionalization,
+        entry: tuple[int, int] = (0, 0),
+        source: int | None = None,
+    ) -> Curve:
+        """A curve that is named after its variables."""
+        return cls(pair_name(names, *columns), columns, covariance, entry, source)
 
     @property
     def direct(self) -> bool:
@@ -96,7 +106,7 @@ class ModeledVariables:
 
     def with_model(self, model: Model) -> ModeledVariables:
         """The same variables under a model that differs only in its variograms."""
-        return replace(self, model=model, curves=_curves(model, self.names))
+        return replace(self, model=model, curves=model.rules.curves(self.names))
 
     def lags(self, count: int = 15) -> Lags:
         """Lags that show these variograms rise and level off, however large the sampled area."""
@@ -126,65 +136,12 @@ def modeled_variables(
     weights = [member.weight for member in model.members] or [1.0]
     groups = []
     for weight, one in zip(weights, model.member_models() or [model]):
-        values = variables(one.method, data, one.distribution, local_means)
-        if one.factors is not None:
-            values = values @ one.factors.loadings
-        elif one.class_indicators and not one.coding.categorical:
-            values = class_variables(values, local_means)
-        names = variable_names(one, variable)
-        groups.append(ModeledVariables(one, weight, data, names, values, _curves(one, names)))
+        rules, names = one.rules, one.rules.variable_names(variable)
+        values = rules.modeled(rules.variables(data, one.distribution, local_means), local_means)
+        groups.append(ModeledVariables(one, weight, data, names, values, rules.curves(names)))
     return groups
-
-
-def variable_names(model: Model, variable: str = "value") -> list[str]:
-    """The name of each variable that a model other than a blend describes."""
-    coding = model.coding
-    if model.factors is not None:
-        noun = "Component" if model.factors.kind == "principal_components" else "Factor"
-        return [f"{noun} {number + 1}" for number in range(len(model.variograms))]
-    if model.method == "multigaussian":
-        return [f"Normal score of {variable}"]
-    if model.class_indicators and not coding.categorical:
-        return coding.class_events(variable)
-    return coding.events(variable) + [f"Rank of {variable}"] * (model.method == "pk")
 
 
 def pair_name(names: list[str], first: int, second: int) -> str:
     """The name of a direct or a cross variogram."""
     return names[first] if first == second else f"{names[first]} with {names[second]}"
-
-
-def _curves(model: Model, names: list[str]) -> list[Curve]:
-    def curve(
-        first: int, second: int, of: Coregionalization, entry: tuple[int, int], source: int | None
-    ) -> Curve:
-        return Curve(pair_name(names, first, second), (first, second), of, entry, source)
-
-    columns = range(len(names))
-    crossed = list(itertools.combinations(columns, 2))
-    if model.method == "coik":
-        pairs = [*zip(columns, columns), *crossed]
-        return [curve(*pair, model.coregionalizations[0], pair, 0) for pair in pairs]
-    if model.method == "pk":
-        # Each threshold's system has a variogram of the rank of its own.
-        rank, systems = len(names) - 1, list(enumerate(model.coregionalizations))
-        return [
-            *(curve(level, level, one, (0, 0), level) for level, one in systems),
-            *(
-                Curve(f"{names[rank]}, for {names[level]}", (rank, rank), one, (1, 1), level)
-                for level, one in systems
-            ),
-            *(curve(level, rank, one, (0, 1), level) for level, one in systems),
-        ]
-    sourced = list(enumerate(model.variograms))
-    if model.method == "median_ik":
-        factors = np.ones(len(names)) if model.sill_factors is None else model.sill_factors
-        sourced = [(0, model.variograms[0].scaled(float(factor))) for factor in factors]
-    curves = [
-        curve(column, column, Coregionalization.of(variogram), (0, 0), source)
-        for column, (source, variogram) in enumerate(sourced)
-    ]
-    if model.factors is not None:
-        zero = Coregionalization.of(Variogram(0.0))
-        curves += [curve(*pair, zero, (0, 0), None) for pair in crossed]
-    return curves

@@ -9,9 +9,8 @@ import numpy as np
 
 from ..arrays import Array
 from ..data.indicators import IndicatorData
-from ..kriging.kriger import centered_variables
 from ..kriging.options import KrigingOptions
-from ..kriging.systems import System, plan_systems
+from ..kriging.systems import System
 from ..models.model import Model
 
 # From places on the path and their (places, realizations, K) raw estimates to the drawn classes.
@@ -36,10 +35,10 @@ class Conditioning:
         if data is None:
             coordinates, centered = np.empty((0, 2)), np.empty((0, levels))
         else:
-            coordinates, centered = data.coordinates, centered_variables(model, data, False)
+            coordinates, centered = data.coordinates, model.rules.centered(data, False)
         categorical = model.coding.categorical
         classes = (np.eye(levels) if categorical else np.tri(levels, levels + 1).T) - model.means
-        systems = plan_systems(model, ~np.isnan(np.vstack([centered, classes])), options)
+        systems = model.rules.systems(~np.isnan(np.vstack([centered, classes])), options)
         return cls(
             systems,
             options,

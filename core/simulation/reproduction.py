@@ -9,7 +9,6 @@ from ..distributions.classes import Interpolation
 from ..distributions.local import LocalDistributions
 from ..grid import Grid
 from ..kriging.options import KrigingOptions
-from ..kriging.systems import plan_systems
 from ..models.model import Model
 
 _LAGS = 12
@@ -25,7 +24,7 @@ def indicator_variograms(model: Model, separations: Array) -> Array:
     """
     levels = len(model.coding)
     values, sills = np.zeros((len(separations), levels)), np.zeros(levels)
-    for system in plan_systems(model, np.ones((1, levels), dtype=bool), KrigingOptions()):
+    for system in model.rules.systems(np.ones((1, levels), dtype=bool), KrigingOptions()):
         shares = np.einsum("urk,vrk,r->uvk", system.outputs, system.outputs, system.scales)
         values += np.tensordot(system.covariance.semivariance(separations), shares, 2)
         sills += np.tensordot(system.covariance.sill_matrix, shares, 2)

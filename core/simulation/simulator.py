@@ -25,7 +25,6 @@ from .moving import MovingSimulation
 from .path import random_path
 from .successive import SuccessiveSimulation
 
-METHODS = ("ik", "median_ik", "ipck", "coik")
 REALIZATIONS_PER_PATH = 50
 MAX_REALIZATIONS = 10_000
 MAX_BYTES = 4 * 2**30
@@ -58,12 +57,12 @@ def check_request(cells: int, realizations: int, seed: int = 0, per_path: int = 
 
 def simulated_model(model: Model, monitor: Monitor = SILENT) -> Model:
     """The model itself, or the heaviest member of a blend that works on indicators alone."""
-    if model.method in METHODS:
+    if not (model.members or model.rules.ranked):
         return model
     usable = [
         (member.weight, completed)
         for member, completed in zip(model.members, model.member_models())
-        if completed.method in METHODS
+        if not completed.rules.ranked
     ]
     if not usable:
         raise InputError(

@@ -1,1 +1,8 @@
 """Scores, cross-validation, and the automatic choice of a method."""
+
+from .choice import CHOSEN, FLAT, Choice, assess_model, described
+from .contest import Contest, entrant_name
+from .cross import Validation
+from .folds import MAX_FOLDS, Fold, map_distances, single_folds
+from .scores import INTERVAL_PROBABILITIES, Scores
+from .tables import residual_columns, score_columns

@@ -14,8 +14,10 @@ from ..data.indicators import with_weights
 from ..data.samples import Samples
 from ..errors import InputError
 from ..kriging.options import KrigingOptions, Search
+from ..methods import Blend
+from ..methods.median_ik import FLAT, flat_model
 from ..models.fit import ModelFitter
-from ..models.model import KRIGING_TYPES, METHOD_NAMES, Member, Model
+from ..models.model import KRIGING_TYPES, METHODS, Member, Model
 from ..monitor import SILENT, Monitor
 from ..variography.options import FitOptions
 from ..variography.variogram import Variogram
@@ -24,10 +26,7 @@ from .folds import map_like_folds
 from .scores import INTERVAL_PROBABILITIES, Scores
 from .stacking import blended, stack
 
-METHODS = ("ik", "median_ik", "ipck", "coik", "pk", "multigaussian")
 CHOSEN = "the chosen model"
-FLAT = "the flat proportions"
-_MOST_COKRIGING_UNKNOWNS = 500
 _MOST_NEIGHBORS = 64
 
 
@@ -69,25 +68,25 @@ def choose_model(
     for name, reason in dropped.items():
         monitor.log(f"Did not try {name}. {reason}")
     candidates = {
-        member_name(model, kind): Member(model, 1, kind)
+        model.rules.described(kind): Member(model, 1, kind)
         for model in models
         for kind in kriging_types
     }
     base = models[0]
     trial = _trial(samples, coding, search, options, monitor)
-    results = {}
-    for number, (name, member) in enumerate(candidates.items()):
-        part = monitor.part(0.5, 1).part(number / len(candidates), (number + 1) / len(candidates))
-        results[name] = trial.run(_blend([member], base), None, part)
+    results = {
+        name: trial.run(Blend.of([candidates[name]], base), None, part)
+        for name, part in monitor.part(0.5, 1).each(candidates)
+    }
     validation = trial.compared(results, False, monitor)
     everywhere = {name: scores for name, (scores, _) in results.items()}
     if options.prior_use is None:
         # Simple kriging with a pure nugget gives the proportions, so it need not be run.
-        candidates[FLAT] = Member(Model("median_ik", coding, [Variogram(1)]), 1, "simple")
+        candidates[FLAT] = Member(flat_model(coding), 1, "simple")
         first = next(iter(everywhere.values()))
         everywhere[FLAT] = replace(first, probabilities=0 * first.probabilities + base.means)
     members, factor, predicted = _stacked(candidates, everywhere, lambda p: trial.scored(p, base))
-    model = _blend(list(members.values()), base)
+    model = Blend.of(list(members.values()), base)
     chosen = trial.scored(predicted, model).take(trial.positions(validation))
     scores = {**validation.scores, CHOSEN: chosen}
     weights = {name: member.weight for name, member in members.items()}
@@ -105,24 +104,14 @@ def assess_model(
     monitor: Monitor = SILENT,
 ) -> Choice:
     """A given model, scored in the folds in which `choose_model` would have scored it."""
-    samples = with_weights(samples, monitor)
+    samples, options = with_weights(samples, monitor), options or KrigingOptions()
     trial = _trial(samples, model.coding, search or Search(), options, monitor)
     validation = trial.compared({CHOSEN: trial.run(model, None, monitor)}, False, monitor)
     weights: dict[str, float] = {}
-    for member in model.members or [Member(model, 1, (options or KrigingOptions()).kriging_type)]:
-        name = member_name(member.model, member.kriging_type)
+    for member in model.members or [Member(model, 1, options.kriging_type)]:
+        name = member.model.rules.described(member.kriging_type)
         weights[name] = weights.get(name, 0) + member.weight
     return Choice(model, validation, weights, {})
-
-
-def member_name(model: Model, kriging_type: str) -> str:
-    """A candidate in words."""
-    flat = model.method == "median_ik" and not model.variograms[0].structures
-    if flat and kriging_type == "simple":
-        return FLAT
-    structures = model.variograms[0].structures if model.method == "multigaussian" else ()
-    smooth = any(part.type == "gaussian" for part in structures)
-    return f"{kriging_type} {model.name}" + " with a smooth variogram" * smooth
 
 
 def described(weights: dict[str, float]) -> str:
@@ -138,12 +127,6 @@ def cause(error: InputError) -> str:
     return str(error).split(". ")[0].rstrip(".") + "."
 
 
-def check_method(method: str, options: KrigingOptions) -> None:
-    """Refuse, before any fit, a method that cannot krige with these options."""
-    if method == "multigaussian" and (options.block or options.prior_use):
-        raise InputError("Multi-Gaussian kriging takes neither blocks nor priors. Use another.")
-
-
 def _fitted(
     fitter: ModelFitter,
     search: Search,
@@ -152,52 +135,31 @@ def _fitted(
     monitor: Monitor,
 ) -> tuple[list[Model], dict[str, str]]:
     """The candidates' models, and for each other method the reason that it has none."""
-    plans = [(method, fit_options) for method in METHODS]
-    if fit_options.structure_type is None:
-        # Unlike an indicator, a normal score can vary smoothly, as elevations and heads do.
-        plans.append(("multigaussian", replace(fit_options, structure_type="gaussian")))
     unknowns = int(min(search.capacity, len(fitter.data.coordinates))) * len(fitter.data.coding)
     models: list[Model] = []
     dropped = {}
-    for number, (method, settings) in enumerate(plans):
-        part = monitor.part(number / len(plans), (number + 1) / len(plans))
-        if method == "coik" and unknowns > _MOST_COKRIGING_UNKNOWNS:
-            dropped[METHOD_NAMES[method]] = f"Its systems of {unknowns:,} unknowns would be slow."
-            continue
+    for method, part in monitor.each(METHODS.values()):
         try:
-            check_method(method, options)
-            models.append(fitter.fit(method, settings, part.muted() if models else part))
+            for settings in method.candidates(fit_options, unknowns):
+                method.check_options(options)
+                models.append(fitter.fit(method.key, settings, part.muted() if models else part))
         except InputError as error:
             # Indicator kriging comes first and takes any samples: its errors are everybody's.
             if not models:
                 raise
-            dropped[METHOD_NAMES[method]] = cause(error)
+            dropped[method.name] = cause(error)
     return models, dropped
 
 
 def _trial(
-    samples: Samples,
-    coding: Coding,
-    search: Search,
-    options: KrigingOptions | None,
-    monitor: Monitor,
+    samples: Samples, coding: Coding, search: Search, options: KrigingOptions, monitor: Monitor
 ) -> Trial:
     if search.capacity > _MOST_NEIGHBORS >= search.min_neighbors:
         monitor.log(f"Cross-validation uses the nearest {_MOST_NEIGHBORS} samples, to save time.")
         search = replace(search, max_neighbors=_MOST_NEIGHBORS)
     # Samples are points, whatever the map's support.
-    options = replace(options or KrigingOptions(), block=None)
+    options = replace(options, block=None)
     return Trial(samples, coding, map_like_folds(samples, monitor), None, search, options, monitor)
-
-
-def _blend(members: list[Member], base: Model) -> Model:
-    return Model(
-        "blend",
-        base.coding,
-        members=members,
-        proportions=base.proportions,
-        distribution=base.distribution,
-    )
 
 
 def _stacked(
@@ -206,7 +168,7 @@ def _stacked(
     """The members, heaviest first, the factor on Gaussian sills, and the blend's predictions."""
     names, first = list(scores), next(iter(scores.values()))
     predictions = np.array([scores[name].probabilities for name in names])
-    gaussian = np.array([candidates[name].model.method == "multigaussian" for name in names])
+    gaussian = np.array([candidates[name].model.rules.gaussian for name in names])
 
     def miscalibration(probabilities: Array) -> float:
         gaps = scored(probabilities).coverage() - INTERVAL_PROBABILITIES

@@ -11,13 +11,16 @@ from ..data.samples import Samples
 from ..errors import InputError
 from ..kriging.options import KrigingOptions, Search
 from ..models.fit import ModelFitter
-from ..models.model import METHOD_NAMES, Model
+from ..models.model import METHODS, Model
 from ..monitor import Monitor
 from ..variography.options import FitOptions
-from .choice import METHODS, cause, check_method, choose_model
+from .choice import cause, choose_model
 from .cross import Fitter
 
-_NAMES = {**METHOD_NAMES, "blend": "the automatic blend"}
+
+def entrant_name(method: str) -> str:
+    """What a validation calls a method."""
+    return "the automatic blend" if METHODS[method].blended else METHODS[method].name
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,17 +39,17 @@ class Contest:
 
         With none `asked` for, all but the blend are tried.
         """
-        methods, fitter = asked or METHODS, ModelFitter(samples, self.coding, monitor)
-        fitted, errors = {}, {}
+        methods = asked or [key for key, one in METHODS.items() if not one.blended]
+        fitter, fitted, errors = ModelFitter(samples, self.coding, monitor), {}, {}
         fitters: dict[str, Fitter] = {}
-        for number, method in enumerate(methods):
-            part = monitor.part(number / len(methods), (number + 1) / len(methods))
+        for method, part in monitor.each(methods):
+            name = entrant_name(method)
             try:
-                fitted[_NAMES[method]] = self._fit(method, fitter, part)
+                fitted[name] = self._fit(method, fitter, part)
             except InputError as error:
-                errors[_NAMES[method]] = error
+                errors[name] = error
             else:
-                fitters[_NAMES[method]] = functools.partial(self._refit, method)
+                fitters[name] = functools.partial(self._refit, method)
         if errors and not fitted:
             raise next(iter(errors.values()))
         for name, reason in errors.items():
@@ -54,8 +57,8 @@ class Contest:
         return fitted, fitters
 
     def _fit(self, method: str, fitter: ModelFitter, monitor: Monitor) -> Model:
-        check_method(method, self.options)
-        if method != "blend":
+        METHODS[method].check_options(self.options)
+        if not METHODS[method].blended:
             return fitter.fit(method, self.fit_options, monitor)
         given = fitter.data.samples, fitter.data.coding, self.search, self.options
         return choose_model(*given, fit_options=self.fit_options, monitor=monitor).model

@@ -105,12 +105,8 @@ def validate(
         folds = single_folds(samples.coordinates)
     trial = Trial(samples, codings.pop(), folds, truth, search, options, monitor)
     results = {
-        name: trial.run(
-            model,
-            (refit or {}).get(name),
-            monitor.part(number / len(models), (number + 1) / len(models)),
-        )
-        for number, (name, model) in enumerate(models.items())
+        name: trial.run(models[name], (refit or {}).get(name), part)
+        for name, part in monitor.each(models)
     }
     return trial.compared(results, bool(refit), monitor)
 
@@ -178,8 +174,7 @@ class Trial:
         return np.asarray(order[np.searchsorted(self._rows[order], validation.rows)])
 
     def _scored_by_fold(self, parts: Sequence[LocalDistributions]) -> Scores:
-        truths = (self._truth_of(number) for number in range(len(parts)))
-        return Scores.joined([score(local, truth) for local, truth in zip(parts, truths)])
+        return Scores.joined([score(one, self._truth_of(fold)) for fold, one in enumerate(parts)])
 
     def _truth_of(self, number: int) -> Samples:
         rows = self._numbers == number
@@ -215,12 +210,8 @@ class Trial:
     def _distances(self) -> Array:
         coordinates, targets = self._samples.coordinates, self._truth.coordinates
         if self._folds is not None:
-            return np.concatenate(
-                [
-                    _nearest(coordinates[fold.training], coordinates[fold.held_out], 1)
-                    for fold in self._folds
-                ]
-            )
+            pairs = ((coordinates[one.training], coordinates[one.held_out]) for one in self._folds)
+            return np.concatenate([_nearest(points, held_out, 1) for points, held_out in pairs])
         distinct = np.unique(location_numbers(coordinates), return_index=True)[1]
         return _nearest(coordinates[distinct], targets, 1 if self._separate else 2)
 

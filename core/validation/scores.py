@@ -145,12 +145,8 @@ class Scores:
         """E[Z | Z > cutoff] - E[Z | Z* > cutoff] (their equation 36). Best is zero."""
         found = self._estimates(estimate)
         values = np.where(np.isnan(found), np.nan, self.values)
-        return np.array(
-            [
-                self._average(values, values > cut) - self._average(values, found > cut)
-                for cut in cutoffs
-            ]
-        )
+        best = np.array([self._average(values, values > cut) for cut in cutoffs])
+        return best - np.array([self._average(values, found > cut) for cut in cutoffs])
 
     def confusion(self) -> Array:
         """(true, most likely) categories: shares of the weight, which sum to 1."""
@@ -188,12 +184,10 @@ def score(local: LocalDistributions, truth: Samples) -> Scores:
 def _ranks(local: LocalDistributions, truth: Samples) -> Array:
     lower, upper = truth.bounds
     lower = np.where(lower == upper, np.nextafter(lower, -np.inf), lower)
-    ranks = np.column_stack(
-        [
-            np.where(np.isfinite(end), local.probability(np.where(np.isfinite(end), end, 0)), rank)
-            for end, rank in ((lower, 0.0), (upper, 1.0))
-        ]
-    )
+    ranks = np.empty((len(truth), 2))
+    for side, end in enumerate((lower, upper)):
+        finite = np.isfinite(end)
+        ranks[:, side] = np.where(finite, local.probability(np.where(finite, end, 0)), side)
     ranks[~truth.measured | np.isnan(local.probabilities[:, 0])] = np.nan
     return ranks
 

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array
-from ..order import OrderStatistics
 from .cross import Validation
 from .scores import INTERVAL_PROBABILITIES, Scores
 
@@ -19,10 +18,11 @@ def score_columns(validation: Validation) -> dict[str, Any]:
     """Every score in a long table: method, measure, level and value."""
     rows = []
     for name, scores in [*validation.scores.items(), ("flat baseline", validation.flat)]:
-        entries = list(_entries(scores, validation))
-        if name in validation.order:
-            entries += _order_entries(validation.order[name])
-        rows += [(name, *entry) for entry in entries]
+        rows += [(name, *entry) for entry in _entries(scores, validation)]
+        if (order := validation.order.get(name)) is not None:
+            rows.append((name, "corrected_share", None, order.share))
+            rows.append((name, "mean_correction", None, order.mean))
+            rows.append((name, "largest_correction", None, order.largest))
     methods, measures, levels, values = zip(*rows)
     return {"method": methods, "measure": measures, "level": levels, "value": np.array(values)}
 
@@ -52,14 +52,6 @@ def _entries(scores: Scores, validation: Validation) -> Iterator[Entry]:
             yield f"{error}_of_{estimate}", None, value
     yield from by_level("selection_accuracy", scores.selection_accuracy(coding.thresholds))
     yield from by_level("selection_efficiency", scores.selection_efficiency(coding.thresholds))
-
-
-def _order_entries(order: OrderStatistics) -> list[Entry]:
-    return [
-        ("corrected_share", None, order.share),
-        ("mean_correction", None, order.mean),
-        ("largest_correction", None, order.largest),
-    ]
 
 
 def residual_columns(validation: Validation, name: str, count: int) -> dict[str, Any]:

@@ -1,1 +1,8 @@
 """Variogram models, experimental variograms and the fits between them."""
+
+from .bigaussian import BigaussianCheck
+from .criteria import CRITERIA
+from .experimental import MEASURES, variogram_map
+from .options import FACTOR_KINDS
+from .pairs import AMPLE_PAIRS
+from .variogram import STRUCTURE_TYPES, nearest_valid

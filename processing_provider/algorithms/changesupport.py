@@ -2,19 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from typing import Any
-
 import numpy as np
 from qgis.core import QgsProcessingOutputNumber
 
-from ...core import InputError, LocalDistributions
+from ...core import InputError, LocalDistributions, variance_reduction_factor
 from ...core.arrays import Array
-from ...core.distributions.block_variance import variance_reduction_factor
-from ...core.distributions.support import DEFAULT_PARTS, SUPPORT_CORRECTIONS, finer_coding
-from ...core.distributions.support_change import Outcome, SupportChange
+from ...core.distributions import (
+    DEFAULT_PARTS,
+    SUPPORT_CORRECTIONS,
+    Outcome,
+    SupportChange,
+    finer_coding,
+)
 from ...core.grid import Window
-from ..framework import Algorithm, Job, declare, tr
+from ..framework import Algorithm, Declarations, Job, declare, tr
 from ..gis.areas import CellSizes
 from ..gis.description import Description
 from ..gis.space import METERS_IN
@@ -30,23 +31,19 @@ class ChangeSupport(Algorithm):
     identifier = "changesupport"
     group_identifier = "distributions"
     keywords = "block support affine lognormal variance reduction SMU mining panel volume"
+    title = tr("Change of support")
+    explanation = tr(
+        "Turns the probabilities at points into those of the average over a block, such as a"
+        " mining block or a remediation unit. Averages vary less than samples, so each cell's"
+        " distribution is drawn in toward its mean, which stays as it is.\n\n"
+        "Give the block's size, and the variance reduction factor follows from the model in"
+        " the raster. Or give the factor yourself.\n\n"
+        "The result is a probability raster on the same grid, for the block centered on each"
+        " cell. It has more thresholds than the input, which carry the narrower distributions."
+        " Give it to Summarize with the default tails."
+    )
 
-    def displayName(self) -> str:
-        return tr("Change of support")
-
-    def explanation(self) -> str:
-        return tr(
-            "Turns the probabilities at points into those of the average over a block, such as a"
-            " mining block or a remediation unit. Averages vary less than samples, so each cell's"
-            " distribution is drawn in toward its mean, which stays as it is.\n\n"
-            "Give the block's size, and the variance reduction factor follows from the model in"
-            " the raster. Or give the factor yourself.\n\n"
-            "The result is a probability raster on the same grid, for the block centered on each"
-            " cell. It has more thresholds than the input, which carry the narrower distributions."
-            " Give it to Summarize with the default tails."
-        )
-
-    def declare(self) -> Iterator[Any]:
+    def declare(self) -> Declarations:
         yield distributions.probabilities_parameter()
         yield declare.choice(
             "METHOD",
@@ -60,12 +57,10 @@ class ChangeSupport(Algorithm):
         yield from distributions.block_size_parameters(
             tr("West to east, in the raster's units, or meters if it is in degrees. Empty: a cell.")
         )
-        yield declare.number(
+        yield declare.share(
             "FACTOR",
             tr("Variance reduction factor"),
             tr("The variance of blocks over that of points. Empty: from the model and the block."),
-            minimum=0,
-            maximum=1,
         )
         yield distributions.cutoffs_parameter(
             tr("Values that get a band of their own, besides the raster's thresholds.")

@@ -2,17 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from ...core import Coding, InputError, correct_order
 from ...core.arrays import Array
-from ...core.data.thresholds import parse_thresholds
+from ...core.data import parse_thresholds
 from ...core.order import CORRECTIONS, OrderStatistics
-from ..framework import Algorithm, Job, declare, tr
+from ..framework import Algorithm, Declarations, Job, declare, tr
 from ..gis.description import Description
 from ..gis.rasters import ProbabilityRaster, RasterSource, tracked_windows
 from ..gis.styles import Style
@@ -30,22 +28,18 @@ class CorrectOrder(Algorithm):
     identifier = "correctorder"
     group_identifier = "distributions"
     keywords = "order relations violations isotonic monotonic import GSLIB gstat"
+    title = tr("Correct order relations")
+    explanation = tr(
+        "Turns a stack of probability bands into a valid distribution in every cell: within 0"
+        " to 1, and rising from threshold to threshold or summing to 1 over categories.\n\n"
+        "The estimators here already do this. Use it on their uncorrected output, or on a"
+        " raster from another program. Type that raster's thresholds, and the result can go"
+        " straight into Summarize.\n\n"
+        "Minimum variance needs the weights that an estimator writes on request. Without them,"
+        " least squares is used: the same with equal weights."
+    )
 
-    def displayName(self) -> str:
-        return tr("Correct order relations")
-
-    def explanation(self) -> str:
-        return tr(
-            "Turns a stack of probability bands into a valid distribution in every cell: within 0"
-            " to 1, and rising from threshold to threshold or summing to 1 over categories.\n\n"
-            "The estimators here already do this. Use it on their uncorrected output, or on a"
-            " raster from another program. Type that raster's thresholds, and the result can go"
-            " straight into Summarize.\n\n"
-            "Minimum variance needs the weights that an estimator writes on request. Without them,"
-            " least squares is used: the same with equal weights."
-        )
-
-    def declare(self) -> Iterator[Any]:
+    def declare(self) -> Declarations:
         yield declare.raster(
             "INPUT",
             tr("Uncorrected probabilities"),

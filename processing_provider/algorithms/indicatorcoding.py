@@ -2,13 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-
 import numpy as np
 
-from ...core.data.coding import class_indicators, class_probabilities
-from ...core.data.indicators import global_proportions
-from ..framework import Algorithm, Job, Parameter, declare, tr, write_points, write_table
+from ...core.data import class_indicators, class_probabilities, global_proportions
+from ..framework import (
+    Algorithm,
+    Declarations,
+    Job,
+    declare,
+    tr,
+    write_points,
+    write_table,
+)
 from ..parameters.models import read_coding, thresholds_parameter
 from ..parameters.samples import read_samples, sample_parameters
 
@@ -19,23 +24,19 @@ class IndicatorCoding(Algorithm):
     identifier = "indicatorcoding"
     group_identifier = "prepare"
     keywords = "coding transform threshold class category censored detection limit soft"
+    title = tr("Indicator coding")
+    explanation = tr(
+        "Turns each sample's value into indicators, in the fields i_1, i_2 and so on. An"
+        " indicator is 1 where the value is at most the threshold, or in the class or category,"
+        " and 0 where it is not.\n\n"
+        'For a value such as "<0.5", or one between two bounds, the indicator is known outside'
+        " that interval and NULL inside it. Nothing is substituted. Soft probabilities fill the"
+        " indicators that are not known.\n\n"
+        "Every estimator codes its samples in this way by itself. Run this to see what it works"
+        " with, or to take the indicators to another program."
+    )
 
-    def displayName(self) -> str:
-        return tr("Indicator coding")
-
-    def explanation(self) -> str:
-        return tr(
-            "Turns each sample's value into indicators, in the fields i_1, i_2 and so on. An"
-            " indicator is 1 where the value is at most the threshold, or in the class or category,"
-            " and 0 where it is not.\n\n"
-            'For a value such as "<0.5", or one between two bounds, the indicator is known outside'
-            " that interval and NULL inside it. Nothing is substituted. Soft probabilities fill the"
-            " indicators that are not known.\n\n"
-            "Every estimator codes its samples in this way by itself. Run this to see what it works"
-            " with, or to take the indicators to another program."
-        )
-
-    def declare(self) -> Iterable[Parameter]:
+    def declare(self) -> Declarations:
         yield from sample_parameters()
         yield thresholds_parameter()
         yield declare.flag(
@@ -43,18 +44,16 @@ class IndicatorCoding(Algorithm):
             tr("Class indicators"),
             tr("Code the classes between the thresholds, of which there is one more."),
         )
-        yield declare.layer_output(
+        yield declare.point_output(
             "OUTPUT",
             tr("Indicators"),
             tr("The samples with the fields i_1, i_2 and so on."),
-            "point",
             by_default=True,
         )
-        yield declare.layer_output(
+        yield declare.table_output(
             "OUTPUT_TABLE",
             tr("Key to the indicators"),
             tr("Each field's meaning, its known and unknown samples, and its declustered mean."),
-            "table",
         )
 
     def perform(self, job: Job) -> None:

@@ -3,18 +3,15 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
 
 import numpy as np
 
 from ...core import limits
-from ...core.data.indicators import IndicatorData
-from ...core.models.comparison import View, parse_azimuths
-from ...core.models.modeled import modeled_variables
-from ...core.variography.experimental import MEASURES
-from ..framework import Algorithm, Job, Parameter, declare, tr, write_table
+from ...core.data import IndicatorData
+from ...core.models import View, modeled_variables, parse_azimuths
+from ...core.variography import MEASURES
+from ..framework import Algorithm, Declarations, Job, Parameter, declare, tr, write_table
 from ..parameters import models
-from ..parameters.models import class_indicators_parameter, factor_parameters
 from ..parameters.priors import prior_parameters, read_prior
 from ..parameters.samples import read_samples, sample_parameters
 from ..reports.bigaussian import add_bigaussian_section
@@ -31,24 +28,20 @@ class Variograms(Algorithm):
     identifier = "variograms"
     group_identifier = "variography"
     keywords = "variogram semivariogram covariance correlogram anisotropy model fit bigaussian"
+    title = tr("Variograms and model")
+    explanation = tr(
+        "Fits the model that an estimator would fit, and sets it beside the samples.\n\n"
+        "The report has every experimental variogram with its pair counts and its fit, the"
+        " variogram map, a check against a Gaussian model and, for IPCK, a verdict on whether"
+        " that method is safe. Anisotropy is modeled only when the samples support it. You can"
+        " fix the type, nugget, range or azimuth in the advanced parameters.\n\n"
+        "Give the model file to an estimator as it is, or edit it first. To see an edited file"
+        " beside the samples, give it here as the model.\n\n"
+        "The lags and directions shape the plots and the table. The fit does not depend on"
+        " them."
+    )
 
-    def displayName(self) -> str:
-        return tr("Variograms and model")
-
-    def explanation(self) -> str:
-        return tr(
-            "Fits the model that an estimator would fit, and sets it beside the samples.\n\n"
-            "The report has every experimental variogram with its pair counts and its fit, the"
-            " variogram map, a check against a Gaussian model and, for IPCK, a verdict on whether"
-            " that method is safe. Anisotropy is modeled only when the samples support it. You can"
-            " fix the type, nugget, range or azimuth in the advanced parameters.\n\n"
-            "Give the model file to an estimator as it is, or edit it first. To see an edited file"
-            " beside the samples, give it here as the model.\n\n"
-            "The lags and directions shape the plots and the table. The fit does not depend on"
-            " them."
-        )
-
-    def declare(self) -> Iterable[Parameter]:
+    def declare(self) -> Declarations:
         yield from sample_parameters()
         yield from models.model_parameters()
         yield declare.choice(
@@ -64,15 +57,13 @@ class Variograms(Algorithm):
             ],
         )
         yield from _view_parameters()
-        yield from models.fit_parameters()
-        yield from declare.advanced(*factor_parameters(), class_indicators_parameter())
+        yield from models.any_method_parameters()
         yield from prior_parameters()
         yield declare.model_output(by_default=True)
-        yield declare.layer_output(
+        yield declare.table_output(
             "OUTPUT_TABLE",
             tr("Table of variograms"),
             tr("A row for each variogram, direction and lag: pairs, all four measures, the model."),
-            "table",
         )
         yield declare.report_output(tr("The variograms, their fits and the checks."), True)
 

@@ -3,13 +3,14 @@
 from ..gis.resources import tr
 from . import declare
 from .algorithm import Algorithm
-from .declare import Parameter
+from .declare import Declarations, Parameter
 from .feature_writer import write_features, write_points, write_table
 from .job import Job
 from .raster_writer import RasterWriter
 
 __all__ = [
     "Algorithm",
+    "Declarations",
     "Job",
     "Parameter",
     "RasterWriter",

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import html
-from collections.abc import Iterable
 from typing import Any, ClassVar
 
 from qgis.core import (
@@ -23,7 +22,7 @@ from ...core.parallel import thread_limit
 from ..gis.layers import with_readable_tables
 from ..gis.resources import icon, icon_path, tr
 from ..gis.snapshots import Snapshot, take_snapshots
-from .declare import Parameter
+from .declare import Declarations, Parameter
 from .job import Job
 
 
@@ -33,19 +32,15 @@ class Algorithm(QgsProcessingAlgorithm):
     identifier: ClassVar[str]
     group_identifier: ClassVar[str]
     keywords: ClassVar[str] = ""
+    # These two are translated on import, which follows the loading of the translation.
+    title: ClassVar[str]
+    explanation: ClassVar[str]  # help in an analyst's words: paragraphs, with empty lines between
 
     def __init__(self) -> None:
         super().__init__()
         self._snapshots: dict[str, Snapshot] = {}
 
-    def displayName(self) -> str:
-        raise NotImplementedError
-
-    def explanation(self) -> str:
-        """Help in an analyst's words: plain paragraphs, separated by empty lines."""
-        raise NotImplementedError
-
-    def declare(self) -> Iterable[Parameter | QgsProcessingOutputDefinition]:
+    def declare(self) -> Declarations:
         """The parameters, and the outputs that are not files or layers."""
         raise NotImplementedError
 
@@ -55,6 +50,9 @@ class Algorithm(QgsProcessingAlgorithm):
 
     def name(self) -> str:
         return self.identifier
+
+    def displayName(self) -> str:
+        return self.title
 
     def groupId(self) -> str:
         return self.group_identifier
@@ -80,11 +78,11 @@ class Algorithm(QgsProcessingAlgorithm):
         return icon_path(self.identifier)
 
     def shortDescription(self) -> str:
-        sentence = " ".join(self.explanation().split()).split(". ")[0]
+        sentence = " ".join(self.explanation.split()).split(". ")[0]
         return html.escape(sentence.rstrip(".") + ".", quote=False)
 
     def shortHelpString(self) -> str:
-        paragraphs = html.escape(self.explanation(), quote=False).split("\n\n")
+        paragraphs = html.escape(self.explanation, quote=False).split("\n\n")
         return "".join(f"<p>{' '.join(paragraph.split())}</p>" for paragraph in paragraphs)
 
     def createInstance(self) -> Algorithm:

@@ -27,11 +27,11 @@ from qgis.core import QgsProcessingParameterDefinition as Parameter
 
 from ..gis.resources import tr
 
-_GEOMETRIES = {
-    "point": QgsProcessing.SourceType.TypeVectorPoint,
-    "polygon": QgsProcessing.SourceType.TypeVectorPolygon,
-    "table": QgsProcessing.SourceType.TypeVector,  # with or without geometry
-}
+Declarations = Iterable[Any]  # parameters, and outputs that are not files or layers
+
+_POINTS = QgsProcessing.SourceType.TypeVectorPoint
+_POLYGONS = QgsProcessing.SourceType.TypeVectorPolygon
+_TABLE = QgsProcessing.SourceType.TypeVector  # with or without geometry
 
 
 def _explained(parameter: Parameter, explanation: str) -> Parameter:
@@ -51,11 +51,15 @@ def without(parameters: Iterable[Parameter], *names: str) -> list[Parameter]:
     return [parameter for parameter in parameters if parameter.name() not in names]
 
 
-def source(name: str, label: str, explanation: str, kind: str, optional: bool = False) -> Parameter:
-    """A vector layer of the kind "point", "polygon" or "table"."""
-    parameter = QgsProcessingParameterFeatureSource(
-        name, label, [_GEOMETRIES[kind]], None, optional
-    )
+def points(name: str, label: str, explanation: str, optional: bool = True) -> Parameter:
+    """A point layer, or a table with coordinate fields."""
+    parameter = QgsProcessingParameterFeatureSource(name, label, [_TABLE], None, optional)
+    return _explained(parameter, explanation)
+
+
+def polygons(name: str, label: str, explanation: str) -> Parameter:
+    """An optional polygon layer."""
+    parameter = QgsProcessingParameterFeatureSource(name, label, [_POLYGONS], None, True)
     return _explained(parameter, explanation)
 
 
@@ -98,6 +102,10 @@ def number(
 
 
 whole = functools.partial(number, kind=QgsProcessingParameterNumber.Type.Integer)
+count = functools.partial(whole, minimum=0)
+amount = functools.partial(number, minimum=0)
+share = functools.partial(number, minimum=0, maximum=1)
+azimuth = functools.partial(number, minimum=-360, maximum=360)
 
 
 def choice(
@@ -148,14 +156,16 @@ def raster_output(name: str, label: str, explanation: str, by_default: bool = Fa
     return _explained(parameter, explanation)
 
 
-def layer_output(
-    name: str, label: str, explanation: str, kind: str, by_default: bool = False
+def _sink(
+    kind: Any, name: str, label: str, explanation: str, by_default: bool = False
 ) -> Parameter:
-    """A vector layer to write, of the kind "point", "polygon" or "table"."""
-    parameter = QgsProcessingParameterFeatureSink(
-        name, label, _GEOMETRIES[kind], None, True, by_default
-    )
+    parameter = QgsProcessingParameterFeatureSink(name, label, kind, None, True, by_default)
     return _explained(parameter, explanation)
+
+
+point_output = functools.partial(_sink, _POINTS)
+polygon_output = functools.partial(_sink, _POLYGONS)
+table_output = functools.partial(_sink, _TABLE)
 
 
 def model_output(by_default: bool = False) -> Parameter:

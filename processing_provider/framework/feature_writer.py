@@ -10,7 +10,6 @@ from typing import Any, Union
 
 import numpy as np
 from qgis.core import (
-    QgsCoordinateReferenceSystem,
     QgsFeature,
     QgsFeatureSink,
     QgsField,
@@ -24,22 +23,25 @@ from qgis.core import (
 
 from ...core import InputError
 from ...core.arrays import Array
-from ...core.data.numbers import read_number
+from ...core.data import read_number
 from ..gis.compatibility import new_field
 from ..gis.layers import features_of
 from ..gis.points import PointLayer
+from ..gis.space import Crs
 from .job import Job
 
 # New fields by name. Each one's type follows its values, in which NaN and None become NULL.
 Columns = Mapping[str, Union[Array, Sequence[Any]]]
 Row = tuple[Union[QgsGeometry, None], list[Any]]
 
+_NEW_KEYS = QgsFeatureSink.SinkFlag.RegeneratePrimaryKey
+
 
 def write_table(job: Job, name: str, columns: Columns) -> None:
     """Write a table without geometry."""
     rows: list[Row] = [(None, row) for row in _rows(columns)]
     fields = _with_fields(job, QgsFields(), columns)
-    _write(job, name, fields, QgsWkbTypes.Type.NoGeometry, QgsCoordinateReferenceSystem(), rows)
+    _write(job, name, fields, QgsWkbTypes.Type.NoGeometry, Crs(), rows)
 
 
 def write_features(
@@ -122,14 +124,9 @@ def _as_text(value: Any) -> Any:
 
 
 def _write(
-    job: Job,
-    name: str,
-    field_list: list[QgsField],
-    kind: Any,
-    crs: QgsCoordinateReferenceSystem,
-    rows: Iterable[Row],
+    job: Job, name: str, field_list: list[QgsField], kind: Any, crs: Crs, rows: Iterable[Row]
 ) -> None:
-    outputs, flags = job.outputs, QgsFeatureSink.SinkFlag.RegeneratePrimaryKey
+    outputs = job.outputs
     delimited = outputs.is_file(name) and outputs.path(name).suffix.lower() in (".csv", ".tsv")
     fields = QgsFields()
     for field in field_list:
@@ -152,7 +149,7 @@ def _write(
     ready = list(features())
 
     def write() -> str:
-        sink, source = job.read("Sink", name, fields, kind, crs, flags)
+        sink, source = job.read("Sink", name, fields, kind, crs, _NEW_KEYS)
         if sink is None or not sink.addFeatures(ready, QgsFeatureSink.Flag.FastInsert):
             raise InputError(f"{job.label(name)} cannot be written. Choose a GeoPackage file.")
         return str(source)
@@ -161,27 +158,14 @@ def _write(
 
 
 def _write_file(
-    job: Job,
-    path: str,
-    fields: QgsFields,
-    kind: Any,
-    crs: QgsCoordinateReferenceSystem,
-    features: Iterable[QgsFeature],
+    job: Job, path: str, fields: QgsFields, kind: Any, crs: Crs, features: Iterable[QgsFeature]
 ) -> None:
     options = QgsVectorFileWriter.SaveVectorOptions()
     options.driverName = QgsVectorFileWriter.driverForExtension(Path(path).suffix.lower())
     options.fileEncoding = "UTF-8"
     options.datasourceOptions = QgsVectorFileWriter.defaultDatasetOptions(options.driverName)
     options.layerOptions = QgsVectorFileWriter.defaultLayerOptions(options.driverName)
-    writer = QgsVectorFileWriter.create(
-        path,
-        fields,
-        kind,
-        crs,
-        job.transforms,
-        options,
-        QgsFeatureSink.SinkFlag.RegeneratePrimaryKey,
-    )
+    writer = QgsVectorFileWriter.create(path, fields, kind, crs, job.transforms, options, _NEW_KEYS)
     count = 0
     try:
         for feature in features:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Sequence
-from types import TracebackType
 from typing import Any, TypeVar
 
 from qgis.core import (
@@ -78,9 +77,7 @@ class Job:
         self.outputs = Staging(self.algorithm, self._as_given, self.context)
         return self
 
-    def __exit__(
-        self, kind: type | None, error: BaseException | None, traceback: TracebackType | None
-    ) -> None:
+    def __exit__(self, kind: type | None, error: BaseException | None, traceback: object) -> None:
         try:
             if error is None:
                 self.monitor.check()

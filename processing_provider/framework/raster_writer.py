@@ -42,12 +42,9 @@ class RasterWriter:
     ) -> None:
         self.layout, self.band_names, self.style = layout, list(band_names), style
         self._job, self._name = job, name
-        self._step = math.ceil(
-            max(
-                max(layout.columns, layout.rows) / _PREVIEW_SIDE,
-                math.sqrt(layout.cell_count * len(band_names) / _PREVIEW_VALUES),
-            )
-        )
+        by_side = max(layout.columns, layout.rows) / _PREVIEW_SIDE
+        by_size = math.sqrt(layout.cell_count * len(band_names) / _PREVIEW_VALUES)
+        self._step = math.ceil(max(by_side, by_size))
         shape = (-(-side // self._step) for side in (layout.rows, layout.columns))
         self.preview = np.full((len(band_names), *shape), np.nan, dtype=np.float32)
         with self._writing():
@@ -66,10 +63,8 @@ class RasterWriter:
     def _create(self, description: Description | None) -> gdal.Dataset:
         layout, path = self.layout, self._job.outputs.path(self._name)
         # Even a smooth map seldom shrinks to less than this.
-        needed, free = (
-            layout.cell_count * len(self.band_names) // 25,
-            shutil.disk_usage(path.parent).free,
-        )
+        needed = layout.cell_count * len(self.band_names) // 25
+        free = shutil.disk_usage(path.parent).free
         if needed > free:
             raise OSError(
                 f"it needs over {needed / 2**20:,.0f} MB, and {free / 2**20:,.0f} are free"

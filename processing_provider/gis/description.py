@@ -7,11 +7,11 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from ...core import Coding, GlobalDistribution, Model
-from ...core.models.documents import Node, parse_document
-from ...core.models.model_file import (
+from ...core.models import (
     distribution_entry,
     model_from_text,
     model_to_text,
+    parse_document,
     read_distribution,
 )
 
@@ -94,11 +94,7 @@ class Description:
             model = replace(model, distribution=distribution)
         settings = root.get("settings", {})
         settings.keys([], settings.value)
-        ends = (_optional_number(root, key) for key in ("minimum", "maximum"))
+        ends = (root.get(key).number() if key in root else None for key in ("minimum", "maximum"))
         return cls(
             content, root.get("variable").text(), coding, distribution, model, settings.value, *ends
         )
-
-
-def _optional_number(root: Node, key: str) -> float | None:
-    return root.get(key).number() if key in root else None

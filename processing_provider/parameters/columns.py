@@ -13,8 +13,7 @@ import numpy as np
 
 from ...core import InputError
 from ...core.arrays import Array, format_number
-from ...core.data.numbers import NumberColumn, read_number, read_numbers
-from ...core.data.samples import category_label
+from ...core.data import NumberColumn, category_label, read_number, read_numbers
 from ..framework import Job
 from ..gis.compatibility import is_null
 from .tables import comparable

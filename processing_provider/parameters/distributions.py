@@ -11,7 +11,7 @@ import numpy as np
 
 from ...core import GlobalDistribution, InputError, LocalDistributions, Monitor
 from ...core.arrays import Array
-from ...core.data.thresholds import parse_thresholds
+from ...core.data import parse_thresholds
 from ...core.grid import Window
 from ...core.limits import MAX_LEVELS
 from ...core.parallel import run_in_order
@@ -41,8 +41,8 @@ def block_size_parameters(explanation: str) -> list[Parameter]:
     """BLOCK_WIDTH with an explanation, and BLOCK_HEIGHT."""
     as_wide = tr("South to north. Empty: as the width.")
     return [
-        declare.number("BLOCK_WIDTH", tr("Block width"), explanation, minimum=0),
-        declare.number("BLOCK_HEIGHT", tr("Block height"), as_wide, minimum=0),
+        declare.amount("BLOCK_WIDTH", tr("Block width"), explanation),
+        declare.amount("BLOCK_HEIGHT", tr("Block height"), as_wide),
     ]
 
 

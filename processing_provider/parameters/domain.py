@@ -28,18 +28,15 @@ def domain_parameters() -> list[Parameter]:
             tr("Extent"),
             tr("The grid starts at its top left corner. Empty: the mask's, or around the samples."),
         ),
-        declare.number(
+        declare.amount(
             "PIXEL_SIZE",
             tr("Pixel size"),
             tr("In the units of the output's CRS. Empty: 250 to 500 cells along the longer side."),
-            minimum=0,
         ),
-        declare.source(
+        declare.polygons(
             "MASK",
             tr("Mask"),
             tr("Only cells whose center lies in one of these polygons are mapped."),
-            "polygon",
-            optional=True,
         ),
         *declare.advanced(
             declare.crs("TARGET_CRS", tr("CRS of the output"), tr("Empty: that of the samples."))

@@ -3,43 +3,48 @@
 from __future__ import annotations
 
 from ...core import Block, KrigingOptions, Search
-from ...core.kriging.options import PRIOR_USES, SOLVERS
-from ...core.models.model import KRIGING_TYPES
+from ...core.kriging import PRIOR_USES, SOLVERS
+from ...core.models import KRIGING_TYPES
 from ...core.order import CORRECTIONS
 from ..framework import Job, Parameter, declare, tr
 
 
-def search_parameters(neighbors: int = Search.max_neighbors) -> list[Parameter]:
-    """Which samples a cell is estimated from."""
+def kriging_parameters() -> list[Parameter]:
+    """The kind of kriging, the correction, and which samples a cell is estimated from."""
     return declare.advanced(
-        declare.whole(
+        declare.choice(
+            "KRIGING_TYPE",
+            tr("Kriging type"),
+            tr(
+                "Far from samples, ordinary tends to the local proportion and simple to the global."
+            ),
+            [tr("Ordinary"), tr("Simple")],
+        ),
+        correction_parameter(),
+        declare.count(
             "MAX_NEIGHBORS",
             tr("Maximum number of neighbors"),
             tr("The nearest samples that a cell is estimated from. 0 uses all samples."),
-            neighbors,
-            minimum=0,
+            Search.max_neighbors,
         ),
-        declare.whole(
+        declare.count(
             "MIN_NEIGHBORS",
             tr("Minimum number of neighbors"),
             tr("A cell with fewer in its search gets no data."),
             1,
-            minimum=0,
         ),
-        declare.whole(
+        declare.count(
             "MAX_PER_QUADRANT",
             tr("Maximum neighbors in each quadrant"),
             tr("Keeps a cluster on one side from filling the search. 0 is no limit."),
             0,
-            minimum=0,
         ),
-        declare.number(
+        declare.amount(
             "SEARCH_RADIUS",
             tr("Search radius"),
             tr(
                 "Along the major axis, in the samples' units (meters for degrees). Empty: no limit."
             ),
-            minimum=0,
         ),
         declare.number(
             "SEARCH_RATIO",
@@ -68,29 +73,13 @@ def read_search(job: Job) -> Search:
     )
 
 
-def correction_parameter(default: int = 0) -> Parameter:
+def correction_parameter() -> Parameter:
     """CORRECTION."""
     return declare.choice(
         "CORRECTION",
         tr("Order-relation correction"),
         tr("Mends estimates that leave 0 to 1, or fall from one threshold to the next."),
         [tr("Minimum variance"), tr("Upward/downward average"), tr("Least squares"), tr("None")],
-        default,
-    )
-
-
-def kriging_parameters() -> list[Parameter]:
-    """The kind of kriging, and the correction."""
-    return declare.advanced(
-        declare.choice(
-            "KRIGING_TYPE",
-            tr("Kriging type"),
-            tr(
-                "Far from samples, ordinary tends to the local proportion and simple to the global."
-            ),
-            [tr("Ordinary"), tr("Simple")],
-        ),
-        correction_parameter(),
     )
 
 

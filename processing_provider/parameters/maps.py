@@ -11,7 +11,7 @@ import numpy as np
 
 from ...core import InputError
 from ...core.arrays import Array, format_number
-from ...core.distributions.allocation import Allocation
+from ...core.distributions import Allocation
 from ...core.grid import Window
 from ..framework import Job, Parameter, RasterWriter, declare, tr
 from ..gis.description import Description
@@ -86,14 +86,14 @@ def interval_map(output: str, variable: str, share: float) -> Map:
     return Map(output, [name], Style.of_uncertainty(), lambda local, _: local.interval_width(share))
 
 
-def probability_outputs(by_default: bool = True) -> list[Parameter]:
+def probability_outputs() -> list[Parameter]:
     """OUTPUT and OUTPUT_EXCEEDANCE."""
     return [
         declare.raster_output(
             "OUTPUT",
             tr("Probabilities"),
             tr("Band k is P(value <= threshold k), or P(category k). Other algorithms read it."),
-            by_default,
+            by_default=True,
         ),
         declare.raster_output(
             "OUTPUT_EXCEEDANCE", tr("Exceedance"), tr("Band k is P(value > threshold k).")
@@ -141,39 +141,25 @@ def category_maps(
 ) -> list[Map]:
     """The maps of those outputs. The `allocation` is fitted only if it is wanted."""
     coding, variable = description.coding, description.variable
-    maps = [
-        Map(
-            "OUTPUT_ENTROPY",
-            [f"Entropy of {variable}"],
-            Style.of_uncertainty(),
-            lambda local, _: local.entropy(),
-        )
-    ]
     for name in ("OUTPUT_CATEGORY", "OUTPUT_ALLOCATION"):
         if job.outputs.wants(name) and not coding.categorical:
             raise InputError(
                 f"{job.label(name)} needs a categorical variable. Skip that output, or set the"
                 " variable type to Categorical."
             )
-    style = Style.of_classes(coding.labels)
-    maps.append(
-        Map(
-            "OUTPUT_CATEGORY",
-            [f"Most likely {variable}"],
-            style,
-            lambda local, _: _numbered(local.most_likely()),
-        )
-    )
+    style, doubt = Style.of_classes(coding.labels), Style.of_uncertainty()
+    likeliest, allocated = [f"Most likely {variable}"], [f"{variable} in global proportions"]
+    maps = [
+        Map("OUTPUT_ENTROPY", [f"Entropy of {variable}"], doubt, lambda local, _: local.entropy()),
+        Map("OUTPUT_CATEGORY", likeliest, style, lambda local, _: _numbered(local.most_likely())),
+    ]
     if job.outputs.wants("OUTPUT_ALLOCATION"):
         fitted = allocation()
-        maps.append(
-            Map(
-                "OUTPUT_ALLOCATION",
-                [f"{variable} in global proportions"],
-                style,
-                lambda local, cells: _numbered(fitted.assign(local.class_probabilities, cells)),
-            )
-        )
+
+        def assigned(local: Any, cells: Array) -> Array:
+            return _numbered(fitted.assign(local.class_probabilities, cells))
+
+        maps.append(Map("OUTPUT_ALLOCATION", allocated, style, assigned))
     return maps
 
 

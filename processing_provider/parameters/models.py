@@ -6,16 +6,14 @@ from collections.abc import Collection
 from dataclasses import replace
 
 from ...core import Coding, FitOptions, InputError, Model, Monitor, Samples, fit_model, read_model
-from ...core.data.indicators import choose_coding
-from ...core.models.model_file import model_to_text
-from ...core.variography.criteria import CRITERIA
-from ...core.variography.options import FACTOR_KINDS
-from ...core.variography.variogram import STRUCTURE_TYPES
+from ...core.data import choose_coding
+from ...core.methods import METHODS
+from ...core.models import model_to_text
+from ...core.variography import CRITERIA, FACTOR_KINDS, STRUCTURE_TYPES
 from ..framework import Job, Parameter, declare, tr
 from ..gis.space import Space
 from .samples import SampleLayer
 
-_ALGORITHMS = {"median_ik": "ik", "multigaussian": "mgk", "blend": "autokrige"}
 _UNIT_SPELLINGS = {
     "meters": ("m", "meter", "metre", "metres"),
     "feet": ("ft", "foot", "us-ft"),
@@ -56,32 +54,23 @@ def fit_parameters() -> list[Parameter]:
             tr("Automatic chooses between spherical and exponential."),
             [tr("Automatic"), tr("Spherical"), tr("Exponential"), tr("Gaussian")],
         ),
-        declare.number(
+        declare.share(
             "NUGGET_SHARE",
             tr("Fit: nugget share"),
             tr("Fixes the nugget, from 0 to 1 of the sill."),
-            minimum=0,
-            maximum=1,
         ),
-        declare.number(
-            "RANGE",
-            tr("Fit: major range"),
-            tr("Fixes the longest range, in the samples' units."),
-            minimum=0,
+        declare.amount(
+            "RANGE", tr("Fit: major range"), tr("Fixes the longest range, in the samples' units.")
         ),
-        declare.number(
+        declare.share(
             "RANGE_RATIO",
             tr("Fit: minor over major range"),
             tr("Fixes the anisotropy. 1 is the same in all directions."),
-            minimum=0,
-            maximum=1,
         ),
-        declare.number(
+        declare.azimuth(
             "AZIMUTH",
             tr("Fit: azimuth"),
             tr("Fixes the direction of the major range, in degrees clockwise from north."),
-            minimum=-360,
-            maximum=360,
         ),
     )
 
@@ -96,26 +85,22 @@ def factor_parameters() -> list[Parameter]:
             [tr("Principal components"), tr("Correspondence factors")],
         ),
         *declare.advanced(
-            declare.number(
+            declare.amount(
                 "FACTOR_LAG",
                 tr("Factors: lag"),
                 tr(
                     "The distance, 0 or more, at which they are uncorrelated. Empty: the first lag."
                 ),
-                minimum=0,
             ),
-            declare.number(
+            declare.azimuth(
                 "FACTOR_AZIMUTH",
                 tr("Factors: azimuth of the lag"),
                 tr("Degrees clockwise from north. Empty: all directions."),
-                minimum=-360,
-                maximum=360,
             ),
-            declare.whole(
+            declare.count(
                 "CORRELATED_FACTORS",
                 tr("Factors: number with spatial correlation"),
                 tr("The others are pure nugget and cost no time. Empty: found from the data."),
-                minimum=0,
             ),
         ),
     ]
@@ -128,6 +113,11 @@ def class_indicators_parameter() -> Parameter:
         tr("Model class indicators"),
         tr("Model the classes between the thresholds, not the cumulative indicators."),
     )
+
+
+def any_method_parameters() -> list[Parameter]:
+    """All settings of a fit, for where the user chooses the method."""
+    return declare.advanced(*fit_parameters(), *factor_parameters(), class_indicators_parameter())
 
 
 def read_fit_options(job: Job) -> FitOptions:
@@ -149,13 +139,13 @@ def read_fit_options(job: Job) -> FitOptions:
     )
 
 
-def read_given_model(job: Job, methods: Collection[str] | None = None) -> Model | None:
+def read_given_model(job: Job, methods: Collection[str] = METHODS) -> Model | None:
     """The model of MODEL, if one is given. It must be of one of the `methods`."""
     if not job.given("MODEL"):
         return None
     model = read_model(job.read("File", "MODEL"))
-    if methods is not None and model.method not in methods:
-        other = _ALGORITHMS.get(model.method, model.method)
+    if model.method not in methods:
+        other = model.rules.algorithm
         raise InputError(
             f"The model file is for {model.name}, which this algorithm does not do. Run"
             f" indicatorkriging:{other} with it, or leave the model empty to fit one."

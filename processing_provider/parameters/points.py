@@ -6,15 +6,11 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from qgis.core import (
-    QgsFeatureRequest,
-    QgsGeometry,
-    QgsWkbTypes,
-)
+from qgis.core import QgsFeatureRequest, QgsGeometry, QgsWkbTypes
 
 from ...core import InputError, Monitor
 from ...core.arrays import Array
-from ...core.data.numbers import has_decimal_comma
+from ...core.data import has_decimal_comma
 from ..framework import Job
 from ..gis.layers import features_of
 from ..gis.points import PointLayer

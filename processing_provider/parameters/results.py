@@ -11,7 +11,7 @@ from qgis.core import (
 )
 
 from ...core.order import OrderStatistics
-from ...core.validation.cross import Validation
+from ...core.validation import Validation
 from ..framework import Job, tr
 
 _LARGE_CORRECTION = 0.05

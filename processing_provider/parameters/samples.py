@@ -8,7 +8,7 @@ import numpy as np
 
 from ...core import Coding, InputError, Monitor, Samples
 from ...core.arrays import Array
-from ...core.data.indicators import with_weights
+from ...core.data import with_weights
 from ..framework import Job, Parameter, declare, tr
 from ..gis.points import PointLayer
 from ..gis.space import Crs, Space, crs_name
@@ -19,8 +19,11 @@ from .points import read_points
 def sample_parameters() -> list[Parameter]:
     """The samples, and how to read them."""
     return [
-        declare.source(
-            "INPUT", tr("Samples"), tr("A point layer, or a table with coordinate fields."), "table"
+        declare.points(
+            "INPUT",
+            tr("Samples"),
+            tr("A point layer, or a table with coordinate fields."),
+            optional=False,
         ),
         declare.field(
             "FIELD",

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...core import Block, Estimator, InputError, KrigingOptions, Search
 from ...core.arrays import Array
-from ...core.data.checksums import checksums
+from ...core.data import checksums
 from ..gis.description import Description
 from .domain import Domain
 from .priors import Prior

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from ...core import Interpolation
-from ...core.distributions.classes import SHAPES
+from ...core.distributions import SHAPES
 from ..framework import Job, Parameter, declare, tr
 from ..gis.description import Description
 

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from ...core import Lags, Monitor
-from ...core.data.indicators import IndicatorData
-from ...core.variography.bigaussian import BigaussianCheck
+from ...core.data import IndicatorData
+from ...core.variography import BigaussianCheck
 from ..framework import tr
 from .document import Report
 from .plots import COLORS, panel_size, panels, plain, tidy

@@ -6,8 +6,8 @@ from typing import Any
 
 from ...core import Model, Samples
 from ...core.arrays import significant
-from ...core.models.modeled import modeled_variables
-from ...core.validation.choice import CHOSEN, Choice, described, member_name
+from ...core.models import modeled_variables
+from ...core.validation import CHOSEN, Choice, described
 from ..framework import tr
 from .document import Report, cell_text
 from .scores import (
@@ -78,7 +78,7 @@ def add_reasons(report: Report, choice: Choice, variable: str) -> None:
 def add_members(report: Report, model: Model, samples: Samples) -> None:
     """How far each member looks. Drawing all their variograms would take longer than the map."""
     groups = modeled_variables(model, samples)
-    names = [member_name(one.model, one.kriging_type) for one in model.members] or [model.name]
+    names = [one.model.rules.described(one.kriging_type) for one in model.members] or [model.name]
     rows = []
     for name, group in zip(names, groups):
         shape = group.main_shape

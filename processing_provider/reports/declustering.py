@@ -8,9 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...core import Coding, GlobalDistribution, Samples
-from ...core.data.coding import sorted_categories
-from ...core.data.declustering import Declustering
-from ...core.data.indicators import global_distribution, global_proportions
+from ...core.data import Declustering, global_distribution, global_proportions, sorted_categories
 from ..framework import tr
 from .document import Report, cell_text
 from .plots import COLORS, panels, tidy
@@ -24,9 +22,8 @@ def means_of(samples: Samples) -> tuple[float | None, float | None]:
     if samples.categorical or samples.censored.any() or global_distribution(samples) is None:
         return None, None
     measured = samples.take(samples.measured)
-    return float(measured.values.mean()), float(
-        np.average(measured.values, weights=measured.weights)
-    )
+    values = measured.values
+    return float(values.mean()), float(np.average(values, weights=measured.weights))
 
 
 def declustering_report(samples: Samples, variable: str, scan: Declustering | None) -> Report:

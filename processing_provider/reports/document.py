@@ -60,9 +60,8 @@ class Report:
     def table(self, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
         """Add a table. Numbers get four digits, and None and NaN a dash."""
         cells = [[cell_text(entry) for entry in row] for row in rows]
-        numeric = [all(map(_looks_numeric, column)) for column in zip(*cells)] or [False] * len(
-            header
-        )
+        columns = list(zip(*cells))
+        numeric = [all(map(_looks_numeric, column)) for column in columns] or [False] * len(header)
 
         def line(tag: str, texts: Sequence[str]) -> str:
             kinds = (' class="number"' if right else "" for right in numeric)

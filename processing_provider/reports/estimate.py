@@ -14,11 +14,8 @@ def add_estimate_sections(report: Report, setup: Setup, rasters: Rasters) -> Non
     """The maps, the settings and a prior's calibration."""
     layer, estimator = setup.layer, setup.estimator
     # The two probability rasters look the same.
-    shown = [
-        raster
-        for name, raster in rasters.items()
-        if name != "OUTPUT" or "OUTPUT_EXCEEDANCE" not in rasters
-    ]
+    twin = "OUTPUT" if "OUTPUT_EXCEEDANCE" in rasters else None
+    shown = [raster for name, raster in rasters.items() if name != twin]
     if shown:
         report.heading(tr("Maps"))
     for raster in shown:

@@ -7,11 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from ...core import Lags, Monitor
+from ...core import Factors, Lags, Monitor
 from ...core.arrays import significant
-from ...core.models.factor_checks import BivariateCheck, FactorCheck, check_bivariate, check_factors
-from ...core.models.factors import Factors
-from ...core.models.modeled import ModeledVariables
+from ...core.models import (
+    BivariateCheck,
+    FactorCheck,
+    ModeledVariables,
+    check_bivariate,
+    check_factors,
+)
 from ..framework import tr
 from .document import Report, cell_text
 from .plots import COLORS, panels, tidy
@@ -48,14 +52,8 @@ def _add_loadings(
             " of their covariance at that distance."
         ).format(factors.lag)
     )
-    shares = (
-        [f"{share:.1%}" if np.isfinite(share) else None for share in column]
-        for column in (
-            check.variance_shares,
-            check.variance_shares.cumsum(),
-            check.covariance_shares,
-        )
-    )
+    columns = (check.variance_shares, check.variance_shares.cumsum(), check.covariance_shares)
+    shares = ([f"{one:.1%}" if np.isfinite(one) else None for one in column] for column in columns)
     kinds = [
         tr("kriged") if one.structures else tr("pure nugget") for one in group.model.variograms
     ]
@@ -101,19 +99,12 @@ def _add_correlations(report: Report, names: list[str], check: FactorCheck) -> N
     )
     report.figure(draw, caption, (9, 3.2))
     with report.folded(tr("Cross-correlations of all factors, by lag")):
-        report.table(
-            [
-                tr("Distance"),
-                *(cell_text(significant(distance, 3)) for distance in check.distances),
-            ],
-            (
-                [
-                    f"{first + 1}\u00d7{second + 1}",
-                    *map(_fixed, check.correlations[:, first, second]),
-                ]
-                for first, second in itertools.combinations(range(len(names)), 2)
-            ),
+        distances = (cell_text(significant(distance, 3)) for distance in check.distances)
+        rows = (
+            [f"{first + 1}\u00d7{second + 1}", *map(_fixed, check.correlations[:, first, second])]
+            for first, second in itertools.combinations(range(len(names)), 2)
         )
+        report.table([tr("Distance"), *distances], rows)
 
 
 def _add_bivariate(report: Report, check: BivariateCheck) -> None:

@@ -11,7 +11,7 @@ import numpy as np
 
 from ...core import LocalDistributions
 from ...core.arrays import Array, format_number
-from ...core.distributions.recovery import ClassTotals
+from ...core.distributions import ClassTotals
 from ..framework import tr
 from .document import Report, cell_text
 from .plots import COLORS, tidy
@@ -44,10 +44,8 @@ class Inventory:
 
     def _sizes(self, shares: Array) -> dict[str, Array]:
         areas = shares * self.totals.area
-        return {
-            "area": areas,
-            **({"tonnage": areas * self.tonnage_factor} if self.tonnage_factor else {}),
-        }
+        tonnages = {"tonnage": areas * self.tonnage_factor} if self.tonnage_factor else {}
+        return {"area": areas, **tonnages}
 
     @property
     def span(self) -> tuple[float, float]:

@@ -5,45 +5,35 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from ...core import Model, Monitor, Samples
+from ...core import Model, Monitor
 from ...core.arrays import significant
-from ...core.models.comparison import Comparison, View
-from ...core.models.modeled import ModeledVariables, modeled_variables
-from ...core.variography.pairs import AMPLE_PAIRS
+from ...core.models import Comparison, ModeledVariables, View, modeled_variables
+from ...core.variography import AMPLE_PAIRS
 from ..framework import tr
+from ..parameters.setup import Setup
 from .document import Report, cell_text
 from .factors import add_factor_sections
 from .variograms import add_variogram_plots
 
 
-def add_model_sections(
-    report: Report,
-    samples: Samples,
-    model: Model,
-    monitor: Monitor,
-    variable: str = "value",
-    local_means: bool = False,
-) -> None:
-    """Describe a model, and set it beside the samples, or their residuals from `local_means`."""
-    groups = modeled_variables(model, samples, variable, local_means)
+def add_model_sections(report: Report, setup: Setup, monitor: Monitor) -> None:
+    """Describe the model, and set it beside the samples, or their residuals from local means."""
+    model, local_means = setup.estimator.model, setup.estimator.options.prior_use == "local_means"
+    groups = modeled_variables(model, setup.layer.samples, setup.layer.variable, local_means)
     comparisons = compare(groups, View(most_pairs=AMPLE_PAIRS), monitor.part(0, 0.4))
     add_compared_sections(report, model, comparisons, monitor.part(0.4, 1))
 
 
 def compare(groups: Sequence[ModeledVariables], view: View, monitor: Monitor) -> list[Comparison]:
     """The experimental variograms of a model, or of each member of a blend."""
-    return [
-        Comparison.of(group, view, monitor.part(number / len(groups), (number + 1) / len(groups)))
-        for number, group in enumerate(groups)
-    ]
+    return [Comparison.of(group, view, part) for group, part in monitor.each(groups)]
 
 
 def add_compared_sections(
     report: Report, model: Model, comparisons: Sequence[Comparison], monitor: Monitor
 ) -> None:
     """The same as `add_model_sections`, from experimental variograms that are at hand."""
-    for number, comparison in enumerate(comparisons):
-        part = monitor.part(number / len(comparisons), (number + 1) / len(comparisons))
+    for comparison, part in monitor.each(comparisons):
         group = comparison.group
         title = tr("Model: {}").format(group.model.name)
         report.heading(
@@ -76,8 +66,7 @@ def _summary(group: ModeledVariables, units: str) -> str:
 def _add_parameters(report: Report, group: ModeledVariables) -> None:
     header = [tr("Variable"), tr("Nugget"), tr("Structure"), tr("Partial sill")]
     report.table([*header, tr("Major range"), tr("Minor range"), tr("Azimuth")], _rows(group))
-    if group.model.method == "coik":
-        [found] = group.model.coregionalizations
+    if found := group.model.rules.sill_matrices():
         matrices = [(tr("Nugget"), found.nugget_matrix)] + [
             (f"{shape.type}, {shape.major_range:g}", sills) for shape, sills in found.structures
         ]
@@ -94,8 +83,7 @@ def _add_parameters(report: Report, group: ModeledVariables) -> None:
 
 def _rows(group: ModeledVariables) -> Iterator[list[Any]]:
     for curve in group.curves:
-        # The cross sills of cokriging have their matrices, and those of IPCK are zero.
-        if curve.direct or group.model.method == "pk":
+        if group.model.rules.tabulated(curve):
             lead = [curve.name, curve.covariance.nugget_matrix[curve.entry]]
             if not curve.covariance.structures:
                 yield [*lead, *[None] * 5]

@@ -36,9 +36,8 @@ def tidy(axes: Any, x_label: str = "", y_label: str = "", title: str = "") -> An
 
 def panel_size(count: int, columns: int = 3, height: float = 2.4) -> tuple[float, float]:
     """The size of a figure for `panels`."""
-    return 3.0 * min(max(count, 2), columns) * (3 / max(columns, 3)), height * math.ceil(
-        count / columns
-    ) + 0.3
+    width = 3.0 * min(max(count, 2), columns) * (3 / max(columns, 3))
+    return width, height * math.ceil(count / columns) + 0.3
 
 
 def panels(figure: Any, count: int, columns: int = 3) -> list[Any]:

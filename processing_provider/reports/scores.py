@@ -9,9 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ...core.validation.choice import FLAT
-from ...core.validation.cross import Validation
-from ...core.validation.scores import INTERVAL_PROBABILITIES, Scores
+from ...core.validation import FLAT, INTERVAL_PROBABILITIES, Scores, Validation
 from ..framework import tr
 from .document import Report, cell_text
 from .plots import COLORS, plain, tidy

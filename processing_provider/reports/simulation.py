@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ...core.simulation.reproduction import Reproduction
+from ...core.simulation import Reproduction
 from ..framework import RasterWriter, tr
 from .document import Report
 from .plots import COLORS, draw_map, panel_size, panels, plain, tidy

@@ -6,7 +6,7 @@ import functools
 from typing import Any
 
 from ...core import InputError, Monitor
-from ...core.kriging.successive import SuccessiveSteps
+from ...core.kriging import SuccessiveSteps
 from ..framework import tr
 from ..parameters.setup import Setup
 from .document import Report

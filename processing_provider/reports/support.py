@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
 
 from ...core import LocalDistributions
 from ...core.arrays import format_number
-from ...core.distributions.support_change import Outcome
+from ...core.distributions import Outcome
 from ..framework import tr
 from ..gis.areas import CellSizes
 from ..gis.description import Description
@@ -48,12 +47,8 @@ def support_report(
         )
     )
     report.heading(tr("Area and grade against cutoff"))
-
-    def draw(figure: Any) -> None:
-        draw_curves(figure, {tr("Points"): points, tr("Blocks"): blocks})
-
     report.figure(
-        draw,
+        lambda figure: draw_curves(figure, {tr("Points"): points, tr("Blocks"): blocks}),
         tr("Averaging mixes high values with low ones, so fewer blocks than points are extreme."),
         (9, 3.4),
     )

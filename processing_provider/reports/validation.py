@@ -8,8 +8,7 @@ import numpy as np
 
 from ...core import KrigingOptions
 from ...core.arrays import significant
-from ...core.validation.cross import Validation
-from ...core.validation.folds import map_distances
+from ...core.validation import Validation, map_distances
 from ..framework import tr
 from ..parameters.samples import SampleLayer
 from .document import Report, cell_text

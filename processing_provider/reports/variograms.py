@@ -11,8 +11,8 @@ import numpy as np
 from ...core import Direction, Monitor
 from ...core.arrays import patterns
 from ...core.geometry import anisotropy_map
-from ...core.models.comparison import Comparison, Series
-from ...core.variography.experimental import variogram_map
+from ...core.models import Comparison, Series
+from ...core.variography import variogram_map
 from ..framework import tr
 from .document import Report
 from .plots import COLORS, panel_size, panels, plain, tidy

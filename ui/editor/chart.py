@@ -9,8 +9,8 @@ from qgis.PyQt.QtCore import pyqtSignal
 from qgis.PyQt.QtWidgets import QComboBox, QGridLayout, QLabel, QLineEdit, QSpinBox, QWidget
 
 from ...core import InputError, limits
-from ...core.data.numbers import read_number
-from ...core.models.comparison import Comparison, Series, View, parse_azimuths
+from ...core.data import read_number
+from ...core.models import Comparison, Series, View, parse_azimuths
 from ...processing_provider.framework import tr
 from ...processing_provider.reports.plots import COLORS, tidy
 from ...processing_provider.reports.variograms import direction_name, measure_names
@@ -24,21 +24,18 @@ class ViewControls(QWidget):
 
     def __init__(self) -> None:
         super().__init__()
-        self.measure, self.directions, self.width_of_lags = QComboBox(), QLineEdit(), QLineEdit()
+        self.measure = QComboBox()
         for measure, name in measure_names().items():
             self.measure.addItem(name, measure)
         self.measure.activated.connect(self.changed)
-        self.directions.setPlaceholderText(tr("The model's axes"))
+        self.directions = QLineEdit(placeholderText=tr("The model's axes"))
         self.directions.setToolTip(tr('Degrees clockwise from north, such as "0; 45; 90; 135".'))
-        self.width_of_lags.setPlaceholderText(tr("Automatic"))
+        self.width_of_lags = QLineEdit(placeholderText=tr("Automatic"))
         for edit in (self.directions, self.width_of_lags):
             edit.editingFinished.connect(self.changed)
-        self.lags, self.angle = QSpinBox(), NumberBox(1, 90)
-        self.lags.setRange(1, limits.MAX_LAGS)
-        self.lags.setKeyboardTracking(False)
-        self.angle.setToolTip(
-            tr("Degrees on either side of a direction within which a pair counts.")
-        )
+        self.lags = QSpinBox(minimum=1, maximum=limits.MAX_LAGS, keyboardTracking=False)
+        tip = tr("Degrees on either side of a direction within which a pair counts.")
+        self.angle = NumberBox(1, 90, tip)
         for box, default in ((self.lags, View.lag_count), (self.angle, View.tolerance_degrees)):
             box.setValue(default)
             box.valueChanged.connect(self.changed)

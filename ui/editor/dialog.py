@@ -16,28 +16,17 @@ from qgis.core import (
 )
 from qgis.PyQt.QtCore import QIODevice, QSaveFile, Qt, pyqtSignal
 from qgis.PyQt.QtGui import QKeySequence
-from qgis.PyQt.QtWidgets import (
-    QDialog,
-    QFileDialog,
-    QHBoxLayout,
-    QMenu,
-    QProgressBar,
-    QPushButton,
-    QSplitter,
-    QVBoxLayout,
-    QWidget,
-)
+from qgis.PyQt.QtWidgets import QDialog, QFileDialog, QMenu, QProgressBar, QPushButton, QSplitter
 
 from ...core import InputError, Model, read_model
-from ...core.models.comparison import Comparison, View
-from ...core.models.model_file import model_to_text
+from ...core.models import Comparison, View, model_to_text
 from ...processing_provider.framework import Job, tr
 from ...processing_provider.gis.layers import input_layer
 from ...processing_provider.gis.rasters import RasterSource
 from ...processing_provider.gis.resources import icon
 from ...processing_provider.gis.snapshots import take_snapshots
 from ..tasks import Worker, monitor_of
-from ..widgets import text_label
+from ..widgets import column, panel, row, text_label
 from .form import SettingsForm
 from .study import METHODS, Study
 from .workbench import Workbench
@@ -54,8 +43,7 @@ class VariogramEditor(QDialog):
     sent = pyqtSignal(str, object)
 
     def __init__(self, iface: Any, algorithms: Sequence[Any]) -> None:
-        super().__init__(iface.mainWindow())
-        self.setObjectName("IndicatorKrigingEditor")
+        super().__init__(iface.mainWindow(), objectName="IndicatorKrigingEditor")
         self.setWindowTitle(tr("Variogram Editor"))
         self.setWindowIcon(icon("editor"))
         self.study: Study | None = None
@@ -80,8 +68,7 @@ class VariogramEditor(QDialog):
 
     def _lay_out(self) -> None:
         def button(label: str, tip: str, act: Any = None) -> QPushButton:
-            made = QPushButton(label)
-            made.setToolTip(tip)
+            made = QPushButton(label, toolTip=tip)
             if act is not None:
                 made.clicked.connect(lambda _checked: act())
             return made
@@ -96,25 +83,16 @@ class VariogramEditor(QDialog):
         self.send_button = button(tr("Use Model In"), tr("Open an algorithm with this model."))
         self.cancel_button = button(tr("Cancel"), tr("Stop the running work."), self.cancel)
         self.progress = QProgressBar()
-        settings, splitter = QWidget(), QSplitter(Qt.Orientation.Horizontal)
-        left, bottom, layout = QVBoxLayout(settings), QHBoxLayout(), QVBoxLayout(self)
-        left.setContentsMargins(0, 0, 4, 0)
-        left.addWidget(self.form)
-        left.addWidget(self.fit_button)
-        splitter.addWidget(settings)
+        splitter = QSplitter(Qt.Orientation.Horizontal)
+        splitter.addWidget(panel(column(self.form, self.fit_button, margins=(0, 0, 4, 0))))
         splitter.addWidget(self.bench)
         splitter.setStretchFactor(1, 1)
         splitter.setSizes([300, 680])
-        for widget in (self.open_button, self.save_button, self.undo_button):
-            bottom.addWidget(widget)
-        bottom.addStretch()
-        bottom.addWidget(self.progress)
-        bottom.addWidget(self.cancel_button)
-        bottom.addWidget(self.send_button)
-        bottom.addWidget(button(tr("Close"), "", self.close))
-        layout.addWidget(splitter, 1)
-        layout.addWidget(self.message)
-        layout.addLayout(bottom)
+        left = self.open_button, self.save_button, self.undo_button
+        right = self.progress, self.cancel_button, self.send_button
+        bottom = row(*left, *right, button(tr("Close"), "", self.close))
+        bottom.insertStretch(len(left))
+        self.setLayout(column(splitter, self.message, bottom, grows=splitter))
         self.message.hide()
         # Enter confirms a number. It must not also fit anew.
         for child in self.findChildren(QPushButton):

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from ...core import Model
+from ...core import Coregionalization, Model, Shape
 from ...core.arrays import Array, significant
-from ...core.models.modeled import Curve
-from ...core.variography.variogram import Coregionalization, Shape, nearest_valid
+from ...core.models import Curve
+from ...core.variography import nearest_valid
 
 
 def with_sill(curve: Curve, structure: int | None, value: float) -> Coregionalization:
@@ -94,21 +94,6 @@ def without_structure(curve: Curve, structure: int) -> Coregionalization:
         return Coregionalization(nugget + freed)
     shape, sills = parts[-1]
     return Coregionalization(nugget, [*parts[:-1], (shape, sills + freed)])
-
-
-def with_covariance(model: Model, curve: Curve, covariance: Coregionalization) -> Model:
-    """A model other than a blend, with a changed covariance behind one of its curves."""
-    if model.coregionalizations:
-        found = enumerate(model.coregionalizations)
-        changed = [covariance if number == curve.source else one for number, one in found]
-        return replace(model, coregionalizations=changed)
-    variogram = covariance.variogram(0)
-    if model.sill_factors is not None:
-        variogram = variogram.scaled(1 / float(model.sill_factors[curve.columns[0]]))
-    kept = enumerate(model.variograms)
-    return replace(
-        model, variograms=[variogram if number == curve.source else one for number, one in kept]
-    )
 
 
 def with_shape_for_all(model: Model, curve: Curve) -> Model:

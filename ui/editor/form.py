@@ -78,10 +78,9 @@ class SettingsForm(QgsScrollArea):
     @property
     def context(self) -> QgsProcessingContext:
         """The context in which the values are read."""
-        self._contexts.processingContext().setTransformContext(
-            QgsProject.instance().transformContext()
-        )
-        return self._contexts.processingContext()
+        context = self._contexts.processingContext()
+        context.setTransformContext(QgsProject.instance().transformContext())
+        return context
 
     def values(self) -> dict[str, Any]:
         """Each parameter's value."""

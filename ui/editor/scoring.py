@@ -36,9 +36,7 @@ class ScorePanel(QGroupBox):
         self.scores: dict[Model, Score] = {}
         self._study: Study | None = None
         self._event = ""
-        self._timer = QTimer(self)
-        self._timer.setSingleShot(True)
-        self._timer.timeout.connect(self._start)
+        self._timer = QTimer(self, singleShot=True, timeout=self._start)
 
     def follow(self, study: Study, event: str) -> None:
         """Show the study's score, and that of the `event` if it is one of the model's levels."""
@@ -71,11 +69,8 @@ class ScorePanel(QGroupBox):
         lacking = {study.original, study.model} - set(self.scores)
 
         def work(feedback: QgsProcessingFeedback) -> dict[Model, Score]:
-            monitor, share = monitor_of(feedback), 1 / len(lacking)
-            return {
-                model: study.score(model, monitor.part(number * share, (number + 1) * share))
-                for number, model in enumerate(lacking)
-            }
+            parts = monitor_of(feedback).each(lacking)
+            return {model: study.score(model, part) for model, part in parts}
 
         self.worker.start(tr("Cross-validating a variogram model"), work, self._scored)
 

@@ -6,11 +6,11 @@ import functools
 from typing import Any, Callable
 
 from qgis.core import QgsApplication
-from qgis.PyQt.QtCore import pyqtSignal
+from qgis.PyQt.QtCore import QSignalBlocker, pyqtSignal
 from qgis.PyQt.QtWidgets import QComboBox, QGridLayout, QLabel, QToolButton, QWidget
 
-from ...core.models.modeled import Curve
-from ...core.variography.variogram import STRUCTURE_TYPES
+from ...core.models import Curve
+from ...core.variography import STRUCTURE_TYPES
 from ...processing_provider.framework import tr
 from ..widgets import NumberBox
 from . import edits
@@ -32,8 +32,8 @@ class StructureTable(QWidget):
         for column, title in enumerate(titles):
             self._grid.addWidget(QLabel(title), 0, column)
             self._grid.setColumnStretch(column, 1)
-        self.nugget = self._sill_box(None)
-        self.nugget.setToolTip(tr("The variation between samples that lie side by side."))
+        tip = tr("The variation between samples that lie side by side.")
+        self.nugget = self._sill_box(None, tip)
         self._grid.addWidget(QLabel(tr("Nugget")), 1, 0)
         self._grid.addWidget(self.nugget, 1, 1)
         self._reach = 1.0
@@ -46,14 +46,12 @@ class StructureTable(QWidget):
         self.rows: list[dict[str, Any]] = []
 
     def _button(self, icon: str, tip: str, edit: Callable[[Curve], Any]) -> QToolButton:
-        button = QToolButton()
-        button.setIcon(QgsApplication.getThemeIcon(icon))
-        button.setToolTip(tip)
+        button = QToolButton(icon=QgsApplication.getThemeIcon(icon), toolTip=tip)
         button.clicked.connect(lambda: self.edited.emit(edit))
         return button
 
-    def _sill_box(self, structure: int | None) -> NumberBox:
-        box = NumberBox()
+    def _sill_box(self, structure: int | None, tip: str) -> NumberBox:
+        box = NumberBox(tip=tip)
         box.valueChanged.connect(
             lambda value: self.edited.emit(lambda curve: edits.with_sill(curve, structure, value))
         )
@@ -68,15 +66,14 @@ class StructureTable(QWidget):
         kinds = QComboBox()
         kinds.addItems([tr("Spherical"), tr("Exponential"), tr("Gaussian")])
         kinds.activated.connect(lambda index: reshape("type", STRUCTURE_TYPES[index]))
-        row = {"type": kinds, "sill": self._sill_box(number)}
-        row["sill"].setToolTip(tr("What this structure adds to the sill."))
+        sill = self._sill_box(number, tr("What this structure adds to the sill."))
+        row = {"type": kinds, "sill": sill}
         for name, lowest, tip in (
             ("major_range", _SHORTEST_RANGE, tr("The practical range along the azimuth.")),
             ("minor_range", _SHORTEST_RANGE, tr("The practical range across the azimuth.")),
             ("azimuth_degrees", -360, tr("Degrees clockwise from north, if the ranges differ.")),
         ):
-            row[name] = NumberBox(lowest, 1e20)
-            row[name].setToolTip(tip)
+            row[name] = NumberBox(lowest, 1e20, tip)
             row[name].valueChanged.connect(functools.partial(reshape, name))
         row["azimuth_degrees"].least_step = 1
         row["remove"] = self._button(
@@ -106,7 +103,7 @@ class StructureTable(QWidget):
             row["azimuth_degrees"].setEnabled(shape.ratio < 1)
             sills.append((row["sill"], matrix))
         for box, matrix in sills:
-            box.blockSignals(True)
-            box.setMinimum(0 if curve.direct else -1e30)
+            with QSignalBlocker(box):
+                box.setMinimum(0 if curve.direct else -1e30)
             box.least_step = abs(curve.sill) / 50
             box.show_value(matrix[curve.entry])

@@ -6,31 +6,17 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
-from ...core import InputError, Model, Monitor
-from ...core.models.comparison import Comparison, View
-from ...core.models.model import METHOD_NAMES
-from ...core.models.modeled import modeled_variables
-from ...core.validation.choice import CHOSEN, assess_model, choose_model
+from ...core import InputError, Model, Monitor, choose_model
+from ...core.methods import METHODS as RULES
+from ...core.models import Comparison, View, modeled_variables
+from ...core.validation import CHOSEN, assess_model
 from ...processing_provider.framework import Algorithm, Job, Parameter, declare, tr
 from ...processing_provider.parameters import models
 from ...processing_provider.parameters.samples import SampleLayer, read_samples, sample_parameters
 from ...processing_provider.reports.model import compare
 from .edits import with_member
 
-METHODS = tuple(METHOD_NAMES)
-
-
-def method_labels() -> dict[str, str]:
-    """Each method, as briefly as a list needs it."""
-    return {
-        "ik": tr("Indicator kriging"),
-        "median_ik": tr("Median indicator kriging"),
-        "ipck": tr("Principal components (IPCK)"),
-        "coik": tr("Indicator cokriging"),
-        "pk": tr("Probability kriging"),
-        "multigaussian": tr("Multi-Gaussian kriging"),
-        "blend": tr("Automatic blend"),
-    }
+METHODS = tuple(RULES)
 
 
 class Settings(Algorithm):
@@ -45,12 +31,9 @@ class Settings(Algorithm):
     def declare(self) -> Iterator[Parameter]:
         yield from sample_parameters()
         yield models.thresholds_parameter()
-        labels = [method_labels()[method] for method in METHODS]
+        labels = [RULES[method].label for method in METHODS]
         yield declare.choice("METHOD", tr("Method"), tr("The kind of model to fit."), labels)
-        yield from models.fit_parameters()
-        yield from declare.advanced(
-            *models.factor_parameters(), models.class_indicators_parameter()
-        )
+        yield from models.any_method_parameters()
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,7 +71,7 @@ class Study:
         coding = given.coding if given else models.read_coding(job, layer.samples)
         if given is not None:
             model = models.in_units_of(layer.space, given.completed(layer.samples, fitting))
-        elif method == "blend":
+        elif RULES[method].blended:
             options = models.read_fit_options(job)
             choice = choose_model(layer.samples, coding, fit_options=options, monitor=fitting)
             model = models.in_units_of(layer.space, choice.model)
@@ -134,9 +117,8 @@ class Study:
         """The experimental variograms for another view. Automatic lags do not follow edits."""
         originals = self.original.member_models() or [self.original]
         found = []
-        for number, (one, original) in enumerate(zip(self.comparisons, originals)):
+        for (one, part), original in zip(monitor.each(self.comparisons), originals):
             width = view.lags(one.group.with_model(original)).width
-            part = monitor.part(number / len(originals), (number + 1) / len(originals))
             computed = Comparison.of(one.group, replace(view, lag_width=width), part)
             found.append(replace(computed, view=view))
         return found

@@ -6,20 +6,19 @@ import functools
 from dataclasses import replace
 from typing import Callable
 
-from qgis.PyQt.QtCore import pyqtSignal
-from qgis.PyQt.QtWidgets import QComboBox, QHBoxLayout, QPushButton, QVBoxLayout, QWidget
+from qgis.PyQt.QtCore import QSignalBlocker, pyqtSignal
+from qgis.PyQt.QtWidgets import QComboBox, QPushButton, QWidget
 
-from ...core import InputError, Model
+from ...core import Coregionalization, InputError, Model
 from ...core.arrays import significant
-from ...core.models.modeled import Curve
-from ...core.variography.variogram import Coregionalization
+from ...core.models import Curve
 from ...processing_provider.framework import tr
-from ..widgets import Plot, text_label
+from ..widgets import Plot, column, row, text_label
 from . import edits
 from .chart import ViewControls, draw_variogram
 from .scoring import ScorePanel
 from .structures import StructureTable
-from .study import Study, method_labels
+from .study import Study
 
 
 class Workbench(QWidget):
@@ -31,39 +30,33 @@ class Workbench(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self._study: Study | None = None
-        self.members, self.curves, self.controls = QComboBox(), QComboBox(), ViewControls()
-        self.curves.setMaxVisibleItems(25)
+        self.members, self.controls, self.note = QComboBox(), ViewControls(), text_label()
+        self.curves = QComboBox(maxVisibleItems=25)
         self.curves.setToolTip(tr("The threshold, category or component to show."))
         self.curves.setSizeAdjustPolicy(
             QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon
         )
         self.for_all = QPushButton(tr("Use This Shape for All"))
         self.for_all.setToolTip(tr("Give every variogram this shape. Each keeps its own sill."))
-        self.plot, self.table, self.scores = Plot(), StructureTable(), ScorePanel()
-        self.plot.setToolTip(tr("Points are the samples, larger with more pairs."))
+        self.table, self.scores = StructureTable(), ScorePanel()
+        self.plot = Plot(tr("Points are the samples, larger with more pairs."))
         self.plot.show_text(tr("Choose the samples and a field, then press Fit or open a model."))
-        self.note = text_label()
-        top, layout = QHBoxLayout(), QVBoxLayout(self)
-        layout.setContentsMargins(0, 0, 0, 0)
-        top.addWidget(self.members)
-        top.addWidget(self.curves, 1)
-        top.addWidget(self.for_all)
-        layout.addLayout(top)
-        for widget in (self.controls, self.plot, self.table, self.note, self.scores):
-            layout.addWidget(widget, int(widget is self.plot))
+        top = row(self.members, self.curves, self.for_all, grows=self.curves)
+        parts = top, self.controls, self.plot, self.table, self.note, self.scores
+        self.setLayout(column(*parts, grows=self.plot, margins=(0, 0, 0, 0)))
         for widget in (self.members, self.for_all, self.note):
             widget.hide()
         self.table.setEnabled(False)
         self.members.currentIndexChanged.connect(self._refresh)
         self.curves.currentIndexChanged.connect(self._refresh)
         self.table.edited.connect(self._edit)
-        self.for_all.clicked.connect(self._use_for_all)
+        self.for_all.clicked.connect(lambda: self._apply(edits.with_shape_for_all))
 
     def show_study(self, study: Study) -> None:
         """Show a study, at the same curve as before if it has that."""
-        self._study, labels = study, method_labels()
+        self._study = study
         groups = [comparison.group for comparison in study.comparisons]
-        _fill(self.members, [f"{labels[one.model.method]} ({one.weight:.0%})" for one in groups])
+        _fill(self.members, [f"{one.model.rules.label} ({one.weight:.0%})" for one in groups])
         self.members.setVisible(bool(study.model.members))
         self._refresh()
 
@@ -78,23 +71,17 @@ class Workbench(QWidget):
         curve, series = group.curves[number], comparison.series[number]
         original = (study.original.member_models() or [study.original])[member]
         before = replace(series, curve=group.with_model(original).curves[number])
-        self.plot.show_drawing(
-            functools.partial(
-                draw_variogram, comparison, series, before, study.model.distance_units
-            )
-        )
+        units = study.model.distance_units
+        self.plot.show_drawing(functools.partial(draw_variogram, comparison, series, before, units))
         self.table.show_curve(curve, significant(comparison.found.lags.cutoff / 2, 2))
         self.for_all.setVisible(len(group.model.variograms) > 1)
         self.for_all.setEnabled(curve.direct)
-        self.note.setText(_note(group.model.method, curve))
+        self.note.setText(group.model.rules.note(curve))
         self.note.setVisible(bool(self.note.text()))
         self.scores.follow(study, curve.name)
 
     def _edit(self, change: Callable[[Curve], Coregionalization]) -> None:
-        self._apply(lambda model, curve: edits.with_covariance(model, curve, change(curve)))
-
-    def _use_for_all(self) -> None:
-        self._apply(edits.with_shape_for_all)
+        self._apply(lambda model, curve: model.rules.edited(curve, change(curve)))
 
     def _apply(self, change: Callable[[Model, Curve], Model]) -> None:
         if (study := self._study) is None:
@@ -112,27 +99,7 @@ class Workbench(QWidget):
 def _fill(box: QComboBox, names: list[str]) -> None:
     if names != [box.itemText(number) for number in range(box.count())]:
         chosen = box.currentText()
-        box.blockSignals(True)
-        box.clear()
-        box.addItems(names)
-        box.setCurrentIndex(names.index(chosen) if chosen in names else 0)
-        box.blockSignals(False)
-
-
-def _note(method: str, curve: Curve) -> str:
-    """What else an edit of this curve changes."""
-    if curve.source is None:
-        return tr(
-            "IPCK takes this cross variogram to be zero. Points far from zero speak for CoIK."
-        )
-    if method == "median_ik":
-        return tr("All thresholds or categories share this variogram, each scaled to its own sill.")
-    if method not in ("coik", "pk"):
-        return ""
-    shared = {
-        "coik": tr("All curves share the types, ranges and azimuths."),
-        "pk": tr("A threshold's three curves share the types, ranges and azimuths."),
-    }[method]
-    if curve.direct:
-        return shared + " " + tr("Cross sills follow this sill, and keep their correlations.")
-    return shared + " " + tr("Cross sills are held where the model stays valid.")
+        with QSignalBlocker(box):
+            box.clear()
+            box.addItems(names)
+            box.setCurrentIndex(names.index(chosen) if chosen in names else 0)

@@ -14,17 +14,8 @@ from qgis.core import (
     QgsRasterLayer,
 )
 from qgis.gui import QgsDockWidget, QgsMapLayerComboBox
-from qgis.PyQt.QtCore import Qt
-from qgis.PyQt.QtWidgets import (
-    QGridLayout,
-    QHBoxLayout,
-    QLabel,
-    QSlider,
-    QSpinBox,
-    QToolButton,
-    QVBoxLayout,
-    QWidget,
-)
+from qgis.PyQt.QtCore import QSignalBlocker, Qt
+from qgis.PyQt.QtWidgets import QGridLayout, QLabel, QSlider, QSpinBox, QToolButton
 
 from ...core import InputError
 from ...core.arrays import Array
@@ -34,7 +25,7 @@ from ...processing_provider.gis.rasters import ProbabilityRaster, RasterSource
 from ...processing_provider.gis.resources import icon
 from ...processing_provider.gis.space import Space
 from ...processing_provider.gis.styles import Style
-from ..widgets import NumberBox, Plot, text_label
+from ..widgets import NumberBox, Plot, column, panel, row, text_label
 from .cell import Cell
 from .picker import Picker
 
@@ -67,49 +58,34 @@ class DistributionInspector(QgsDockWidget):
         self.coverage.valueChanged.connect(self._show_cell)
 
     def _lay_out(self) -> None:
-        self.layers, self.pick_button = QgsMapLayerComboBox(), QToolButton()
+        self.layers = QgsMapLayerComboBox()
         self.layers.setFilters(QgsMapLayerProxyModel.Filter.RasterLayer)
         self.layers.setSizeAdjustPolicy(
             self.layers.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon
         )
-        self.pick_button.setIcon(icon("inspector"))
-        self.pick_button.setCheckable(True)
+        self.pick_button = QToolButton(icon=icon("inspector"), checkable=True)
         self.pick_button.setToolTip(tr("Click or drag on the map to choose a cell"))
-        self.shown, self.slider = text_label(), QSlider(Qt.Orientation.Horizontal)
+        self.shown, self.slider = text_label(), QSlider(Qt.Orientation.Horizontal, pageStep=1)
         self.slider.setTickPosition(QSlider.TickPosition.TicksBelow)
-        self.slider.setPageStep(1)
         self.slider.setToolTip(tr("Moves the map through the thresholds or categories."))
-        self.plot, self.table = Plot(), QGridLayout()
-        self.plot.setToolTip(
-            tr("Dots are kriged. Between and beyond them, the curve follows the samples' shape.")
-        )
+        tip = tr("Dots are kriged. Between and beyond them, the curve follows the samples' shape.")
+        self.plot, table = Plot(tip), QGridLayout()
         self.figures = [[text_label() for _ in range(3)] for _ in range(5)]
-        for row, labels in enumerate(self.figures):
-            for column, label in enumerate(labels):
+        for line, labels in enumerate(self.figures):
+            for place, label in enumerate(labels):
                 font = label.font()
-                font.setBold(column == 1)
+                font.setBold(place == 1)
                 label.setFont(font)
-                self.table.addWidget(label, row, column)
-        self.limit, self.coverage, self.questions = NumberBox(), QSpinBox(), QWidget()
-        self.limit.setToolTip(tr("Any value, also one between the thresholds."))
-        self.coverage.setRange(1, 99)
-        self.coverage.setValue(80)
-        self.coverage.setSuffix("%")
-        top, asked = QHBoxLayout(), QHBoxLayout(self.questions)
-        top.addWidget(self.layers, 1)
-        top.addWidget(self.pick_button)
-        asked.setContentsMargins(0, 0, 0, 0)
+                table.addWidget(label, line, place)
+        self.limit = NumberBox(tip=tr("Any value, also one between the thresholds."))
+        self.coverage = QSpinBox(minimum=1, maximum=99, value=80, suffix="%")
+        asked = row(margins=(0, 0, 0, 0))
         for title, box in ((tr("Limit"), self.limit), (tr("Interval"), self.coverage)):
             asked.addWidget(QLabel(title))
             asked.addWidget(box, 1)
-        content = QWidget()
-        layout = QVBoxLayout(content)
-        layout.addLayout(top)
-        for widget in (self.shown, self.slider, self.plot):
-            layout.addWidget(widget, int(widget is self.plot))
-        layout.addLayout(self.table)
-        layout.addWidget(self.questions)
-        self.setWidget(content)
+        top, self.questions = row(self.layers, self.pick_button, grows=self.layers), panel(asked)
+        parts = top, self.shown, self.slider, self.plot, table, self.questions
+        self.setWidget(panel(column(*parts, grows=self.plot)))
 
     def start(self) -> None:
         """Show the panel, for the active layer or else the topmost probability raster."""
@@ -201,10 +177,9 @@ class DistributionInspector(QgsDockWidget):
         bands = renderer.usesBands() if renderer is not None else []
         band = bands[0] - 1 if len(bands) == 1 else Style.of_bands(description).band
         if before is None or before.coding != description.coding or band != self.slider.value():
-            self.slider.blockSignals(True)
-            self.slider.setRange(0, len(description.coding) - 1)
-            self.slider.setValue(band)
-            self.slider.blockSignals(False)
+            with QSignalBlocker(self.slider):
+                self.slider.setRange(0, len(description.coding) - 1)
+                self.slider.setValue(band)
             self._name_level(description)
 
     def _name_level(self, description: Description) -> None:

@@ -2,26 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
-from qgis.core import (
-    QgsGraduatedSymbolRenderer,
-    QgsProcessingOutputDefinition,
-    QgsProcessingOutputNumber,
-)
+from qgis.core import QgsGraduatedSymbolRenderer, QgsProcessingOutputNumber
 
 from ....core import InputError, Monitor, Samples, decluster
 from ....core.arrays import Array
-from ....core.data.declustering import (
+from ....core.data import (
     CELL_SIZE_RULES,
     DEFAULT_OFFSETS,
     DEFAULT_SIZES,
     Declustering,
     sizes_to_scan,
 )
-from ...framework import Algorithm, Job, Parameter, declare, tr, write_points
+from ...framework import Algorithm, Declarations, Job, Parameter, declare, tr, write_points
 from ...gis.loading import Look
 from ...gis.styles import CHANGE, graduated
 from ...parameters.polygons import read_polygons
@@ -36,22 +31,18 @@ class Decluster(Algorithm):
     identifier = "decluster"
     group_identifier = "prepare"
     keywords = "declustering weights cell polygonal voronoi thiessen cluster bias"
+    title = tr("Decluster")
+    explanation = tr(
+        "Gives crowded samples less weight and isolated ones more, so that statistics describe"
+        ' the area instead of the sampling. The weights go to the field "weight", and average'
+        " 1.\n\n"
+        "Cell declustering shares each cell's weight among its samples. Polygonal declustering"
+        " weighs each sample by the area that is nearest to it, within a boundary.\n\n"
+        "Every other algorithm declusters by itself, as this one does by default. Run this to"
+        " see the effect or to choose other weights, and then give them the weight field."
+    )
 
-    def displayName(self) -> str:
-        return tr("Decluster")
-
-    def explanation(self) -> str:
-        return tr(
-            "Gives crowded samples less weight and isolated ones more, so that statistics describe"
-            ' the area instead of the sampling. The weights go to the field "weight", and average'
-            " 1.\n\n"
-            "Cell declustering shares each cell's weight among its samples. Polygonal declustering"
-            " weighs each sample by the area that is nearest to it, within a boundary.\n\n"
-            "Every other algorithm declusters by itself, as this one does by default. Run this to"
-            " see the effect or to choose other weights, and then give them the weight field."
-        )
-
-    def declare(self) -> Iterable[Parameter | QgsProcessingOutputDefinition]:
+    def declare(self) -> Declarations:
         shared = declare.without(sample_parameters(), "FIELD", "WEIGHT_FIELD")
         yield shared[0]
         yield declare.field(
@@ -67,15 +58,13 @@ class Decluster(Algorithm):
             [tr("Cells"), tr("Polygons of influence")],
         )
         yield from _cell_parameters()
-        yield declare.source(
+        yield declare.polygons(
             "BOUNDARY",
             tr("Boundary of the polygons"),
             tr("The area to describe. Empty: the samples' convex hull, widened by half a gap."),
-            "polygon",
-            optional=True,
         )
-        yield declare.layer_output(
-            "OUTPUT", tr("Weighted samples"), tr('With the field "weight".'), "point", True
+        yield declare.point_output(
+            "OUTPUT", tr("Weighted samples"), tr('With the field "weight".'), by_default=True
         )
         yield declare.report_output(
             tr("The statistics before and after, the scan of cell sizes, and a map."), True

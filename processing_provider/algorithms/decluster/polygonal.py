@@ -9,7 +9,7 @@ from qgis.core import QgsGeometry, QgsRectangle
 
 from ....core import InputError, Monitor
 from ....core.arrays import Array
-from ....core.data.voronoi import VoronoiCells, outer_margin
+from ....core.data import VoronoiCells, outer_margin
 
 
 def polygonal_weights(

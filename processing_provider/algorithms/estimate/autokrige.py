@@ -2,18 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
 
 from qgis.core import QgsProcessingOutputNumber
 
-from ....core import Coding, InputError, Model, Monitor
+from ....core import Coding, InputError, Model, Monitor, choose_model
 from ....core.arrays import format_number
-from ....core.data.indicators import choose_coding
-from ....core.models.model import KRIGING_TYPES
-from ....core.validation.choice import CHOSEN, Choice, assess_model, choose_model
-from ...framework import Job, Parameter, declare, tr
+from ....core.data import choose_coding
+from ....core.models import KRIGING_TYPES
+from ....core.validation import CHOSEN, Choice, assess_model
+from ...framework import Declarations, Job, Parameter, declare, tr
 from ...parameters import kriging, models
 from ...parameters.maps import Map, Rasters, interval_map, mean_map, probability_maps
 from ...parameters.results import report_scores, score_outputs
@@ -33,28 +31,24 @@ class AutomaticKriging(EstimatorAlgorithm):
 
     identifier = "autokrige"
     keywords = "automatic best probability exceedance interpolation limit blend gaussian"
+    title = tr("Automatic probability map")
+    explanation = tr(
+        "Maps the probability of exceeding a limit, with the methods that suit your samples"
+        " best. Choose a layer and a field, type the limit if you have one, and run.\n\n"
+        "Every indicator method and multi-Gaussian kriging are fitted and tested on samples"
+        " that are held back, and the best are blended. You get the exceedance map, the mean,"
+        " a map of uncertainty, and a report of what was chosen and why. You are warned if the"
+        " map is no better than one probability everywhere.\n\n"
+        "To repeat a run exactly, save its model file and give it as the model."
+    )
     _choice: Choice
     _limit_band: int | None = None
-
-    def displayName(self) -> str:
-        return tr("Automatic probability map")
-
-    def explanation(self) -> str:
-        return tr(
-            "Maps the probability of exceeding a limit, with the methods that suit your samples"
-            " best. Choose a layer and a field, type the limit if you have one, and run.\n\n"
-            "Every indicator method and multi-Gaussian kriging are fitted and tested on samples"
-            " that are held back, and the best are blended. You get the exceedance map, the mean,"
-            " a map of uncertainty, and a report of what was chosen and why. You are warned if the"
-            " map is no better than one probability everywhere.\n\n"
-            "To repeat a run exactly, save its model file and give it as the model."
-        )
 
     def own_parameters(self) -> list[Parameter]:
         explanation = tr("Such as a legal limit. It joins the thresholds, and its map is shown.")
         return [declare.number("LIMIT", tr("Limit"), explanation)]
 
-    def declare(self) -> Iterator[Any]:
+    def declare(self) -> Declarations:
         # A mean and an interval describe points, so blocks are left to the other estimators.
         for one in declare.without(super().declare(), "BLOCK", "BLOCK_POINTS", "OUTPUT_WEIGHTS"):
             if one.name() == "THRESHOLDS":
@@ -74,10 +68,9 @@ class AutomaticKriging(EstimatorAlgorithm):
 
     def coding(self, job: Job, layer: SampleLayer, fixed: Coding | None) -> Coding:
         limit = job.number("LIMIT")
-        if limit is None:
-            return super().coding(job, layer, fixed)
-        if layer.samples.categorical:
-            job.warn("The limit is ignored, since the variable is categorical.")
+        if limit is None or layer.samples.categorical:
+            if limit is not None:
+                job.warn("The limit is ignored, since the variable is categorical.")
             return super().coding(job, layer, fixed)
         label = format_number(limit)
         if fixed is not None and not job.given("THRESHOLDS"):
@@ -109,14 +102,13 @@ class AutomaticKriging(EstimatorAlgorithm):
     ) -> Model:
         search, options = kriging.read_search(job), kriging.read_kriging_options(job)
         if given is None:
+            types = [options.kriging_type] if job.given("KRIGING_TYPE") else KRIGING_TYPES
             choice = choose_model(
                 layer.samples,
                 coding,
                 search,
                 options,
-                kriging_types=[options.kriging_type]
-                if job.given("KRIGING_TYPE")
-                else KRIGING_TYPES,
+                kriging_types=types,
                 fit_options=models.read_fit_options(job),
                 monitor=monitor,
             )

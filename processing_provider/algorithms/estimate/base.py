@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any, ClassVar
+from typing import ClassVar
 
 from ....core import Coding, Estimator, InputError, Model, Monitor
-from ....core.distributions.allocation import Allocation
+from ....core.distributions import Allocation
 from ....core.estimate import Tally
-from ...framework import Algorithm, Job, Parameter, declare, tr, write_points
+from ....core.methods import METHODS
+from ...framework import Algorithm, Declarations, Job, Parameter, declare, tr, write_points
 from ...gis.points import PointLayer
 from ...gis.styles import Style
 from ...parameters import kriging, maps, models
@@ -33,23 +33,19 @@ class EstimatorAlgorithm(Algorithm):
     """
 
     group_identifier = "estimate"
-    methods: ClassVar[tuple[str, ...] | None] = None  # of the model files it takes; None is all
+    # Those of the model files that it takes. It fits the first, or the one that METHOD chooses.
+    methods: ClassVar[tuple[str, ...]] = tuple(METHODS)
 
     def own_parameters(self) -> list[Parameter]:
         """The parameters that other estimators lack."""
         return []
 
-    def method(self, job: Job) -> str:
-        """The method to fit a model for."""
-        return self.identifier
-
-    def declare(self) -> Iterator[Any]:
+    def declare(self) -> Declarations:
         yield from sample_parameters()
         yield from models.model_parameters()
         yield from self.own_parameters()
         yield from domain_parameters()
         yield from kriging.kriging_parameters()
-        yield from kriging.search_parameters()
         yield from kriging.block_parameters()
         yield from models.fit_parameters()
         yield from prior_parameters()
@@ -68,11 +64,10 @@ class EstimatorAlgorithm(Algorithm):
                 tr("With no correction here: what a later minimum-variance correction needs."),
             )
         )
-        yield declare.layer_output(
+        yield declare.point_output(
             "OUTPUT_POINTS",
             tr("Estimates at the target points"),
             tr("Their attributes, and in p_1, p_2 and so on the values of the bands of OUTPUT."),
-            "point",
         )
         yield declare.model_output()
         yield declare.report_output(tr("The map, the settings, the model and the log."))
@@ -99,7 +94,7 @@ class EstimatorAlgorithm(Algorithm):
         self.conclude(job, setup)
         models.write_model_output(job, setup.estimator.model)
         if reporting:
-            report = Report(f"{self.displayName()}: {setup.layer.variable}")
+            report = Report(f"{self.title}: {setup.layer.variable}")
             self.fill_report(report, setup, rasters, job.monitor.part(end, 1))
             report.save(job)
 
@@ -129,7 +124,9 @@ class EstimatorAlgorithm(Algorithm):
         self, job: Job, layer: SampleLayer, coding: Coding, given: Model | None, monitor: Monitor
     ) -> Model:
         """The `given` model, or a fitted one."""
-        return models.model_for(job, layer, coding, given, self.method(job), monitor)
+        return models.model_for(
+            job, layer, coding, given, job.choice("METHOD", self.methods), monitor
+        )
 
     def maps(self, job: Job, setup: Setup) -> list[Map]:
         """The rasters on offer. Those that were asked for are written."""
@@ -173,19 +170,15 @@ class EstimatorAlgorithm(Algorithm):
     def fill_report(self, report: Report, setup: Setup, rasters: Rasters, monitor: Monitor) -> None:
         """Add the report's sections. `rasters` are the finished ones, by output."""
         add_estimate_sections(report, setup, rasters)
-        samples, variable = setup.layer.samples, setup.layer.variable
-        local_means = setup.estimator.options.prior_use == "local_means"
-        add_model_sections(report, samples, setup.estimator.model, monitor, variable, local_means)
+        add_model_sections(report, setup, monitor)
 
 
 def _target_parameters() -> list[Parameter]:
     return declare.advanced(
-        declare.source(
+        declare.points(
             "TARGETS",
             tr("Target points"),
             tr("Places to estimate at besides the grid, such as wells or houses."),
-            "table",
-            optional=True,
         ),
         declare.flag(
             "TARGET_VARIANCES",

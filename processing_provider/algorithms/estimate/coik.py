@@ -18,21 +18,17 @@ class IndicatorCokriging(EstimatorAlgorithm):
 
     identifier = "coik"
     keywords = "CoIK cokriging successive coregionalization probability categorical"
+    title = tr("Indicator cokriging (CoIK)")
+    explanation = tr(
+        "Maps the probability at each threshold, or of each category, from the indicators of"
+        " all of them together. The model of their direct and cross variograms is fitted"
+        " automatically, and is always valid. Censored samples are used too.\n\n"
+        "It is the most complete indicator method and the slowest, and often no more accurate"
+        " than the others: compare them with Validate.\n\n"
+        "The report follows the successive solution: how the variance falls as samples or"
+        " thresholds are added, and which samples bring order-relation violations."
+    )
     methods = ("coik",)
-
-    def displayName(self) -> str:
-        return tr("Indicator cokriging (CoIK)")
-
-    def explanation(self) -> str:
-        return tr(
-            "Maps the probability at each threshold, or of each category, from the indicators of"
-            " all of them together. The model of their direct and cross variograms is fitted"
-            " automatically, and is always valid. Censored samples are used too.\n\n"
-            "It is the most complete indicator method and the slowest, and often no more accurate"
-            " than the others: compare them with Validate.\n\n"
-            "The report follows the successive solution: how the variance falls as samples or"
-            " thresholds are added, and which samples bring order-relation violations."
-        )
 
     def own_parameters(self) -> list[Parameter]:
         return [*declare.advanced(class_indicators_parameter()), *solver_parameters()]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from ...framework import Job, Parameter, declare, tr
+from ...framework import Parameter, declare, tr
 from .base import EstimatorAlgorithm
 
 
@@ -11,22 +11,18 @@ class IndicatorKriging(EstimatorAlgorithm):
 
     identifier = "ik"
     keywords = "IK MIK median probability exceedance interpolation categorical"
+    title = tr("Indicator kriging (IK)")
+    explanation = tr(
+        "Maps the probability of exceeding each of some thresholds, or of each category, from"
+        " point samples. Choose a layer and a field, type your limit under Thresholds, and"
+        " run.\n\n"
+        "Each threshold is kriged by itself, with a variogram that is fitted automatically or"
+        " read from a model file. Nothing is assumed about the shape of the distribution, and"
+        ' values such as "<0.5" are used for what they tell.\n\n'
+        "The result has one band for each threshold. Give it to Summarize for the mean,"
+        " quantiles or a decision map."
+    )
     methods = ("ik", "median_ik")
-
-    def displayName(self) -> str:
-        return tr("Indicator kriging (IK)")
-
-    def explanation(self) -> str:
-        return tr(
-            "Maps the probability of exceeding each of some thresholds, or of each category, from"
-            " point samples. Choose a layer and a field, type your limit under Thresholds, and"
-            " run.\n\n"
-            "Each threshold is kriged by itself, with a variogram that is fitted automatically or"
-            " read from a model file. Nothing is assumed about the shape of the distribution, and"
-            ' values such as "<0.5" are used for what they tell.\n\n'
-            "The result has one band for each threshold. Give it to Summarize for the mean,"
-            " quantiles or a decision map."
-        )
 
     def own_parameters(self) -> list[Parameter]:
         return declare.advanced(
@@ -37,6 +33,3 @@ class IndicatorKriging(EstimatorAlgorithm):
                 [tr("One for each threshold"), tr("One for all (median IK)")],
             )
         )
-
-    def method(self, job: Job) -> str:
-        return job.choice("METHOD", self.methods)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from ...framework import Job, tr
+from ...framework import tr
 from .base import EstimatorAlgorithm
 
 
@@ -11,22 +11,15 @@ class MultiGaussianKriging(EstimatorAlgorithm):
 
     identifier = "mgk"
     keywords = "MGK multigaussian Gaussian normal scores transform probability exceedance"
+    title = tr("Multi-Gaussian kriging (MGK)")
+    explanation = tr(
+        "Maps the same probabilities as indicator kriging, from one kriging of the samples'"
+        " normal scores. The estimate and its variance give a normal distribution in each cell,"
+        " which is read at the thresholds. So the probabilities never cross.\n\n"
+        "It uses each whole value and fits one variogram, so it often predicts best when"
+        " samples are few. It assumes that high and low values are equally continuous: compare"
+        " it with the other methods in Validate.\n\n"
+        "It needs an exact value for every sample: for categories or censored values, use"
+        " indicator kriging or cokriging."
+    )
     methods = ("multigaussian",)
-
-    def displayName(self) -> str:
-        return tr("Multi-Gaussian kriging (MGK)")
-
-    def explanation(self) -> str:
-        return tr(
-            "Maps the same probabilities as indicator kriging, from one kriging of the samples'"
-            " normal scores. The estimate and its variance give a normal distribution in each cell,"
-            " which is read at the thresholds. So the probabilities never cross.\n\n"
-            "It uses each whole value and fits one variogram, so it often predicts best when"
-            " samples are few. It assumes that high and low values are equally continuous: compare"
-            " it with the other methods in Validate.\n\n"
-            "It needs an exact value for every sample: for categories or censored values, use"
-            " indicator kriging or cokriging."
-        )
-
-    def method(self, job: Job) -> str:
-        return self.methods[0]

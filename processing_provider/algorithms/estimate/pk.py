@@ -11,16 +11,12 @@ class ProbabilityKriging(EstimatorAlgorithm):
 
     identifier = "pk"
     keywords = "PK rank uniform transform cokriging probability"
+    title = tr("Probability kriging (PK)")
+    explanation = tr(
+        "Maps the same probabilities as indicator kriging, but also uses how far above or below"
+        " a threshold each sample lies. Each indicator is cokriged with the declustered"
+        " ranks.\n\n"
+        "It helps most with a single limit or a few thresholds. It needs an exact value for"
+        " every sample: for categories or censored values, use indicator kriging or cokriging."
+    )
     methods = ("pk",)
-
-    def displayName(self) -> str:
-        return tr("Probability kriging (PK)")
-
-    def explanation(self) -> str:
-        return tr(
-            "Maps the same probabilities as indicator kriging, but also uses how far above or below"
-            " a threshold each sample lies. Each indicator is cokriged with the declustered"
-            " ranks.\n\n"
-            "It helps most with a single limit or a few thresholds. It needs an exact value for"
-            " every sample: for categories or censored values, use indicator kriging or cokriging."
-        )

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from qgis.core import QgsProcessingOutputNumber
@@ -13,7 +12,7 @@ from ....core import Estimator, InputError
 from ....core.arrays import Array
 from ....core.estimate import Tally
 from ....core.grid import Window
-from ...framework import Algorithm, Job, declare, tr
+from ...framework import Algorithm, Declarations, Job, declare, tr
 from ...gis.description import Description
 from ...gis.rasters import ProbabilityRaster
 from ...gis.styles import Style
@@ -32,34 +31,28 @@ class Update(Algorithm):
     identifier = "update"
     group_identifier = "estimate"
     keywords = "new samples successive change monitoring infill"
+    title = tr("Update a map with new samples")
+    explanation = tr(
+        "Brings a probability map up to date with new samples, and shows where it changed. The"
+        " model, the grid and the settings come from the earlier map, and the result equals a"
+        " run from scratch with that model.\n\n"
+        "Give the samples that the map was made from, and the new ones as a second layer. If"
+        " you appended them to the same layer, that layer alone will do.\n\n"
+        "Under a local search, only the cells that have a new sample among their neighbors are"
+        " estimated again."
+    )
 
-    def displayName(self) -> str:
-        return tr("Update a map with new samples")
-
-    def explanation(self) -> str:
-        return tr(
-            "Brings a probability map up to date with new samples, and shows where it changed. The"
-            " model, the grid and the settings come from the earlier map, and the result equals a"
-            " run from scratch with that model.\n\n"
-            "Give the samples that the map was made from, and the new ones as a second layer. If"
-            " you appended them to the same layer, that layer alone will do.\n\n"
-            "Under a local search, only the cells that have a new sample among their neighbors are"
-            " estimated again."
-        )
-
-    def declare(self) -> Iterator[Any]:
+    def declare(self) -> Declarations:
         yield declare.raster(
             "PREVIOUS",
             tr("Earlier map"),
             tr("The probabilities that an estimator or an update wrote."),
         )
         yield from declare.without(sample_parameters(), "VARIABLE_TYPE")
-        yield declare.source(
+        yield declare.points(
             "NEW_SAMPLES",
             tr("New samples"),
             tr("Empty: the samples are the earlier ones, followed by the new."),
-            "table",
-            optional=True,
         )
         yield declare.field(
             "NEW_FIELD",
@@ -68,12 +61,10 @@ class Update(Algorithm):
             "NEW_SAMPLES",
         )
         yield from declare.advanced(
-            declare.source(
+            declare.polygons(
                 "MASK",
                 tr("Mask"),
                 tr("The earlier mask. It is needed only to fill cells that had too few neighbors."),
-                "polygon",
-                optional=True,
             )
         )
         yield from declare.without(prior_parameters(), "PRIOR_USE")

@@ -8,17 +8,16 @@ from dataclasses import asdict
 
 import numpy as np
 
-from ....core import Grid, InputError
+from ....core import Grid, InputError, Simulator
 from ....core.arrays import Array
 from ....core.grid import Window
-from ....core.simulation.reproduction import Reproduction
-from ....core.simulation.simulator import METHODS, Placement, Simulator, check_request
-from ...framework import Algorithm, Job, Parameter, RasterWriter, declare, tr
+from ....core.simulation import Placement, Reproduction, check_request
+from ...framework import Algorithm, Declarations, Job, RasterWriter, tr
 from ...gis.description import Description
 from ...gis.styles import Style
 from ...parameters import kriging, models
 from ...parameters.domain import Domain, domain_parameters, read_domain
-from ...parameters.samples import SampleLayer, read_samples, sample_parameters
+from ...parameters.samples import read_samples, sample_parameters
 from ...parameters.tails import read_interpolation, tail_parameters
 from ...reports.document import Report
 from ...reports.simulation import add_simulation_sections
@@ -33,34 +32,27 @@ class Simulate(Algorithm):
     identifier = "simulate"
     group_identifier = "simulate"
     keywords = "SIS sisim sequential successive coindicator stochastic realizations Monte Carlo"
+    title = tr("Indicator simulation")
+    explanation = tr(
+        "Draws many maps that could each be true: they agree with the samples, and vary as"
+        " much as the real ground does. Use them for questions about whole areas, such as how"
+        " many hectares exceed a limit, give or take. Choose a layer and a field, run, and give"
+        " the result to Summarize realizations.\n\n"
+        "Cells are drawn one after another, each from the samples and the cells before it. A"
+        " cell that holds a sample has its value in every realization; of several, the one"
+        " nearest the center counts.\n\n"
+        "Only the classes between thresholds are spatially continuous. If you type thresholds,"
+        ' add some around your limit: "p20 p40 p60 500 p90".'
+    )
 
-    def displayName(self) -> str:
-        return tr("Indicator simulation")
-
-    def explanation(self) -> str:
-        return tr(
-            "Draws many maps that could each be true: they agree with the samples, and vary as"
-            " much as the real ground does. Use them for questions about whole areas, such as how"
-            " many hectares exceed a limit, give or take. Choose a layer and a field, run, and give"
-            " the result to Summarize realizations.\n\n"
-            "Cells are drawn one after another, each from the samples and the cells before it. A"
-            " cell that holds a sample has its value in every realization; of several, the one"
-            " nearest the center counts.\n\n"
-            "Only the classes between thresholds are spatially continuous. If you type thresholds,"
-            ' add some around your limit: "p20 p40 p60 500 p90".'
-        )
-
-    def declare(self) -> Iterator[Parameter]:
+    def declare(self) -> Declarations:
         yield from sample_parameters()
         yield from models.model_parameters()
         yield from declarations.draws()
         yield from domain_parameters()
         yield from declarations.search()
         yield from tail_parameters()
-        yield from models.fit_parameters()
-        yield from declare.advanced(
-            *models.factor_parameters(), models.class_indicators_parameter()
-        )
+        yield from models.any_method_parameters()
         yield from declarations.outputs()
 
     def perform(self, job: Job) -> None:
@@ -76,9 +68,9 @@ class Simulate(Algorithm):
         search, options = kriging.read_search(job), kriging.read_kriging_options(job)
         layer = layer.weighted(job)
         coding = models.read_coding(job, layer.samples, given.coding if given else None)
-        method = job.choice("METHOD", METHODS)
+        method = job.choice("METHOD", declarations.METHODS)
         model = models.model_for(job, layer, coding, given, method, job.monitor.part(0.04, 0.15))
-        if given is not None and method not in (METHODS[0], given.method):
+        if given is not None and method not in (declarations.METHODS[0], given.method):
             job.warn(f"The method is ignored, since the model file is for {given.name}.")
         layout = domain.layout
         left, size, _, top, _, _ = layout.geotransform
@@ -98,19 +90,14 @@ class Simulate(Algorithm):
         if job.outputs.wants("OUTPUT") or job.outputs.wants("REPORT"):
             monitor = job.monitor.part(0.15, 0.97)
             fields = simulator.realizations(count, seed, per_path=per_path, monitor=monitor)
-            self._write(job, layer, domain, simulator, fields)
+            self._write(job, layer.variable, domain, simulator, fields)
 
     def _write(
-        self,
-        job: Job,
-        layer: SampleLayer,
-        domain: Domain,
-        simulator: Simulator,
-        fields: Iterator[Array],
+        self, job: Job, variable: str, domain: Domain, simulator: Simulator, fields: Iterator[Array]
     ) -> None:
         raster, found = None, None
         if job.outputs.wants("OUTPUT"):
-            raster = _create_raster(job, domain, simulator, layer.variable)
+            raster = _create_raster(job, domain, simulator, variable)
         if job.outputs.wants("REPORT"):
             steps = domain.steps()
             found = Reproduction(simulator.model, simulator.grid, simulator.interpolation, steps)
@@ -122,8 +109,8 @@ class Simulate(Algorithm):
         if raster is not None:
             raster.finish()
         if found is not None:
-            report = Report(f"{self.displayName()}: {layer.variable}")
-            add_simulation_sections(report, found, raster, layer.variable, job.flag("CONDITIONAL"))
+            report = Report(f"{self.title}: {variable}")
+            add_simulation_sections(report, found, raster, variable, job.flag("CONDITIONAL"))
             report.save(job)
 
 

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-
-from ....core.simulation.simulator import REALIZATIONS_PER_PATH
-from ...framework import Parameter, declare, tr
+from ....core.simulation import REALIZATIONS_PER_PATH
+from ...framework import Declarations, Parameter, declare, tr
 from ...parameters import kriging
+
+METHODS = ("ik", "median_ik", "ipck", "coik")
 
 
 def draws() -> list[Parameter]:
@@ -53,7 +53,7 @@ def draws() -> list[Parameter]:
     ]
 
 
-def search() -> Iterator[Parameter]:
+def search() -> Declarations:
     """The estimators' parameters, with help on what differs in a simulation."""
     explanations = {
         "KRIGING_TYPE": tr(
@@ -70,12 +70,12 @@ def search() -> Iterator[Parameter]:
         ),
         "MIN_NEIGHBORS": tr("A cell with fewer is drawn from the global distribution."),
     }
-    for parameter in (*kriging.kriging_parameters(), *kriging.search_parameters()):
+    for parameter in kriging.kriging_parameters():
         parameter.setHelp(explanations.get(parameter.name(), parameter.help()))
         yield parameter
 
 
-def outputs() -> Iterator[Parameter]:
+def outputs() -> Declarations:
     """The realizations, the model and the report."""
     yield declare.raster_output(
         "OUTPUT",

@@ -5,16 +5,15 @@ from __future__ import annotations
 import functools
 import html
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
 from ....core import InputError, LocalDistributions, Monitor
 from ....core.arrays import Array, format_number
-from ....core.distributions.allocation import Allocation
-from ....core.distributions.recovery import ClassTotals
+from ....core.distributions import Allocation, ClassTotals
 from ....core.grid import Window
-from ...framework import Algorithm, Job, Parameter, declare, tr, write_table
+from ...framework import Algorithm, Declarations, Job, declare, tr, write_table
 from ...gis.areas import CellSizes
 from ...parameters.distributions import DistributionRaster, probabilities_parameter, read_cutoffs
 from ...parameters.maps import ALLOCATION_VALUES, Rasters, category_maps, suitable_maps
@@ -32,23 +31,19 @@ class Summarize(Algorithm):
     identifier = "summarize"
     group_identifier = "distributions"
     keywords = "postik e-type mean variance quantile exceedance loss decision grade tonnage cutoff"
+    title = tr("Summarize probabilities")
+    explanation = tr(
+        "Turns a probability raster into maps of the mean, quantiles, uncertainty and the risk"
+        " of exceeding any value. Choose the raster and the outputs that you want; its"
+        " thresholds need not be typed again.\n\n"
+        "With the costs of the two kinds of mistake, it maps where treating pays. The table and"
+        " the report give the area or tonnage, and the grade, above each cutoff.\n\n"
+        "Between the thresholds and beyond them, each cell follows the shape of the"
+        " declustered samples, unless you choose other tails. A raster of categories gives the"
+        " most likely category, the allocation, the entropy and each category's area."
+    )
 
-    def displayName(self) -> str:
-        return tr("Summarize probabilities")
-
-    def explanation(self) -> str:
-        return tr(
-            "Turns a probability raster into maps of the mean, quantiles, uncertainty and the risk"
-            " of exceeding any value. Choose the raster and the outputs that you want; its"
-            " thresholds need not be typed again.\n\n"
-            "With the costs of the two kinds of mistake, it maps where treating pays. The table and"
-            " the report give the area or tonnage, and the grade, above each cutoff.\n\n"
-            "Between the thresholds and beyond them, each cell follows the shape of the"
-            " declustered samples, unless you choose other tails. A raster of categories gives the"
-            " most likely category, the allocation, the entropy and each category's area."
-        )
-
-    def declare(self) -> Iterator[Parameter]:
+    def declare(self) -> Declarations:
         yield probabilities_parameter()
         yield from declarations.questions()
         yield from declarations.costs()

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import functools
+
 from ...framework import Parameter, declare, tr
 from ...parameters.distributions import cutoffs_parameter
 from ...parameters.maps import category_outputs
@@ -43,22 +45,19 @@ def questions() -> list[Parameter]:
             "0.1; 0.9",
         ),
         *declare.advanced(
-            declare.number(
+            declare.share(
                 "INTERVAL_PROBABILITY",
                 tr("Probability of the interval"),
                 tr("For the interval width. 0.8 runs from the 10% to the 90% quantile."),
                 0.8,
-                0,
-                1,
             ),
-            declare.number(
+            declare.amount(
                 "TONNAGE_FACTOR",
                 tr("Tonnage for each unit of area"),
                 tr(
                     "Thickness times density, such as 27 for a 10 m bench at 2.7 t/m³ on a map in"
                     " meters. Empty: the table gives areas alone."
                 ),
-                minimum=0,
             ),
         ),
     ]
@@ -66,10 +65,7 @@ def questions() -> list[Parameter]:
 
 def costs() -> list[Parameter]:
     """What mistakes cost, in the decision and in the optimal estimate."""
-
-    def cost(name: str, label: str, explanation: str) -> Parameter:
-        return declare.number(name, label, explanation, 1.0, 0)
-
+    cost = functools.partial(declare.amount, default=1.0)
     return [
         cost(
             "FALSE_ALARM_COST",
@@ -160,13 +156,12 @@ def outputs() -> list[Parameter]:
             for name, texts in rasters.items()
         ),
         *category_outputs(),
-        declare.layer_output(
+        declare.table_output(
             "OUTPUT_TABLE",
             tr("Area and grade against cutoff"),
             tr(
                 "The expected share, area, tonnage, grade and quantity above each cutoff, or the"
                 " area of each category. Without cutoffs, round values span the range."
             ),
-            "table",
         ),
     ]

@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
 from ....core import InputError
 from ....core.arrays import Array, format_number
 from ....core.grid import Window
-from ....core.simulation.summaries import AreaTotals, spread
-from ...framework import Algorithm, Job, Parameter, declare, tr, write_table
+from ....core.simulation import AreaTotals, spread
+from ...framework import Algorithm, Declarations, Job, declare, tr, write_table
 from ...parameters import distributions
 from ...parameters.maps import Map, Rasters, suitable_maps
 from ...reports.document import cell_text
@@ -25,22 +25,18 @@ class SummarizeRealizations(Algorithm):
     identifier = "summarizerealizations"
     group_identifier = "simulate"
     keywords = "postsim simulation zonal statistics parcels panels blocks area hectares E-type"
+    title = tr("Summarize realizations")
+    explanation = tr(
+        "Turns the realizations of a simulation into maps, and into answers about whole areas."
+        " The log says how much of the map exceeds each limit, give or take.\n\n"
+        "With polygons, such as parcels or mining panels, each gets the distribution of its"
+        " mean and of its area above each limit, or in each category. Cells count by the exact"
+        " share that a polygon covers.\n\n"
+        "With a block size, each realization is first averaged over blocks, so that maps and"
+        " areas are those of the units that are dug, mined or cleaned as one."
+    )
 
-    def displayName(self) -> str:
-        return tr("Summarize realizations")
-
-    def explanation(self) -> str:
-        return tr(
-            "Turns the realizations of a simulation into maps, and into answers about whole areas."
-            " The log says how much of the map exceeds each limit, give or take.\n\n"
-            "With polygons, such as parcels or mining panels, each gets the distribution of its"
-            " mean and of its area above each limit, or in each category. Cells count by the exact"
-            " share that a polygon covers.\n\n"
-            "With a block size, each realization is first averaged over blocks, so that maps and"
-            " areas are those of the units that are dug, mined or cleaned as one."
-        )
-
-    def declare(self) -> Iterator[Parameter]:
+    def declare(self) -> Declarations:
         yield declare.raster(
             "INPUT", tr("Realizations"), tr("The result of a simulation: one band for each.")
         )
@@ -56,12 +52,10 @@ class SummarizeRealizations(Algorithm):
         yield from distributions.block_size_parameters(
             tr("In the raster's units (meters for degrees), in whole cells. Empty: no averaging.")
         )
-        yield declare.source(
+        yield declare.polygons(
             "POLYGONS",
             tr("Polygons"),
             tr("Areas to summarize one by one. They may overlap, or be smaller than a cell."),
-            "polygon",
-            optional=True,
         )
         yield from _outputs()
 
@@ -87,7 +81,7 @@ class SummarizeRealizations(Algorithm):
             write_table(job, "OUTPUT_TABLE", columns)
 
 
-def _outputs() -> Iterator[Parameter]:
+def _outputs() -> Declarations:
     for name, label, explanation in (
         ("OUTPUT_MEAN", tr("Mean"), tr("The mean of the realizations: the E-type estimate.")),
         ("OUTPUT_VARIANCE", tr("Variance"), tr("How much the realizations differ.")),
@@ -102,7 +96,7 @@ def _outputs() -> Iterator[Parameter]:
         tr("Band k is P(value <= cutoff k), or P(category k), which in blocks is its mean share."),
         by_default=True,
     )
-    yield declare.layer_output(
+    yield declare.polygon_output(
         "OUTPUT_POLYGONS",
         tr("Polygons with their distributions"),
         tr(
@@ -110,13 +104,11 @@ def _outputs() -> Iterator[Parameter]:
             " cutoff, or in each category), each with _sd and quantiles such as _p90. exceeds1 is"
             " the probability that the polygon's mean exceeds cutoff 1."
         ),
-        "polygon",
     )
-    yield declare.layer_output(
+    yield declare.table_output(
         "OUTPUT_TABLE",
         tr("Totals of each realization"),
         tr("One row for each, with the whole map's mean and its areas area1, area2 and so on."),
-        "table",
     )
 
 

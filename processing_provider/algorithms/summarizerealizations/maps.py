@@ -11,7 +11,7 @@ import numpy as np
 from ....core import Coding
 from ....core.arrays import Array, format_number
 from ....core.grid import Window
-from ....core.simulation.summaries import block_means, events
+from ....core.simulation import block_means, events
 from ...gis.description import Description
 from ...gis.styles import Style
 from ...parameters.maps import Map, probability_maps
@@ -64,23 +64,19 @@ def realization_maps(
     def below(values: Array) -> Array:
         return 1 - np.column_stack([one.mean(axis=0) for one in events(values, cutoffs, False)])
 
+    amount, doubt = Style.of_values(), Style.of_uncertainty()
     return [
-        Map(
-            "OUTPUT_MEAN",
-            [f"Mean of {variable}"],
-            Style.of_values(),
-            lambda values, _: values.mean(axis=0),
-        ),
+        Map("OUTPUT_MEAN", [f"Mean of {variable}"], amount, lambda values, _: values.mean(axis=0)),
         Map(
             "OUTPUT_VARIANCE",
             [f"Variance of {variable}"],
-            Style.of_uncertainty(),
+            doubt,
             lambda values, _: values.var(axis=0),
         ),
         Map(
             "OUTPUT_QUANTILES",
             [f"{format_number(100 * share)}% quantile of {variable}" for share in quantiles],
-            replace(Style.of_values(), band=len(quantiles) // 2),
+            replace(amount, band=len(quantiles) // 2),
             lambda values, _: np.quantile(values, quantiles, axis=0).T,
         ),
         *(_probability_maps(raster, Coding(tuple(cutoffs)), below) if cutoffs else []),

@@ -11,7 +11,7 @@ import numpy as np
 from ....core import InputError
 from ....core.arrays import Array, chunks
 from ....core.grid import Window
-from ....core.simulation.summaries import block_means
+from ....core.simulation import block_means
 from ...framework import Job
 from ...gis.areas import CellSizes
 

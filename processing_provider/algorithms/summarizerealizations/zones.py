@@ -9,8 +9,7 @@ from qgis.core import QgsGeometry, QgsWkbTypes
 
 from ....core.arrays import Array, format_number
 from ....core.grid import Window
-from ....core.simulation.coverage import coverage, polygon_edges
-from ....core.simulation.summaries import AreaTotals, events, spread
+from ....core.simulation import AreaTotals, coverage, events, polygon_edges, spread
 from ...framework import Job, write_features
 from ...gis.layers import features_of
 from ...gis.layout import Layout

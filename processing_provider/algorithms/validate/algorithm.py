@@ -3,19 +3,21 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 from qgis.core import QgsGraduatedSymbolRenderer
 
-from ....core import Coding, InputError, Model, Samples
-from ....core.validation.choice import METHODS
-from ....core.validation.contest import Contest
-from ....core.validation.cross import Validation, validate
-from ....core.validation.folds import Fold, single_folds, spatial_folds
-from ....core.validation.tables import residual_columns, score_columns
-from ...framework import Algorithm, Job, declare, tr, write_points, write_table
+from ....core import Coding, InputError, Model, Samples, spatial_folds, validate
+from ....core.methods import METHODS
+from ....core.validation import (
+    Contest,
+    Fold,
+    Validation,
+    residual_columns,
+    score_columns,
+    single_folds,
+)
+from ...framework import Algorithm, Declarations, Job, declare, tr, write_points, write_table
 from ...gis.loading import Look
 from ...gis.styles import CHANGE, graduated
 from ...parameters import kriging, models
@@ -36,28 +38,23 @@ class Validate(Algorithm):
     identifier = "validate"
     group_identifier = "validate"
     keywords = "cross-validation leave-one-out folds accuracy Brier CRPS compare residuals"
+    title = tr("Validate and compare methods")
+    explanation = tr(
+        "Tests how well each method predicts samples that it has not used. Every method stands"
+        " beside the flat baseline, which gives the same probabilities everywhere: a map is"
+        " worth having only if it does better.\n\n"
+        "Leave-one-out predicts each sample from all the others, and flatters the map when"
+        " samples are clustered. Spatial folds hold back whole blocks, which is a harder test."
+        " A separate layer of true values is the best test of all.\n\n"
+        "The report opens with its conclusion. The table holds every score, and the residual"
+        " points show where the best method goes wrong."
+    )
 
-    def displayName(self) -> str:
-        return tr("Validate and compare methods")
-
-    def explanation(self) -> str:
-        return tr(
-            "Tests how well each method predicts samples that it has not used. Every method stands"
-            " beside the flat baseline, which gives the same probabilities everywhere: a map is"
-            " worth having only if it does better.\n\n"
-            "Leave-one-out predicts each sample from all the others, and flatters the map when"
-            " samples are clustered. Spatial folds hold back whole blocks, which is a harder test."
-            " A separate layer of true values is the best test of all.\n\n"
-            "The report opens with its conclusion. The table holds every score, and the residual"
-            " points show where the best method goes wrong."
-        )
-
-    def declare(self) -> Iterator[Any]:
+    def declare(self) -> Declarations:
         yield from sample_parameters()
         yield from models.model_parameters()
         yield from declarations.design()
         yield from kriging.kriging_parameters()
-        yield from kriging.search_parameters()
         yield from models.fit_parameters()
         yield from declare.advanced(*models.factor_parameters())
         yield from prior_parameters()
@@ -71,7 +68,7 @@ class Validate(Algorithm):
         weighted = layer.weighted(job)
         refit = job.flag("REFIT") and truth is None
         end = 0.1 if refit else 0.5
-        asked = job.choices("METHODS", (*METHODS, "blend")) if job.given("METHODS") else []
+        asked = job.choices("METHODS", list(METHODS)) if job.given("METHODS") else []
         contest = Contest(coding, search, options, models.read_fit_options(job))
         fitted, fitters = (
             contest.entrants(weighted.samples, asked, job.monitor.part(0.05, end))

@@ -2,27 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from typing import Any
-
 from qgis.core import QgsProcessingOutputString
 
-from ....core.validation.folds import MAX_FOLDS
-from ...framework import Parameter, declare, tr
+from ....core.methods import METHODS
+from ....core.validation import MAX_FOLDS, entrant_name
+from ...framework import Declarations, Parameter, declare, tr
 from ...parameters.results import score_outputs
+from ...reports.scores import capitalized
 
 
 def design() -> list[Parameter]:
     """The methods to test, and how."""
-    names = [
-        tr("Indicator kriging"),
-        tr("Median indicator kriging"),
-        tr("Indicator principal component kriging"),
-        tr("Indicator cokriging"),
-        tr("Probability kriging"),
-        tr("Multi-Gaussian kriging"),
-        tr("The automatic blend"),
-    ]
+    names = [capitalized(entrant_name(key)) for key in METHODS]
     return [
         declare.choices(
             "METHODS",
@@ -41,12 +32,10 @@ def design() -> list[Parameter]:
             tr("Refit the models in each fold"),
             tr("Stricter, since a held-back sample then has no say in the model, but far slower."),
         ),
-        declare.source(
+        declare.points(
             "VALIDATION",
             tr("Validation layer"),
             tr("Separate true values to predict, instead of holding samples back."),
-            "table",
-            optional=True,
         ),
         *declare.advanced(
             declare.field(
@@ -72,24 +61,22 @@ def design() -> list[Parameter]:
     ]
 
 
-def outputs() -> Iterator[Any]:
+def outputs() -> Declarations:
     """The report, the tables and the results."""
     yield declare.report_output(tr("The conclusion, the scores and their plots."), True)
-    yield declare.layer_output(
+    yield declare.table_output(
         "OUTPUT_TABLE",
         tr("Scores"),
         tr("Every score, in the fields method, measure, level and value."),
-        "table",
     )
-    yield declare.layer_output(
+    yield declare.point_output(
         "OUTPUT_POINTS",
         tr("Residuals"),
         tr(
             "The tested points, with the probabilities p_1, p_2 and so on and the errors of the"
             " model file, or else of the best method. A residual is the value less the mean."
         ),
-        "point",
-        True,
+        by_default=True,
     )
     yield from score_outputs()
     yield QgsProcessingOutputString("BEST_METHOD", tr("The method with the lowest Brier score"))

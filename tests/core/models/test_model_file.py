@@ -20,7 +20,7 @@ from indicator_kriging.core import (
     read_model,
     write_model,
 )
-from indicator_kriging.core.models.model import METHOD_NAMES
+from indicator_kriging.core.models.model import METHODS
 from indicator_kriging.core.models.model_file import model_from_text, model_to_text
 from support.fields import gaussian_field, scattered
 
@@ -66,7 +66,7 @@ def places(value, place=()):
             yield from places(child, (*place, key))
 
 
-@pytest.mark.parametrize("method", [method for method in METHOD_NAMES if method != "blend"])
+@pytest.mark.parametrize("method", [method for method in METHODS if method != "blend"])
 def test_a_model_read_back_gives_the_same_estimates_to_the_last_bit(method, tmp_path):
     points = scattered(60)
     samples = Samples(points, gaussian_field(points, 40, ratio=0.3))
@@ -82,7 +82,7 @@ def test_a_model_read_back_gives_the_same_estimates_to_the_last_bit(method, tmp_
 
 def test_files_of_version_1_still_open_and_lose_nothing():
     models = {name: read_model(path) for name, path in VERSION_1.items()}
-    assert {model.method for model in models.values()} == set(METHOD_NAMES)
+    assert {model.method for model in models.values()} == set(METHODS)
     for name, model in models.items():
         assert json.loads(model_to_text(model)) == stored(name)
 

@@ -1,0 +1,208 @@
+"""What can be asked of a method. The defaults krige each indicator with its own variogram."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar
+
+import numpy as np
+
+from ..arrays import Array
+from ..data.coding import Coding
+from ..data.global_distribution import GlobalDistribution
+from ..data.indicators import IndicatorData
+from ..errors import InputError
+from ..kriging.options import KrigingOptions
+from ..kriging.systems import System, separate_systems
+from ..models.documents import Node
+from ..models.entries import read_variogram, variogram_entry
+from ..models.fit import Fit
+from ..models.model import METHODS, Model
+from ..models.modeled import Curve
+from ..variography.options import FitOptions
+from ..variography.variogram import Coregionalization, Variogram
+
+REMEDY = "Use indicator kriging or indicator cokriging, which take them."
+
+
+@dataclass(frozen=True)
+class Method:
+    """The class answers what is asked before a fit, and an instance, `Model.rules`, the rest."""
+
+    model: Model
+
+    key: ClassVar[str]  # in `Model.method` and the model file
+    name: ClassVar[str]  # in a sentence
+    label: ClassVar[str]  # in a list
+    algorithm: ClassVar[str] = "autokrige"  # which one maps with such a model
+    required_keys: ClassVar[tuple[str, ...]] = ("variograms",)
+    optional_keys: ClassVar[tuple[str, ...]] = ()
+    blended: ClassVar[bool] = False  # it is chosen from the others by validation, and not fitted
+    ranked: ClassVar[bool] = False  # it needs ranks, which categories and drawn classes lack
+    gaussian: ClassVar[bool] = False  # its sill sets the spread of its distributions
+    stepwise: ClassVar[bool] = False  # its systems can be followed one step at a time
+
+    @classmethod
+    def register(cls) -> None:
+        """Offer it to fits, model files, validation and the automatic blend."""
+        METHODS[cls.key] = cls
+
+    # What it takes, and its fit.
+
+    @classmethod
+    def check_samples(cls, data: IndicatorData) -> None:
+        """Refuse samples that it cannot take, and name a method that can."""
+        name = cls.name[0].upper() + cls.name[1:]
+        if cls.ranked and data.coding.categorical:
+            raise InputError(f"{name} needs ranks, which categories do not have. {REMEDY}")
+        if cls.ranked and (inexact := np.isnan(data.samples.values[data.rows >= 0]).sum()):
+            raise InputError(
+                f"{name} needs every sample's rank, but {inexact:,} are censored or soft. {REMEDY}"
+            )
+
+    @classmethod
+    def check_options(cls, options: KrigingOptions) -> None:
+        """Refuse, before any fit, options that it cannot krige with."""
+
+    @classmethod
+    def variables(
+        cls, data: IndicatorData, distribution: GlobalDistribution | None, local_means: bool
+    ) -> Array:
+        """The (locations, variables) that it reads from the samples, NaN where unknown."""
+        cls.check_samples(data)
+        return data.indicators - data.priors if local_means else data.indicators
+
+    @classmethod
+    def fit(cls, fit: Fit) -> dict[str, Any]:
+        """Its own fields of a `Model`."""
+        raise NotImplementedError
+
+    @classmethod
+    def candidates(cls, options: FitOptions, unknowns: int) -> list[FitOptions]:
+        """The fits that the automatic blend tries, when neighbors times levels are `unknowns`."""
+        return [options]
+
+    # Its model, and the model file.
+
+    def counts(self) -> dict[str, int]:
+        """How many variograms, coregionalizations and factors it needs, where it needs any."""
+        return {"variograms": len(self.variable_names(""))}
+
+    def check(self) -> None:
+        """Refuse a model whose parts are missing, or do not fit together."""
+        model, counts = self.model, self.counts()
+        for name in ("variograms", "coregionalizations"):
+            self.expect(name, len(getattr(model, name)), counts.get(name, 0))
+        self.expect("factors", int(model.factors is not None), counts.get("factors", 0))
+        if self.blended != bool(model.members):
+            raise InputError('members: method "blend" needs some, and no other method takes any.')
+
+    def expect(self, name: str, found: int, expected: int) -> None:
+        """Refuse a part with the wrong number of entries."""
+        if found != expected:
+            raise InputError(
+                f'{name}: found {found}, but method "{self.key}" with {len(self.model.coding)}'
+                f" {self.model.coding.noun} needs {expected}. Add or remove entries."
+            )
+
+    @classmethod
+    def read(cls, node: Node, coding: Coding) -> dict[str, Any]:
+        """Its own fields of a `Model`, from its keys in a model file."""
+        return {"variograms": [read_variogram(one) for one in node.get("variograms").items()]}
+
+    def entries(self) -> dict[str, Any]:
+        """The inverse of `read`."""
+        return {"variograms": [variogram_entry(one) for one in self.model.variograms]}
+
+    # Kriging.
+
+    def centered(self, data: IndicatorData, local_means: bool) -> Array:
+        """The `variables` about their means."""
+        values = self.variables(data, self.model.distribution, local_means)
+        return np.asarray(values - self.means(local_means))
+
+    def means(self, local_means: bool) -> Array:
+        """The means of the `variables`."""
+        return self.model.means * (not local_means)
+
+    def variograms(self) -> list[Variogram]:
+        """The variogram of each variable that is kriged by itself."""
+        return list(self.model.variograms)
+
+    def systems(self, known: Array, options: KrigingOptions) -> list[System]:
+        """Its kriging systems, given which (locations, variables) are known."""
+        identity = np.eye(known.shape[1])
+        return separate_systems(self.variograms(), identity, identity, known)
+
+    def needs_variances(self) -> bool:
+        """Whether the way back takes the kriging variances."""
+        return self.gaussian
+
+    def probabilities(self, values: Array, errors: Array, means: Array) -> tuple[Array, Array]:
+        """The way back: (K, targets) estimates and variances from the systems' results."""
+        values += means
+        return values, errors
+
+    def weighs_levels_alike(self, options: KrigingOptions) -> bool:
+        """Whether You's weights for the order correction are equal, whatever the systems."""
+        return False
+
+    def indicator_variograms(self) -> list[Variogram]:
+        """The direct variogram that the model implies at each threshold, up to its sill."""
+        return self.variograms()
+
+    # What the editor and the reports show.
+
+    def described(self, kriging_type: str) -> str:
+        """The model in words, as a member of a blend."""
+        return f"{kriging_type} {self.name}"
+
+    def variable_names(self, variable: str) -> list[str]:
+        """The name of each variable that the model describes."""
+        return self.model.coding.events(variable)
+
+    def modeled(self, values: Array, local_means: bool) -> Array:
+        """Those variables, from the `variables`."""
+        return values
+
+    def curves(self, names: list[str]) -> list[Curve]:
+        """Its variograms, the direct ones first."""
+        return [
+            Curve.of(names, (column, column), Coregionalization.of(variogram), source=column)
+            for column, variogram in enumerate(self.variograms())
+        ]
+
+    def tabulated(self, curve: Curve) -> bool:
+        """Whether a report lists this curve's parameters."""
+        return curve.direct
+
+    def sill_matrices(self) -> Coregionalization | None:
+        """The matrices that a report shows in full."""
+        return None
+
+    def note(self, curve: Curve) -> str:
+        """What else an edit of this curve changes."""
+        return ""
+
+    def edited(self, curve: Curve, covariance: Coregionalization) -> Model:
+        """The model with another covariance behind one of its curves."""
+        variograms = list(self.model.variograms)
+        variograms[curve.source or 0] = covariance.variogram(0)
+        return replace(self.model, variograms=variograms)
+
+
+class JointMethod(Method):
+    """A method that cokriges, and so has coregionalizations in place of variograms."""
+
+    stepwise = True
+    sharing: ClassVar[str]  # which curves share their shapes, as a sentence
+
+    def note(self, curve: Curve) -> str:
+        if curve.direct:
+            return f"{self.sharing} Cross sills follow this sill, and keep their correlations."
+        return f"{self.sharing} Cross sills are held where the model stays valid."
+
+    def edited(self, curve: Curve, covariance: Coregionalization) -> Model:
+        changed = list(self.model.coregionalizations)
+        changed[curve.source or 0] = covariance
+        return replace(self.model, coregionalizations=changed)

@@ -1,0 +1,131 @@
+"""Indicator cokriging: all indicators together, under one linear model of coregionalization."""
+
+from __future__ import annotations
+
+import itertools
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Array
+from ..data.coding import Coding, class_indicators
+from ..errors import InputError
+from ..kriging.options import KrigingOptions
+from ..kriging.systems import TINY_SILL, System, joint_systems
+from ..models.documents import Node
+from ..models.entries import coregionalization_entry, read_coregionalization
+from ..models.fit import Fit
+from ..models.modeled import Curve
+from ..variography.options import FitOptions
+from ..variography.variogram import Coregionalization, Variogram
+from .base import JointMethod
+
+_MOST_BLENDED_UNKNOWNS = 500
+
+
+class IndicatorCokriging(JointMethod):
+    """Its model has one of `coregionalizations`, of the levels or of their `class_indicators`."""
+
+    key, name, label, algorithm = "coik", "indicator cokriging", "Indicator cokriging", "coik"
+    required_keys, optional_keys = ("coregionalization",), ("class_indicators",)
+    sharing = "All curves share the types, ranges and azimuths."
+
+    @classmethod
+    def fit(cls, fit: Fit) -> dict[str, Any]:
+        classes = fit.options.class_indicators and not fit.data.coding.categorical
+        values = _class_variables(fit.values, fit.options.local_means) if classes else fit.values
+        if np.isnan(values).all(axis=0).any():
+            raise InputError("A class has no sample known to be in or out. Use cumulative coding.")
+        fitted = fit.coregionalizations(values, [list(range(values.shape[1]))])
+        return {"coregionalizations": fitted, "class_indicators": classes}
+
+    @classmethod
+    def candidates(cls, options: FitOptions, unknowns: int) -> list[FitOptions]:
+        if unknowns > _MOST_BLENDED_UNKNOWNS:
+            raise InputError(f"Its systems of {unknowns:,} unknowns would be slow.")
+        return [options]
+
+    @property
+    def _of_classes(self) -> bool:
+        return self.model.class_indicators and not self.model.coding.categorical
+
+    def counts(self) -> dict[str, int]:
+        return {"coregionalizations": 1}
+
+    def check(self) -> None:
+        super().check()
+        size = len(self.model.coding) + self._of_classes
+        self.expect("rows of nugget_matrix", len(self.sill_matrices()), size)
+
+    @classmethod
+    def read(cls, node: Node, coding: Coding) -> dict[str, Any]:
+        return {
+            "class_indicators": node.get("class_indicators", False).flag(),
+            "coregionalizations": [read_coregionalization(node.get("coregionalization"))],
+        }
+
+    def entries(self) -> dict[str, Any]:
+        entry = coregionalization_entry(self.sill_matrices())
+        return {"class_indicators": self.model.class_indicators, "coregionalization": entry}
+
+    def _of_levels(self) -> Coregionalization:
+        levels, stated = len(self.model.coding), self.sill_matrices()
+        cumulating = np.triu(np.ones((levels + 1, levels)))
+        return stated.transformed(cumulating) if self._of_classes else stated
+
+    def systems(self, known: Array, options: KrigingOptions) -> list[System]:
+        covariance, identity = self._of_levels(), np.eye(len(self.model.coding))
+        if options.min_correlation > 0:
+            return [
+                system
+                for level, chosen in enumerate(self._partners(covariance, options.min_correlation))
+                for system in joint_systems(
+                    covariance.transformed(identity[:, chosen]),
+                    identity[:, chosen],
+                    np.outer(identity[level, chosen], identity[level]),
+                    known,
+                    options,
+                )
+            ]
+        if not self.model.coding.categorical:
+            return joint_systems(covariance, identity, identity, known, options)
+        # Categories sum to one, which makes their full matrix singular: the last is left out.
+        inputs, outputs = identity[:, :-1], identity[:-1] - identity[-1]
+        return joint_systems(covariance.transformed(inputs), inputs, outputs, known, options)
+
+    def _partners(self, covariance: Coregionalization, least: float) -> list[Array]:
+        """For each level, those at least this correlated with it, but never all categories."""
+        sills = covariance.sill_matrix
+        deviations = np.sqrt(np.maximum(sills.diagonal(), TINY_SILL))
+        correlations = np.abs(sills) / np.outer(deviations, deviations) + np.eye(len(sills))
+        most = len(sills) - self.model.coding.categorical
+        ranks = np.argsort(-correlations, axis=1, kind="stable")[:, :most]
+        return [np.sort(ranked[row[ranked] >= least]) for row, ranked in zip(correlations, ranks)]
+
+    def weighs_levels_alike(self, options: KrigingOptions) -> bool:
+        return options.min_correlation == 0
+
+    def variograms(self) -> list[Variogram]:
+        return [*map(self._of_levels().variogram, range(len(self.model.coding)))]
+
+    def variable_names(self, variable: str) -> list[str]:
+        coding = self.model.coding
+        return coding.class_events(variable) if self._of_classes else coding.events(variable)
+
+    def modeled(self, values: Array, local_means: bool) -> Array:
+        return _class_variables(values, local_means) if self._of_classes else values
+
+    def curves(self, names: list[str]) -> list[Curve]:
+        columns = range(len(names))
+        pairs = [*zip(columns, columns), *itertools.combinations(columns, 2)]
+        return [Curve.of(names, pair, self.sill_matrices(), pair, 0) for pair in pairs]
+
+    def sill_matrices(self) -> Coregionalization:
+        return self.model.coregionalizations[0]
+
+
+def _class_variables(cumulative: Array, local_means: bool) -> Array:
+    """From cumulative indicators, or their residuals from local means, to those of the classes."""
+    if local_means:
+        return np.diff(cumulative, axis=1, prepend=0, append=0)
+    return class_indicators(cumulative)

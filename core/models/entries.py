@@ -1,0 +1,80 @@
+"""The parts of a model file that several methods have."""
+
+from __future__ import annotations
+
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from .. import limits
+from ..arrays import Array
+from ..data.global_distribution import GlobalDistribution
+from ..variography.variogram import (
+    Coregionalization,
+    Shape,
+    Structure,
+    Variogram,
+    checked_sill_matrix,
+)
+from .documents import Node
+
+
+def _structures(node: Node, sill_key: str) -> list[tuple[Shape, Node]]:
+    entries = node.get("structures", []).items()
+    if len(entries) > limits.MAX_STRUCTURES:
+        node.fail(f"{len(entries)} structures exceed the limit of {limits.MAX_STRUCTURES}.")
+    found = []
+    for entry in entries:
+        entry.keys(["type", sill_key, "major_range"], ["minor_range", "azimuth_degrees"])
+        kind, major = entry.get("type").text(), entry.get("major_range").number()
+        minor = entry.get("minor_range", major).number()
+        azimuth = entry.get("azimuth_degrees", 0).number()
+        found.append((entry.build(Shape, kind, major, minor, azimuth), entry.get(sill_key)))
+    return found
+
+
+def read_variogram(node: Node) -> Variogram:
+    """A nugget and structures."""
+    node.keys([], ["nugget", "structures"])
+    nugget, parts = node.get("nugget", 0), _structures(node, "partial_sill")
+    structures = [sill.build(Structure.of, shape, sill.number()) for shape, sill in parts]
+    return nugget.build(Variogram, nugget.number(), structures)
+
+
+def variogram_entry(variogram: Variogram) -> dict[str, Any]:
+    """The inverse of `read_variogram`."""
+    return {"nugget": variogram.nugget, "structures": [*map(asdict, variogram.structures)]}
+
+
+def _read_sill_matrix(node: Node) -> Array:
+    rows = np.array(node.matrix())
+    if len(rows) > limits.MAX_LEVELS + 1:
+        node.fail(f"{len(rows):,} rows exceed the limit of {limits.MAX_LEVELS + 1}.")
+    return node.build(checked_sill_matrix, rows)
+
+
+def read_coregionalization(node: Node) -> Coregionalization:
+    """A nugget matrix and structures."""
+    node.keys(["nugget_matrix"], ["structures"])
+    nugget = _read_sill_matrix(node.get("nugget_matrix"))
+    parts = [(shape, _read_sill_matrix(sills)) for shape, sills in _structures(node, "sill_matrix")]
+    return node.build(Coregionalization, nugget, parts)
+
+
+def coregionalization_entry(joint: Coregionalization) -> dict[str, Any]:
+    """The inverse of `read_coregionalization`."""
+    parts = [{**asdict(shape), "sill_matrix": sills.tolist()} for shape, sills in joint.structures]
+    return {"nugget_matrix": joint.nugget_matrix.tolist(), "structures": parts}
+
+
+def read_distribution(node: Node) -> GlobalDistribution:
+    """A global distribution, as model files and rasters store it."""
+    node.keys(["values", "cumulative"])
+    values, cumulative = (np.array(node.get(key).numbers()) for key in ("values", "cumulative"))
+    return node.build(GlobalDistribution, values, cumulative)
+
+
+def distribution_entry(distribution: GlobalDistribution) -> dict[str, list[float]]:
+    """The inverse of `read_distribution`."""
+    return {"values": distribution.values.tolist(), "cumulative": distribution.cumulative.tolist()}
