@@ -22,6 +22,7 @@ CORE_FOLDERS = [
     "models",
     "variography",
     "data",
+    "reading",
 ]
 
 

@@ -16,7 +16,8 @@ from .indicators import (
     global_proportions,
     with_weights,
 )
-from .numbers import NumberColumn, has_decimal_comma, read_number, read_numbers
+from .numbers import MISSING_WORDS, NumberColumn, has_decimal_comma, read_number, read_numbers
+from .results import Results
 from .samples import category_label
 from .thresholds import parse_thresholds
 from .voronoi import VoronoiCells, outer_margin

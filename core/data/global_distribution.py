@@ -15,7 +15,10 @@ _STORED_VALUES = 1000
 
 @dataclass(frozen=True, eq=False)
 class GlobalDistribution:
-    """Rising `values`, and in `cumulative` the probability of each value or less."""
+    """Rising `values`, and in `cumulative` the probability of each value or less.
+
+    A first value of 0 without any probability says that the lowest samples are non-detects.
+    """
 
     values: Array
     cumulative: Array
@@ -59,7 +62,16 @@ class GlobalDistribution:
             if np.abs(mass - previous).max() < 1e-10:
                 break
         cumulative = np.cumsum(mass)
+        if len(values) > 1 and values[0] > 0 and (lower[shared] <= 0).any():
+            values, cumulative = np.append(0, values), np.append(0, cumulative)
         return cls(values, np.round(cumulative / cumulative[-1], 12))
+
+    @property
+    def lowest_limit(self) -> float | None:
+        """The value under which only non-detects lie, if any do. They reach down to zero."""
+        if self.values[0] != 0 or self.cumulative[0] != 0:
+            return None
+        return float(self.values[np.argmax(self.cumulative > 1e-13)])
 
     def thinned(self) -> GlobalDistribution:
         """The same with at most about a thousand values, for storing."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 import re
 from collections.abc import Collection, Sequence
@@ -12,10 +13,16 @@ import numpy as np
 from ..arrays import Array
 from ..errors import InputError
 from ..monitor import SILENT, Monitor
+from ..reading import ABOVE, BELOW, MEASURED, UNKNOWN, split_flags
 
-MISSING_WORDS = frozenset({"", "nan", "null", "none", "na", "n/a", "#n/a", "-", "--"})
+MISSING_WORDS = frozenset(
+    {"", "nan", "null", "<null>", "none", "na", "n/a", "n.a.", "#n/a", "#nv"}
+    | {"-", "--", "---", "\u2013", "\u2014"}
+)
 _PLAIN_SIGNS = str.maketrans({"\u2212": "-", "\u2264": "<", "\u2265": ">", "\u2019": "'"})
-_QUALIFIER = re.compile(r"([<>])=?\s*")
+# Nearly every entry: a whole number, or one whose point cannot separate thousands.
+_PLAIN = re.compile(r"-?[0-9]{1,30}(?:\.(?![0-9]{3}$)[0-9]+)?")
+_FORTRAN_EXPONENT = re.compile(r"(?<=[0-9.])[dD](?=[+-][0-9]+$)")
 
 
 def _pattern(mark: str, group: str) -> re.Pattern[str]:
@@ -28,7 +35,7 @@ _PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 
 def read_number(text: str, decimal_mark: str) -> float | None:
     """The finite number that a text spells with this decimal mark, if it spells one."""
-    text = text.translate(_PLAIN_SIGNS).strip()
+    text = _FORTRAN_EXPONENT.sub("e", text.translate(_PLAIN_SIGNS).strip())
     if not _PATTERNS[decimal_mark].fullmatch(text):
         return None
     digits = re.sub(rf"[^0-9eE+\-{decimal_mark}]", "", text).replace(",", ".")
@@ -44,6 +51,13 @@ class NumberColumn:
     lower: Array  # from ">1000"
     upper: Array  # from "<0.5"
     unreadable: Array  # which entries are neither a number nor missing
+    flags: Array  # what the flags in an entry say, also in one without a number, such as "ND"
+
+    @classmethod
+    def of(cls, values: Array) -> NumberColumn:
+        """A column that holds numbers already."""
+        unbounded = np.full(len(values), np.nan)
+        return cls(values, unbounded, unbounded, np.isinf(values), np.full(len(values), MEASURED))
 
 
 def read_numbers(
@@ -56,7 +70,8 @@ def read_numbers(
 ) -> NumberColumn:
     """Read a column. The `decimal_mark`, or else the clear entries, decide what "1,234" means.
 
-    `beside_commas` says that the table has decimal commas elsewhere, which puts "1.234" in doubt.
+    Entries that are among the words for `missing` are NaN. `beside_commas` says that the table
+    has decimal commas elsewhere, which puts "1.234" in doubt.
 
     >>> column = read_numbers(["1.234,5", "<0,5", "2,125", ""], "zinc")
     >>> column.values.tolist(), column.upper.tolist()
@@ -65,29 +80,44 @@ def read_numbers(
     distinct: dict[str, int] = {}
     inverse = np.array([distinct.setdefault(text, len(distinct)) for text in texts], dtype=np.intp)
     absent = MISSING_WORDS | {word.strip().casefold() for word in missing}
-    readings = np.full((len(distinct), 2), np.nan)
-    qualifiers = np.zeros(len(distinct), dtype="U1")
-    is_absent = np.zeros(len(distinct), dtype=bool)
-    for row, entry in enumerate(distinct):
-        if row % 20_000 == 0:
+    entries = list(distinct)
+    plain = np.array([_PLAIN.fullmatch(entry) is not None for entry in entries], dtype=bool)
+    readings = np.full((len(entries), 2), np.nan)
+    readings[plain, 0] = list(map(float, itertools.compress(entries, plain)))
+    whole = plain & np.array(["." not in entry for entry in entries], dtype=bool)
+    readings[whole, 1] = readings[whole, 0]
+    flags = np.full(len(entries), MEASURED)
+    is_absent = np.zeros(len(entries), dtype=bool)
+    for count, row in enumerate(np.flatnonzero(~plain).tolist()):
+        if count % 20_000 == 0:
             monitor.check()
-        text = entry.translate(_PLAIN_SIGNS).strip()
+        text = entries[row].translate(_PLAIN_SIGNS).strip()
         if text.casefold() in absent:
             is_absent[row] = True
-            continue
-        if qualifier := _QUALIFIER.match(text):
-            qualifiers[row], text = qualifier[1], text[qualifier.end() :]
-        readings[row] = read_number(text, "."), read_number(text, ",")
+        else:
+            readings[row], flags[row] = _read_entry(text)
     point, comma = readings[inverse].T
     prefer_comma = decimal_mark == ","
     if decimal_mark is None:
         prefer_comma = _uses_decimal_comma(texts, name, point, comma, beside_commas, monitor)
     first, second = (comma, point) if prefer_comma else (point, comma)
     numbers = np.where(np.isnan(first), second, first)
-    values, lower, upper = (
-        np.where(qualifiers[inverse] == sign, numbers, np.nan) for sign in ("", ">", "<")
-    )
-    return NumberColumn(values, lower, upper, np.isnan(numbers) & ~is_absent[inverse])
+    flags = flags[inverse]
+    values = np.where((flags == ABOVE) | (flags == BELOW), np.nan, numbers)
+    lower, upper = (np.where(flags == sign, numbers, np.nan) for sign in (ABOVE, BELOW))
+    return NumberColumn(values, lower, upper, np.isnan(numbers) & ~is_absent[inverse], flags)
+
+
+def _read_entry(text: str) -> tuple[tuple[float | None, float | None], str]:
+    """Its number with a decimal point and with a decimal comma, and what its flags say."""
+    readings = read_number(text, "."), read_number(text, ",")
+    if readings != (None, None):
+        return readings, MEASURED
+    number, kind = split_flags(text)
+    readings = read_number(number, "."), read_number(number, ",")
+    if kind == UNKNOWN or (number and readings == (None, None)):
+        return (None, None), MEASURED
+    return readings, kind
 
 
 def has_decimal_comma(text: str) -> bool:

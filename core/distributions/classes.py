@@ -226,6 +226,8 @@ def _rescaled(
     spread[masses > 0.05] = min(typical, 0.002) / 2
     tops = np.cumsum(masses)
     shares = np.column_stack([tops - masses + spread, tops - spread]).ravel() / tops[-1]
+    if values[0] == distribution.lowest_limit:
+        shares[0] = 0  # non-detects are no spike at their limit, but lie anywhere under it
     knots, shares = np.r_[low, np.repeat(values, 2), high], np.r_[0, shares, 1]
     rising = np.diff(shares, prepend=-1) > 1e-14
     return TabulatedShape(knots[rising], shares[rising])

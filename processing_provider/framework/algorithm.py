@@ -19,7 +19,7 @@ from qgis.PyQt.QtGui import QIcon
 
 from ...core import CancelledError, InputError
 from ...core.parallel import thread_limit
-from ..gis.layers import with_readable_tables
+from ..gis.layers import with_stand_ins
 from ..gis.resources import icon, icon_path, tr
 from ..gis.snapshots import Snapshot, take_snapshots
 from .declare import Declarations, Parameter
@@ -105,8 +105,8 @@ class Algorithm(QgsProcessingAlgorithm):
             if allowed and value is not None and not definition.checkValueIsAcceptable(value):
                 label = f"{definition.description()} ({definition.name()})"
                 return False, f'{label} cannot be "{value}". Give {allowed}.'
-        readable = with_readable_tables(self, parameters, context)
-        accepted, reason = super().checkParameterValues(readable, context)
+        checked = with_stand_ins(self, parameters, context)
+        accepted, reason = super().checkParameterValues(checked, context)
         return accepted, reason
 
     def prepareAlgorithm(

@@ -12,6 +12,7 @@ from qgis.core import (
     QgsProcessingParameterBoolean,
     QgsProcessingParameterCrs,
     QgsProcessingParameterEnum,
+    QgsProcessingParameterExpression,
     QgsProcessingParameterExtent,
     QgsProcessingParameterFeatureSink,
     QgsProcessingParameterFeatureSource,
@@ -132,6 +133,12 @@ def flag(name: str, label: str, explanation: str, default: bool = False) -> Para
 def text(name: str, label: str, explanation: str, default: str | None = None) -> Parameter:
     """Optional text. Scripts may give a list instead."""
     return _explained(QgsProcessingParameterString(name, label, default, False, True), explanation)
+
+
+def expression(name: str, label: str, explanation: str) -> Parameter:
+    """An optional expression on the fields of INPUT."""
+    parameter = QgsProcessingParameterExpression(name, label, None, "INPUT", True)
+    return _explained(parameter, explanation)
 
 
 def crs(name: str, label: str, explanation: str) -> Parameter:

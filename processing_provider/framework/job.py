@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import functools
 import math
+import re
 from collections.abc import Iterable, Sequence
 from typing import Any, TypeVar
 
@@ -13,14 +15,19 @@ from qgis.core import (
     QgsProcessingFeatureSource,
     QgsProcessingFeedback,
     QgsProperty,
+    QgsWkbTypes,
 )
 
 from ...core import InputError, Monitor
+from ..gis.columns import Notation
 from ..gis.compatibility import is_null
-from ..gis.layers import with_readable_tables
+from ..gis.origins import Origin
 from ..gis.rasters import RasterSource
 from ..gis.snapshots import Snapshot
 from ..gis.staging import Staging
+from ..gis.table import Table
+from ..gis.text_tables import open_text
+from ..gis.workbooks import open_layer, refuse_unopened
 
 Option = TypeVar("Option")
 
@@ -63,9 +70,8 @@ class Job:
         feedback: QgsProcessingFeedback,
         snapshots: dict[str, Snapshot],
     ) -> None:
-        self.algorithm, self.context, self._as_given = algorithm, context, parameters
+        self.algorithm, self.context, self.parameters = algorithm, context, parameters
         self._snapshots, self.transforms = snapshots, context.transformContext()
-        self.parameters = with_readable_tables(algorithm, parameters, context)
         self.results: dict[str, Any] = {}
         log = _Log(feedback)
         self.log, self.warn, self.notes = log.inform, log.warn, log.notes
@@ -74,7 +80,7 @@ class Job:
     def __enter__(self) -> Job:
         if unknown := [name for name in self.parameters if not self.declares(name)]:
             self.warn(f"Ignored, as this algorithm has no such parameter: {', '.join(unknown)}.")
-        self.outputs = Staging(self.algorithm, self._as_given, self.context)
+        self.outputs = Staging(self.algorithm, self.parameters, self.context)
         return self
 
     def __exit__(self, kind: type | None, error: BaseException | None, traceback: object) -> None:
@@ -164,11 +170,36 @@ class Job:
             )
         return crs if crs.isValid() else None
 
-    def source(self, name: str) -> QgsProcessingFeatureSource | Snapshot:
+    def source(self, name: str) -> QgsProcessingFeatureSource | Snapshot | Table:
         """A vector layer that is given."""
+        return self._opened(name) if self._origin(name).provider else self.table(name)
+
+    def table(self, name: str, fields: Sequence[str] = (), axes: Sequence[str] = ()) -> Table:
+        """A layer, a sheet or a text file as a table, whose header names the `fields`.
+
+        The `axes` are among those unless it has a geometry.
+        """
+        origin, label = self._origin(name), self.label(name)
+        codes = [code.strip() for code in re.split(r";|,\s|,(?=\D)", self.text("NODATA"))]
+        mark = self.choice("DECIMAL_SEPARATOR", (None, ".", ","))
+        notation = Notation(self.monitor, list(filter(None, codes)), mark)
+        opened = functools.partial(self._opened, name)
+        if not origin.provider or opened().wkbType() == QgsWkbTypes.Type.NoGeometry:
+            fields = [*fields, *axes]
+        if origin.is_text and origin.path is not None:
+            return open_text(origin.path, origin, opened, fields, label, notation)
+        if not origin.provider:
+            refuse_unopened(origin, label)
+        return open_layer(opened(), origin, self.context, fields, label, notation)
+
+    def _origin(self, name: str) -> Origin:
+        snapshot = self._snapshots.get(name)
+        return snapshot.origin if snapshot else Origin.of(self.parameters.get(name), self.context)
+
+    def _opened(self, name: str) -> QgsProcessingFeatureSource | Snapshot:
         source = self._snapshots.get(name) or self.read("Source", name)
         if source is None:
-            raise InputError(f"{self.label(name)} cannot be opened. Check the layer or its path.")
+            refuse_unopened(Origin(), self.label(name))
         return source
 
     def raster(self, name: str) -> RasterSource:

@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import json
 import os
-import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -20,9 +18,10 @@ from qgis.core import (
     QgsProcessingUtils,
     QgsProperty,
     QgsProviderRegistry,
+    QgsVectorLayer,
 )
 
-TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
+TEXT_SUFFIXES = (".csv", ".tsv", ".psv", ".txt", ".dat", ".prn", ".out", ".gslib", ".geoeas")
 
 
 def layer_file(layer: QgsMapLayer | None) -> Path | None:
@@ -40,15 +39,26 @@ def table_name(layer: QgsMapLayer) -> str:
     return str(parts.get("layerName") or (tables[0].name() if tables else ""))
 
 
-def input_layer(value: Any, context: QgsProcessingContext) -> QgsMapLayer | None:
-    """The layer that a parameter's value stands for."""
+def _plain(value: Any, context: QgsProcessingContext) -> Any:
     if isinstance(value, QgsProcessingFeatureSourceDefinition):
         value = value.source
     if isinstance(value, QgsProperty):
         value = value.value(context.expressionContext())[0]
+    return value
+
+
+def input_layer(value: Any, context: QgsProcessingContext, load: bool = True) -> QgsMapLayer | None:
+    """The layer that a parameter's value stands for. Without `load`, only one that is open."""
+    value = _plain(value, context)
     if isinstance(value, str) and value:
-        value = QgsProcessingUtils.mapLayerFromString(value, context)
+        value = QgsProcessingUtils.mapLayerFromString(value, context, load)
     return value if isinstance(value, QgsMapLayer) else None
+
+
+def vector_layer(value: Any, context: QgsProcessingContext) -> QgsVectorLayer | None:
+    """The same for a source. A text file is not loaded: each provider that fails prints errors."""
+    layer = input_layer(value, context, not text_file(value))
+    return layer if isinstance(layer, QgsVectorLayer) else None
 
 
 def features_of(source: Any, request: QgsFeatureRequest | None = None) -> Iterator[QgsFeature]:
@@ -57,46 +67,27 @@ def features_of(source: Any, request: QgsFeatureRequest | None = None) -> Iterat
     return iter(source.getFeatures(request or QgsFeatureRequest(), unchecked))
 
 
-def decoded(path: Path) -> tuple[str, str]:
-    """A text file's content and encoding. What is no kind of Unicode is taken as Windows-1252."""
-    content = path.read_bytes()
-    encoding = json.detect_encoding(content)
-    try:
-        return content.decode(encoding), encoding
-    except UnicodeDecodeError:
-        return content.decode("cp1252", errors="replace"), "cp1252"
-
-
-def with_readable_tables(
-    algorithm: QgsProcessingAlgorithm, parameters: dict[str, Any], context: QgsProcessingContext
-) -> dict[str, Any]:
-    """The parameters, with a UTF-8 copy for each text file that QGIS cannot open, as in UTF-16."""
-    readable = dict(parameters)
-    for definition in algorithm.parameterDefinitions():
-        value = parameters.get(definition.name())
-        if (
-            definition.type() == "source"
-            and (path := text_file(value))
-            and not _opens(path, context)
-        ):
-            # GDAL also refuses a file whose first line, a title, has no delimiter.
-            table = re.sub(r"\A[^,;\t]*[\r\n](?=[^\r\n]*[,;\t])", "", decoded(path)[0])
-            copy = QgsProcessingUtils.generateTempFilename(f"{path.stem}.csv")
-            Path(copy).write_bytes(table.encode())
-            if _opens(Path(copy), context):
-                readable[definition.name()] = copy
-    return readable
+def given_file(value: Any, context: QgsProcessingContext) -> Path | None:
+    """The existing file that a parameter's value names, perhaps before "|layername="."""
+    value = _plain(value, context)
+    names = (value, value.partition("|")[0]) if isinstance(value, str) else ()
+    return next((Path(name) for name in names if os.path.isfile(name)), None)  # noqa: PTH113
 
 
 def text_file(value: Any) -> Path | None:
-    """The readable text file that a parameter's value names, if it names one."""
+    """The text file that a parameter's value names, if it names one."""
     named = isinstance(value, str) and value.lower().endswith(TEXT_SUFFIXES)
-    return Path(value) if named and os.access(value, os.R_OK) and Path(value).is_file() else None
+    return Path(value) if named and os.path.isfile(value) else None  # noqa: PTH113
 
 
-def _opens(path: Path, context: QgsProcessingContext) -> bool:
-    with path.open("rb") as file:
-        is_utf_8 = json.detect_encoding(file.read(4)).startswith("utf-8")
-    # Each provider that tries a hopeless file prints an error, so those are not offered.
-    hopeful = is_utf_8 and path.suffix.lower() != ".txt"
-    return hopeful and input_layer(str(path), context) is not None
+def with_stand_ins(
+    algorithm: QgsProcessingAlgorithm, parameters: dict[str, Any], context: QgsProcessingContext
+) -> dict[str, Any]:
+    """The parameters for QGIS to check, which would call a file that it cannot open "not found"."""
+    checked = dict(parameters)
+    for definition in algorithm.parameterDefinitions():
+        value = parameters.get(definition.name())
+        is_file = definition.type() == "source" and given_file(value, context)
+        if is_file and vector_layer(value, context) is None:
+            checked[definition.name()] = QgsVectorLayer("None", "", "memory")
+    return checked

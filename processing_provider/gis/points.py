@@ -9,14 +9,16 @@ import numpy as np
 
 from ...core import InputError, Monitor
 from ...core.arrays import Array
+from .columns import Column
 from .space import Crs, Space
+from .table import JoinedTables
 
 
 @dataclass(frozen=True, eq=False)
 class PointLayer:
     """Points in the order of their features. A multipoint gives several, an empty geometry none."""
 
-    source: Any
+    source: Any  # its `Table`
     crs: Crs
     positions: Array  # (n, 2), in that CRS
     feature_numbers: Array  # each point's feature, counted from 0
@@ -29,6 +31,25 @@ class PointLayer:
         """Some of the points."""
         return replace(
             self, positions=self.positions[rows], feature_numbers=self.feature_numbers[rows]
+        )
+
+    def column(self, field: str) -> Column:
+        """A field's entry for each of these points."""
+        column: Column = self.source.column(field)
+        return column.take(self.feature_numbers)
+
+    def name_of(self, point: int) -> str:
+        """A point's feature, as a message names it."""
+        return str(self.source.row_name(int(self.feature_numbers[point])))
+
+    def joined(self, other: PointLayer, positions: Array) -> PointLayer:
+        """These points and the others, whose `positions` are given in this CRS."""
+        later = other.feature_numbers + self.source.featureCount()
+        return replace(
+            self,
+            source=JoinedTables(self.source, other.source),
+            positions=np.vstack([self.positions, positions]),
+            feature_numbers=np.append(self.feature_numbers, later),
         )
 
     def projected(self, monitor: Monitor, space: Space, what: str) -> Array:

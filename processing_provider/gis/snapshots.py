@@ -14,7 +14,8 @@ from qgis.core import (
     QgsVectorLayerFeatureSource,
 )
 
-from .layers import features_of, input_layer, text_file
+from .layers import features_of, vector_layer
+from .origins import Origin
 
 
 class Snapshot:
@@ -24,7 +25,8 @@ class Snapshot:
     the main thread uses them at that moment, say to draw the map.
     """
 
-    def __init__(self, source: Any, layer: QgsVectorLayer, part: bool) -> None:
+    def __init__(self, source: Any, layer: QgsVectorLayer, part: bool, origin: Origin) -> None:
+        self.origin = origin
         self._features = QgsVectorLayerFeatureSource(layer)
         self._fields, self._type, self._crs = source.fields(), source.wkbType(), source.sourceCrs()
         self._count = source.featureCount()
@@ -59,12 +61,12 @@ def take_snapshots(
     snapshots = {}
     for definition in algorithm.parameterDefinitions():
         name, value = definition.name(), parameters.get(definition.name())
-        if definition.type() != "source" or text_file(value):
+        if definition.type() != "source":
             continue
-        layer = input_layer(value, context)
-        if isinstance(layer, QgsVectorLayer) and layer.project() is not None:
+        layer = vector_layer(value, context)
+        if layer is not None and layer.project() is not None:
             source = algorithm.parameterAsSource(parameters, name, context)
             if source is not None:
                 part = isinstance(value, QgsProcessingFeatureSourceDefinition)
-                snapshots[name] = Snapshot(source, layer, part)
+                snapshots[name] = Snapshot(source, layer, part, Origin.of(value, context))
     return snapshots

@@ -34,31 +34,39 @@ def crs_name(crs: Crs) -> str:
 class Space:
     """The samples' `crs`, and the `plane`: the same, or a local projection of degrees.
 
-    Both are invalid for samples without a CRS.
+    Both are invalid for samples without a CRS, whose `map_unit` the user may have named.
     """
 
     crs: Crs
     plane: Crs
     transforms: Transforms
+    map_unit: str = ""
 
     @classmethod
-    def around(cls, positions: Array, crs: Crs, transforms: Transforms, monitor: Monitor) -> Space:
+    def around(
+        cls,
+        positions: Array,
+        crs: Crs,
+        transforms: Transforms,
+        monitor: Monitor,
+        map_unit: str = "",
+    ) -> Space:
         """The space of samples, after checking that their coordinates suit their CRS."""
         x, y = positions.T
-        could_be_degrees = (x >= -180) & (x <= 360) & (np.abs(y) <= 90)
-        if crs.isGeographic() and not could_be_degrees.all():
-            _check_planar(monitor, positions, could_be_degrees, crs)
+        possible = could_be_degrees(positions)
+        if crs.isGeographic() and not possible.all():
+            _check_planar(monitor, positions, possible, crs)
             crs = Crs()
         elif crs.isGeographic():
             return cls(crs, _local_projection(monitor, x, y, crs), transforms)
-        elif could_be_degrees.all():
+        elif possible.all() and (crs.isValid() or not (map_unit or _is_local_grid(positions))):
             _check_not_degrees(monitor, positions, crs, transforms)
-        return cls(crs, crs, transforms)
+        return cls(crs, crs, transforms, "" if crs.isValid() else map_unit)
 
     @property
     def units(self) -> str:
         """The units of distances, or "" if they are unknown."""
-        return linear_units(self.plane)[0]
+        return linear_units(self.plane, self.map_unit)[0]
 
     @property
     def definition(self) -> str:
@@ -97,9 +105,23 @@ class Space:
         return self.moved(positions, crs, self.plane)
 
 
-def linear_units(crs: Crs) -> tuple[str, float | None]:
-    """The name of a projected CRS's unit, and its length in meters."""
-    if not crs.isValid() or crs.isGeographic():
+def could_be_degrees(positions: Array) -> Array:
+    """Which positions are possible as longitude and latitude."""
+    x, y = positions.T
+    return np.asarray((x >= -180) & (x <= 360) & (np.abs(y) <= 90))
+
+
+def _is_local_grid(positions: Array) -> bool:
+    """Surveyors put a grid's origin just outside the site's lower left corner."""
+    corner = positions.min(axis=0)
+    return bool(((corner >= 0) & (corner < np.ptp(positions, axis=0).max() / 3)).all())
+
+
+def linear_units(crs: Crs, map_unit: str = "") -> tuple[str, float | None]:
+    """The name of a projected CRS's unit and its length in meters. Without a CRS: `map_unit`'s."""
+    if not crs.isValid():
+        return map_unit, METERS_IN.get(map_unit)
+    if crs.isGeographic():
         return "", None
     reference = osr.SpatialReference(crs.toWkt(Crs.WktVariant.WKT_PREFERRED_GDAL))
     meters = float(reference.GetLinearUnits())
@@ -146,13 +168,13 @@ def _local_projection(monitor: Monitor, longitudes: Array, latitudes: Array, crs
     return Crs.fromProj(crs.toProj().replace("+proj=longlat", projection))
 
 
-def _check_planar(monitor: Monitor, positions: Array, could_be_degrees: Array, crs: Crs) -> None:
+def _check_planar(monitor: Monitor, positions: Array, possible: Array, crs: Crs) -> None:
     """Go on only if the samples clearly are not degrees, as in much hand-made GeoJSON."""
-    x, y = positions[could_be_degrees.argmin()]
+    x, y = positions[possible.argmin()]
     found = f"The samples' CRS is in degrees ({crs_name(crs)}), but one lies at x={x:g}, y={y:g}."
     if (np.abs(positions) <= [90, 180]).all():
         raise InputError(f"{found} Swap the coordinates, so that x is the longitude. Or: {_ASSIGN}")
-    if could_be_degrees.mean() > 0.5:
+    if possible.mean() > 0.5:
         raise InputError(f"{found} Correct it. If none are degrees: {_ASSIGN}")
     monitor.warn(f"{found} They are taken as plane coordinates without a CRS. {_ASSIGN}")
 

@@ -1,107 +1,135 @@
-"""The points of a layer or a table, with the entries of some fields."""
+"""The points of a layer or a table."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Callable
 
 import numpy as np
-from qgis.core import QgsFeatureRequest, QgsGeometry, QgsWkbTypes
+from qgis.core import QgsWkbTypes
 
 from ...core import InputError, Monitor
 from ...core.arrays import Array
-from ...core.data import has_decimal_comma
+from ...core.reading import find_outliers
 from ..framework import Job
-from ..gis.layers import features_of
+from ..gis.coordinates import table_positions
 from ..gis.points import PointLayer
-from ..gis.space import defined
-from .columns import Column, nodata_codes
-from .tables import open_table
+from ..gis.space import could_be_degrees, defined, linear_units
+from ..gis.table import Table
+from .row_filter import filtered
 
 
 def read_points(
-    job: Job, name: str, fields: Sequence[str] = (), monitor: Monitor | None = None
-) -> tuple[PointLayer, dict[str, Column]]:
-    """The points of a layer parameter, and each field's entries by feature.
+    job: Job,
+    name: str,
+    fields: Sequence[str] = (),
+    monitor: Monitor | None = None,
+    more: Callable[[Table], Sequence[str]] | None = None,
+) -> PointLayer:
+    """The points of a layer parameter. Its `fields` are read in the same pass.
 
     A table takes its coordinates from X_FIELD and Y_FIELD, and so does INPUT if they are given.
+    Layers of samples give `more`, which picks further fields to read, and FILTER applies to them.
     """
     monitor = monitor or job.monitor.part(0, 0)
-    axes = [job.text(axis) for axis in ("X_FIELD", "Y_FIELD")]
-    is_table = job.source(name).wkbType() == QgsWkbTypes.Type.NoGeometry
-    from_fields = is_table or (name == "INPUT" and any(axes))
-    if from_fields and not all(axes):
+    table, axes = _open(job, name, fields)
+    if more is not None:
+        table = filtered(job, name, table)
+        fields = [*fields, *more(table)]
+    crs = defined(table.sourceCrs())
+    if name == "INPUT" or not crs.isValid():
+        crs = job.crs("SOURCE_CRS") or crs
+    if axes:
+        table.read([*fields, *axes], monitor)
+        positions, crs = table_positions(table, axes, crs)
+        rows = np.arange(len(positions))
+    else:
+        positions, rows = table.read_points(fields, monitor)
+    points = PointLayer(table, crs, positions, rows, bool(axes))
+    points = points.take(np.isfinite(positions).all(axis=1))
+    _describe(job, name, points)
+    return points
+
+
+def _open(job: Job, name: str, fields: Sequence[str]) -> tuple[Table, Sequence[str]]:
+    """The table, and the fields of its coordinates unless they come from its geometry."""
+    axes = [axis for axis in map(job.text, ("X_FIELD", "Y_FIELD")) if axis]
+    forced = name == "INPUT" and bool(axes)
+    table = job.table(name, [*fields, *axes]) if forced else job.table(name, fields, axes)
+    if not forced and (table.axes or table.wkbType() != QgsWkbTypes.Type.NoGeometry):
+        return table, table.axes
+    if len(axes) < 2:
         raise InputError(
             f"{job.label(name)} needs coordinates. Choose both an X field and a Y field (X_FIELD,"
             " Y_FIELD) in the advanced parameters, or a layer with point geometry."
         )
-    wanted = list(dict.fromkeys([*fields, *axes] if from_fields else fields))
-    source, indices = open_table(job, name, wanted)
-    ids, entries, located = _scan(job, name, source, indices, not from_fields, monitor)
-    commas = any(has_decimal_comma(entry) for entry in entries[:3000] if isinstance(entry, str))
-    columns = {
-        field: Column(field, entries[number :: len(wanted)], ids, commas)
-        for number, field in enumerate(wanted)
-    }
-    if from_fields:
-        positions = np.column_stack(
-            [columns[axis].numbers(job, nodata_codes(job)) for axis in axes]
-        )
-        numbers = np.arange(len(ids))
-    else:
-        positions, numbers = located[:, :2], located[:, 2].astype(np.intp)
-    crs = defined(source.sourceCrs())
-    if name == "INPUT" or not crs.isValid():
-        crs = job.crs("SOURCE_CRS") or crs
-    points = PointLayer(source, crs, positions, numbers, from_fields)
-    points = points.take(np.isfinite(positions).all(axis=1))
-    _describe(job, name, points, len(ids))
-    return points, columns
+    return table, axes
 
 
-def _scan(
-    job: Job, name: str, source: Any, indices: list[int], with_geometry: bool, monitor: Monitor
-) -> tuple[list[int], list[Any], Array]:
-    """The features' ids, their entries one after another, and rows of x, y and feature number."""
-    ids: list[int] = []
-    entries: list[Any] = []
-    located: list[float] = []
-    total = max(source.featureCount(), 1)
-    request = QgsFeatureRequest().setSubsetOfAttributes(indices)
-    for number, feature in enumerate(features_of(source, request)):
-        if not number % 5000:
-            monitor.advance(min(number / total, 1))
-        ids.append(feature.id())
-        entries += map(feature.attribute, indices)
-        if with_geometry:
-            geometry = feature.geometry()
-            try:
-                point = geometry.asPoint()
-                located += (point.x(), point.y(), number)
-            except (TypeError, ValueError):
-                for x, y in _parts(job, name, geometry, feature.id()):
-                    located += (x, y, number)
-    return ids, entries, np.array(located).reshape(-1, 3)
-
-
-def _parts(job: Job, name: str, geometry: QgsGeometry, feature: int) -> list[tuple[float, float]]:
-    parts = [part for part in geometry.asGeometryCollection() if not part.isEmpty()]
-    if any(part.type() != QgsWkbTypes.GeometryType.PointGeometry for part in parts):
-        raise InputError(
-            f"{job.label(name)} needs points, but feature {feature} is a"
-            f" {QgsWkbTypes.displayString(geometry.wkbType())}. Run Centroids on the layer first."
-        )
-    return [(vertex.x(), vertex.y()) for part in parts for vertex in part.vertices()]
-
-
-def _describe(job: Job, name: str, points: PointLayer, features: int) -> None:
+def _describe(job: Job, name: str, points: PointLayer) -> None:
+    features = points.source.featureCount()
     if not len(points):
         problem = "has no feature with a location" if features else "has no features"
-        raise InputError(f"{job.label(name)} {problem}. Check its filter and its selection.")
+        remedy = "Check its filter and its selection."
+        if features and points.from_fields:
+            remedy = "Its X field or its Y field is empty. Choose others."
+        raise InputError(f"{job.label(name)} {problem}. {remedy}")
     counts = np.bincount(points.feature_numbers, minlength=features)
     if empty := (counts == 0).sum():
-        job.warn(f"Skipped {empty:,} of {features:,} features of {name} that have no location.")
+        job.warn(
+            f"Skipped {empty:,} of {features:,} features of {name} that have no location (first:"
+            f" {points.source.row_name(int(counts.argmin()))})."
+        )
     if several := (counts > 1).sum():
         job.log(
             f"Split {several:,} multipoints of {name} into {counts[counts > 1].sum():,} points."
         )
+
+
+def on_site(job: Job, points: PointLayer, beside: Array | None = None) -> Array:
+    """Which points to keep: all but the strays. Positions `beside` them help to find the site."""
+    positions = points.positions if beside is None else np.vstack([points.positions, beside])
+    possible = could_be_degrees(positions)
+    in_degrees = points.crs.isGeographic() and possible.mean() > 0.5
+    kept = np.ones(len(points), dtype=bool)
+    if in_degrees and not possible.all():
+        if (np.abs(positions) <= [90, 180]).all() or possible[: len(points)].all():
+            return kept  # as swapped, they are refused once they are placed
+        row = int(possible.argmin())
+        raise InputError(
+            f"The samples' CRS is in degrees, but {points.name_of(row)} lies at"
+            f" x={positions[row, 0]:g}, y={positions[row, 1]:g}. Correct it or remove it."
+        )
+    found = find_outliers(positions, in_degrees)
+    far, stray = found.far[: len(points)], found.stray[: len(points)]
+    units = "meters" if in_degrees else linear_units(points.crs)[0] or "map units"
+
+    def told(rows: Array) -> str:
+        named = [
+            f"{points.name_of(row)} at"
+            f" x={positions[row, 0]:.10g}, y={positions[row, 1]:.10g},"
+            f" {_length(found.distances[row])} {units} away"
+            for row in np.flatnonzero(rows)[:10]
+        ] + ["and more"] * int(rows.sum() > 10)
+        return (
+            f"{rows.sum():,} samples far from all the others, which lie within"
+            f" {_length(found.width)} {units}: {'; '.join(named)}."
+        )
+
+    if stray.any() and not job.flag("KEEP_STRAYS"):
+        kept = ~stray
+        job.warn(
+            f"Skipped {told(stray)} Correct the coordinates or, if they are right, tick"
+            f" {job.label('KEEP_STRAYS')}."
+        )
+    # The few that remain may be a second site. With many, the user knows.
+    if 0 < (far & kept).sum() <= len(positions) / 10 and not job.flag("KEEP_STRAYS"):
+        job.warn(
+            f"Kept {told(far & kept)} If that is another site, map one at a time (EXTENT, MASK or"
+            " FILTER), since a grid around both is coarse. If not, correct the coordinates."
+        )
+    return kept
+
+
+def _length(value: float) -> str:
+    return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,11 +10,15 @@ import numpy as np
 from ...core import Coding, InputError, Monitor, Samples
 from ...core.arrays import Array
 from ...core.data import with_weights
+from ...core.geometry import location_numbers
 from ..framework import Job, Parameter, declare, tr
 from ..gis.points import PointLayer
 from ..gis.space import Crs, Space, crs_name
-from .columns import Column, nodata_codes, warn_of_codes
-from .points import read_points
+from ..gis.table import Table
+from .notices import Suspects
+from .points import on_site, read_points
+from .units import map_unit_parameter, read_map_unit
+from .values import ROLES, Roles, laboratory_parameters, one_per_location, read_values
 
 
 def sample_parameters() -> list[Parameter]:
@@ -38,6 +43,7 @@ def sample_parameters() -> list[Parameter]:
             [tr("Continuous"), tr("Categorical")],
         ),
         *declare.advanced(
+            *laboratory_parameters(),
             declare.field(
                 "WEIGHT_FIELD",
                 tr("Declustering weights"),
@@ -50,8 +56,8 @@ def sample_parameters() -> list[Parameter]:
             ),
             declare.field(
                 "UPPER_FIELD",
-                tr("Upper bounds"),
-                tr("Where the field to map is empty, the value is at most this one."),
+                tr("Upper bounds, or detection limits"),
+                tr("Where the field to map is empty or says ND, the value is at most this one."),
             ),
             declare.field(
                 "SOFT_FIELDS",
@@ -72,6 +78,12 @@ def sample_parameters() -> list[Parameter]:
                 "SOURCE_CRS",
                 tr("CRS of the samples"),
                 tr("For a table, or for a layer whose own CRS is missing or wrong."),
+            ),
+            map_unit_parameter(),
+            declare.flag(
+                "KEEP_STRAYS",
+                tr("Keep samples far from all others"),
+                tr("Otherwise a lone row far from the site, as at 0, 0, is named and skipped."),
             ),
             declare.text(
                 "NODATA",
@@ -109,12 +121,16 @@ class SampleLayer:
         """These samples and more, in the space that they would have as one layer."""
         crs = self.space.crs_of(job.monitor, other.points.crs, "the second layer")
         added = self.space.moved(other.points.positions, crs, self.space.crs)
-        points = replace(
-            self.points,
-            positions=np.vstack([self.points.positions, added]),
-            feature_numbers=np.append(self.points.feature_numbers, np.full(len(added), -1)),
-        )
-        return _placed(job, self.samples.joined(other.samples), self.variable, points)
+        points = self.points.joined(other.points, added)
+        layer = _placed(job, self.samples.joined(other.samples), self.variable, points)
+        if job.choice("REPEATS", (False, True, True)):
+            old, new = np.split(location_numbers(layer.samples.coordinates), [len(self.samples)])
+            if np.isin(new, old).any():
+                raise InputError(
+                    f"New samples lie at earlier ones, which {job.label('REPEATS')} may replace."
+                    " Merge the layers, and run the estimator again."
+                )
+        return layer
 
     def weighted(self, job: Job) -> SampleLayer:
         """The samples with declustering weights. Found once here, they serve every later step."""
@@ -122,20 +138,31 @@ class SampleLayer:
 
 
 def read_samples(
-    job: Job, coding: Coding | None = None, monitor: Monitor | None = None
+    job: Job,
+    coding: Coding | None = None,
+    monitor: Monitor | None = None,
+    variable: str | None = None,
+    fields: Sequence[str] = (),
 ) -> SampleLayer:
-    """The samples of INPUT. A model's `coding` gives the variable type and the labels' spelling."""
-    variable = job.text("FIELD")
+    """The samples of INPUT: of FIELD, or of another `variable`.
+
+    A model's `coding` gives the variable type and the labels' spelling. `layer.points.column`
+    gives any other field for the same samples; those among `fields` cost no further pass.
+    """
+    variable = job.text("FIELD") if variable is None else variable
     categorical = job.choice("VARIABLE_TYPE", (False, True)) or bool(coding and coding.categorical)
-    points, samples = _read(job, "INPUT", variable, categorical, coding, monitor)
+    reading = _Reading(job, "INPUT", variable)
+    points, samples = reading.samples(categorical, coding, monitor, fields)
     if not points.crs.isValid() and (crs := job.crs("TARGET_CRS")):
         points = replace(points, crs=crs)
         job.warn(f"The samples have no CRS, and are taken to be in the output's, {crs_name(crs)}.")
-    return _placed(job, samples, variable, points)
+    kept = on_site(job, points)
+    return reading.finished(_placed(job, samples.take(kept), variable, points.take(kept)))
 
 
 def _placed(job: Job, samples: Samples, variable: str, points: PointLayer) -> SampleLayer:
-    space = Space.around(points.positions, points.crs, job.transforms, job.monitor)
+    unit = read_map_unit(job, points.crs)
+    space = Space.around(points.positions, points.crs, job.transforms, job.monitor, unit)
     points = replace(points, crs=space.crs)
     coordinates = points.projected(job.monitor, space, "the samples")
     return SampleLayer(replace(samples, coordinates=coordinates), variable, points, space)
@@ -147,72 +174,80 @@ def read_more_samples(
     """A second layer of the same variable, in the plane of the `first`.
 
     The parameter `field` names its field, which by default has the name of the first layer's.
-    Weights, bounds and soft probabilities are read if it has fields of the same names.
+    Weights, bounds, flags and the like are read if it has fields of the same names.
     """
     variable = job.text(field) or first.variable
-    points, samples = _read(job, name, variable, first.samples.categorical, coding, None)
+    reading = _Reading(job, name, variable)
+    points, samples = reading.samples(first.samples.categorical, coding)
+    kept = on_site(job, points, first.positions(points.crs))
+    points, samples = points.take(kept), samples.take(kept)
     coordinates = points.projected(job.monitor, first.space, job.label(name))
-    return SampleLayer(replace(samples, coordinates=coordinates), variable, points, first.space)
+    samples = replace(samples, coordinates=coordinates)
+    return reading.finished(SampleLayer(samples, variable, points, first.space))
 
 
-def _read(
-    job: Job,
-    name: str,
-    variable: str,
-    categorical: bool,
-    coding: Coding | None,
-    monitor: Monitor | None,
-) -> tuple[PointLayer, Samples]:
-    roles = {role: job.fields(f"{role}_FIELD") for role in ("WEIGHT", "LOWER", "UPPER")}
-    roles["SOFT"] = job.fields("SOFT_FIELDS")
-    if name != "INPUT":
-        present = set(job.source(name).fields().names())
-        roles = {role: names if present >= set(names) else [] for role, names in roles.items()}
-    others = [field for names in roles.values() for field in names]
-    points, columns = read_points(job, name, [variable, *others] if variable else others, monitor)
-    codes, rows = nodata_codes(job), points.feature_numbers
-    extra = {
-        role: np.column_stack([columns[field].numbers(job, codes)[rows] for field in names])
-        for role, names in roles.items()
-        if names
-    }
-    if not variable:
-        return points, Samples(points.positions, np.full(len(points), np.nan))
-    if categorical:
-        if "LOWER" in extra or "UPPER" in extra:
-            raise InputError("Categories have no bounds. Clear the fields of the bounds.")
-        labels = columns[variable].categories(job, codes, coding.categories if coding else ())
-        samples = Samples(points.positions, labels[rows], soft=extra.get("SOFT"), categorical=True)
-    else:
-        samples = _continuous(job, points, columns[variable], extra)
-    used = samples.measured
-    if samples.soft is not None:
-        used = used | ~np.isnan(samples.soft).all(axis=1)
-    _describe(job, variable, samples, used)
-    weights = extra["WEIGHT"][used, 0] if "WEIGHT" in extra else None
-    return points.take(used), replace(samples.take(used), weights=weights)
+class _Reading:
+    """The steps before a layer's samples are placed in a plane, and those after."""
 
+    def __init__(self, job: Job, name: str, variable: str) -> None:
+        self._job, self._name, self._variable = job, name, variable
+        self._roles: Roles = {
+            role: job.fields(one) for role, one in ROLES.items() if job.given(one)
+        }
+        self._suspects: Suspects | None = None
 
-def _continuous(job: Job, points: PointLayer, column: Column, extra: dict[str, Array]) -> Samples:
-    found, rows = column.bounded_numbers(job, nodata_codes(job)), points.feature_numbers
-    warn_of_codes(job, column.name, found.values)
-    lower, upper = (
-        np.where(np.isnan(typed[rows]), extra[role][:, 0], typed[rows])
-        if role in extra
-        else typed[rows]
-        for role, typed in (("LOWER", found.lower), ("UPPER", found.upper))
-    )
-    return Samples(points.positions, found.values[rows], None, lower, upper, extra.get("SOFT"))
+    def samples(
+        self,
+        categorical: bool,
+        coding: Coding | None,
+        monitor: Monitor | None = None,
+        fields: Sequence[str] = (),
+    ) -> tuple[PointLayer, Samples]:
+        """The points that have a value, and their samples."""
+        job, variable = self._job, self._variable
+        needed = [variable] * bool(variable) + self._role_fields() * (self._name == "INPUT")
+        points = read_points(job, self._name, [*needed, *fields], monitor, self._more_fields)
+        if self._suspects is None:
+            return points, Samples(points.positions, np.full(len(points), np.nan))
+        samples, rejected = read_values(job, points, variable, self._roles, categorical, coding)
+        self._suspects.check_values(job, points, samples, rejected)
+        used = samples.measured
+        if samples.soft is not None:
+            used = used | ~np.isnan(samples.soft).all(axis=1)
+        if not used.any():
+            problem = "has only rejected results" if rejected.any() else "is empty in every feature"
+            raise InputError(f'Field "{variable}" {problem}. Choose another field.')
+        if skipped := (~used & ~rejected).sum():
+            job.warn(
+                f'Skipped {skipped:,} of {len(used):,} samples without a value in "{variable}".'
+            )
+        points, samples = points.take(used), samples.take(used)
+        if "weight" in self._roles:
+            samples = replace(samples, weights=points.column(self._roles["weight"][0]).numbers())
+        return points, samples
 
+    def _role_fields(self) -> list[str]:
+        return [field for fields in self._roles.values() for field in fields]
 
-def _describe(job: Job, variable: str, samples: Samples, used: Array) -> None:
-    if not used.any():
-        raise InputError(f'Field "{variable}" is empty in every feature. Choose another field.')
-    if skipped := (~used).sum():
-        job.warn(f'Skipped {skipped:,} of {len(used):,} samples without a value in "{variable}".')
-    kinds = (
-        (samples.censored.sum(), "censored or within bounds"),
-        ((used & ~samples.measured).sum(), "with soft probabilities only"),
-    )
-    details = "".join(f", {count:,} of them {kind}" for count, kind in kinds if count)
-    job.log(f'Read {used.sum():,} samples of "{variable}"{details}.')
+    def _more_fields(self, table: Table) -> list[str]:
+        if self._name != "INPUT":
+            self._roles = {role: one for role, one in self._roles.items() if table.has(*one)}
+        if not self._variable:
+            return []
+        self._suspects = Suspects(table, self._variable, self._roles)
+        return self._role_fields() + self._suspects.fields
+
+    def finished(self, layer: SampleLayer) -> SampleLayer:
+        """The layer without the samples that REPEATS leaves out."""
+        if self._suspects is None:
+            return layer
+        self._suspects.check_mixture(self._job, layer.points, layer.samples)
+        layer = layer.take(one_per_location(self._job, layer.points, layer.samples, self._roles))
+        samples = layer.samples
+        kinds = (
+            (samples.censored.sum(), "censored or within bounds"),
+            ((~samples.measured).sum(), "with soft probabilities only"),
+        )
+        details = "".join(f", {count:,} of them {kind}" for count, kind in kinds if count)
+        self._job.log(f'Read {len(samples):,} samples of "{self._variable}"{details}.')
+        return layer

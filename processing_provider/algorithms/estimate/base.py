@@ -75,7 +75,7 @@ class EstimatorAlgorithm(Algorithm):
 
     def perform(self, job: Job) -> None:
         at_points = job.wants_with("OUTPUT_POINTS", "TARGETS", "The target points")
-        targets = read_points(job, "TARGETS")[0] if at_points else None
+        targets = read_points(job, "TARGETS") if at_points else None
         setup = self.set_up(job, job.monitor.part(0, 0.25))
         wanted = [one for one in self.maps(job, setup) if job.outputs.wants(one.output)]
         reporting = job.outputs.wants("REPORT")

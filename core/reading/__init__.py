@@ -1,0 +1,10 @@
+"""What people's tables hold: text in many layouts, flags, angles, dates, codes and stray rows."""
+
+from .angles import from_degrees_and_minutes, read_angles
+from .codes import likely_codes, odd_negatives, without_single_precision
+from .dates import read_dates
+from .flags import ABOVE, BELOW, ESTIMATED, MEASURED, REJECTED, UNKNOWN, read_flags, split_flags
+from .layouts import read_text_table
+from .places import best_at_each_location, find_outliers
+from .records import decode, first_stray_quote, split_lines
+from .sheet import HEADER_ROWS, Sheet, comparable, field_index, names_all, statistics_rows

@@ -1,0 +1,217 @@
+"""Finding the table in a text file: delimited, Geo-EAS, or in aligned columns."""
+
+from __future__ import annotations
+
+import functools
+import itertools
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+
+from ..errors import InputError
+from ..monitor import SILENT, Monitor
+from .records import SPACES, Record, aligned, column_starts, delimited, split_lines, words
+from .sheet import HEADER_ROWS, Sheet, field_index, has_data, names_all
+
+_MARKS = (",", ";", "\t", "|", SPACES)
+_COUNT_LINE = re.compile(r"\s*(\d{1,4})(?:[\s,;]+[-+\d.eE]+)*[\s,;]*")
+
+
+def read_text_table(
+    text: str, title: str, fields: Sequence[str] = (), mark: str = "", monitor: Monitor = SILENT
+) -> Sheet:
+    """The table whose header names the `fields`, or else the likeliest. `mark` is tried first.
+
+    >>> sheet = read_text_table("Site A\\n\\nx;y;zinc\\nm;m;ppm\\n1;2;3,5\\n", "a.csv")
+    >>> sheet.names, list(sheet.rows()), sheet.lines
+    (['x', 'y', 'zinc'], [['1', '2', '3,5']], [5])
+    """
+    lines = split_lines(text)
+    _check_is_table(lines, title)
+    if sheet := _geo_eas(lines, title, fields, monitor):
+        return sheet
+    marks = [mark, *_MARKS] if mark else _MARKS
+    mark, line, header = _named_header(lines, marks, fields) or _likely_header(lines, marks)
+    # A row of numbers is no header. Its columns are field_1, field_2 and so on, as in QGIS.
+    unnamed = fields and all(re.fullmatch(r"field_\d+", field) for field in fields)
+    if unnamed or (_all_data(header) and not (fields and names_all(header, fields))):
+        return _sheet(lines, title, mark, [""] * len(header), line - 1, line - 1, monitor)
+    following = next(itertools.islice(delimited(lines, mark, line - 1), 1, None), None)
+    start = following[0] - 1 if following else len(lines)
+    if following and lines[start].startswith('"1"') and len(following[1]) == len(header) + 1:
+        header = ["", *header]  # R writes the rows' names without a heading
+    return _sheet(lines, title, mark, header, line - 1, start, monitor)
+
+
+def _check_is_table(lines: Sequence[str], title: str) -> None:
+    if not any(map(str.strip, lines)):
+        raise InputError(f'"{title}" is empty. Choose the file that holds the samples.')
+    is_markup = re.match(r'\s*(<[?!A-Za-z]|[\[{]\s*["{])', "".join(lines[:5]))
+    if is_markup or any("\0" in line for line in lines):
+        raise InputError(
+            f'"{title}" exists, but is neither a text table nor a layer that QGIS can open. It may'
+            " be damaged, or lack its companion files. Save it as CSV or GeoPackage."
+        )
+    if sum(bool(re.match(r"\$G[A-Z]{4},", line)) for line in lines[:10]) > len(lines[:10]) / 2:
+        raise InputError(
+            f'"{title}" is a log of NMEA sentences, not a table of samples. Convert it to GPX or'
+            " CSV, for instance with GPSBabel, and join the measured values to it."
+        )
+
+
+def _all_data(cells: Sequence[str]) -> bool:
+    return all(has_data([cell]) for cell in cells if cell.strip())
+
+
+def _top_rows(lines: Sequence[str], mark: str) -> Iterator[Record]:
+    for line, cells in delimited(lines[:HEADER_ROWS], mark):
+        # Many programs write the header as a comment.
+        if cells and cells[0].startswith("#") and not has_data(cells[1:]):
+            bare = cells[0].lstrip("# ")
+            yield line, [bare] * bool(bare or mark != SPACES) + cells[1:]
+        yield line, cells
+
+
+def _named_header(
+    lines: Sequence[str], marks: Sequence[str], fields: Sequence[str]
+) -> tuple[str, int, list[str]] | None:
+    """The delimiter, the line and the cells of the row that names the fields."""
+    for mark in marks if fields else ():
+        found = None
+        for line, cells in _top_rows(lines, mark):
+            if len(cells) > 1 and names_all(cells, fields):
+                # A title or a comment may mention the fields too. The header comes last.
+                found = found if found and found[1] == line else (mark, line, cells)
+            elif found and has_data(cells):
+                break
+        if found:
+            return found
+    # Aligned columns may have names with spaces in them.
+    for line, text in enumerate(lines[:HEADER_ROWS] if fields else (), 1):
+        if names_all(cells := re.split(r"\s{2,}", text.strip()), fields) and len(cells) > 1:
+            return SPACES, line, cells
+    return None
+
+
+def _likely_header(lines: Sequence[str], marks: Sequence[str]) -> tuple[str, int, list[str]]:
+    """The first full row, at the delimiter that cuts the rows most evenly."""
+    best, score = (marks[0], 1, [lines[0].strip()]), 0.0
+    for mark in marks:
+        rows = [(line, cells) for line, cells in _top_rows(lines, mark) if "".join(cells).strip()]
+        counts = Counter(len(cells) for _, cells in rows if has_data(cells[1:]))
+        counts = counts or Counter(len(cells) for _, cells in rows if len(cells) > 1)
+        if not counts:
+            continue
+        width, count = counts.most_common(1)[0]
+        first = next(number for number, (_, cells) in enumerate(rows) if len(cells) == width)
+        # Commas and spaces also stand inside cells, so the other marks win a tie.
+        evenness = count * {",": 0.9, SPACES: 0.5}.get(mark, 1)
+        if evenness > score:
+            best, score = (mark, *_header_near(rows, first, width)), evenness
+    return best
+
+
+def _header_near(rows: Sequence[Record], first: int, width: int) -> Record:
+    above = rows[first - 1][1] if first else []
+    if has_data(rows[first][1]) and not has_data(above) and len(above) > max(1, width / 2):
+        return rows[first - 1]
+    # Of several comments, the last is the header.
+    top = list(itertools.takewhile(lambda row: not has_data(row[1]), rows[first:]))
+    comments = [one for one, other in zip(top, top[1:]) if one[0] == other[0]]
+    if comments and top[-1][0] == comments[-1][0] and len(comments[-1][1]) == width:
+        return comments[-1]
+    first += 2 * len(comments) * (len(top) > 2 * len(comments))
+    # A spreadsheet pads its title with empty cells.
+    filled = [sum(bool(cell.strip()) for cell in cells) for _, cells in rows[first : first + 50]]
+    return rows[first + next(row for row, count in enumerate(filled) if count > max(filled) / 2)]
+
+
+def _geo_eas(
+    lines: Sequence[str], title: str, fields: Sequence[str], monitor: Monitor
+) -> Sheet | None:
+    """A title, the number of variables, a line for each one's name, and then the rows."""
+    counted = _COUNT_LINE.fullmatch(lines[1]) if len(lines) > 2 else None
+    count = int(counted[1]) if counted else 0
+    texts = [line.strip().rstrip(",;") for line in lines[2 : 2 + count]]
+    if not count or len(texts) < count or not all(texts) or _all_data(texts):
+        return None
+    first = next((line for line in lines[2 + count :] if line.strip()), "")
+    mark = next((mark for mark in ";," if first.count(mark) == count - 1 > 0), SPACES)
+    if any(len(re.findall(r"(?:^|[\s,;])-?[\d.]+(?=$|[\s,;])", text)) > 1 for text in texts):
+        return None  # rows of a table whose first cell is a small number
+    # Units or a description may follow a name.
+    header = [re.split(r"\s{2,}|\t", text)[0] for text in texts]
+    for field in fields:
+        for spellings in (texts, [re.split(r"[\s,;:]", text)[0] for text in texts]):
+            if field_index(header, field) < 0 <= (index := field_index(spellings, field)):
+                header[index] = spellings[index]
+    monitor.log(f'Read "{title}" as a Geo-EAS (GSLIB) file of {count} variables.')
+    records = functools.partial(delimited, lines, mark, 2 + count, count)
+    if uneven := _first_uneven(records(), count):
+        raise InputError(
+            f'Line {uneven[0]} of "{title}" has {len(uneven[1])} values, but the Geo-EAS header'
+            f" lists {count} variables. Give every sample one line, with a code such as -999"
+            " (NODATA) for each missing value."
+        )
+    return Sheet(title, header, records, 0, monitor)
+
+
+def _first_uneven(records: Iterator[Record], width: int) -> Record | None:
+    return next((row for row in records if len(row[1]) != width and _is_row(row[1])), None)
+
+
+def _is_row(cells: Sequence[str]) -> bool:
+    return has_data(cells) and not cells[0].startswith("#")
+
+
+def _sheet(
+    lines: Sequence[str],
+    title: str,
+    mark: str,
+    header: list[str],
+    above: int,
+    start: int,
+    monitor: Monitor,
+) -> Sheet:
+    records = functools.partial(delimited, lines, mark, start, len(header))
+    if mark == SPACES and (uneven := _first_uneven(records(), len(header))):
+        return _aligned_sheet(lines, title, above, start, uneven, monitor)
+    sheet = Sheet(title, header, records, above, monitor)
+    sheet.mark = mark
+    if len(sheet) + sum(map(len, sheet.skipped.values())) < len(lines) - start:
+        _warn_of_quoted_rows(sheet, monitor)
+    return sheet
+
+
+def _aligned_sheet(
+    lines: Sequence[str], title: str, above: int, start: int, uneven: Record, monitor: Monitor
+) -> Sheet:
+    """Where spaces alone miscount the cells, since some are empty or hold spaces."""
+    heading = lines[above].expandtabs().rstrip().replace("#", " ", lines[above].startswith("#"))
+    rows = [line.expandtabs().rstrip() for line in lines[start:] if _is_row(words(line))]
+    starts = column_starts(heading, rows) if start > above else [0]
+    header = next(aligned([heading], starts))[1]
+    run_together = re.compile(r"[-+]?[\d.,]+\s+[-+<]?[\d.,]+")
+    if len(starts) < 2 or any(
+        run_together.fullmatch(cell) for _, cells in aligned(rows, starts) for cell in cells
+    ):
+        raise InputError(
+            f'Line {uneven[0]} of "{title}" has {len(uneven[1])} cells between spaces, which is not'
+            " the number of the header's names, and the columns are not aligned. Write NA for a"
+            " missing value and put quotes around text with spaces, or save the table as CSV."
+        )
+    return Sheet(title, header, functools.partial(aligned, lines, starts, start), above, monitor)
+
+
+def _warn_of_quoted_rows(sheet: Sheet, monitor: Monitor) -> None:
+    """Two stray quotes, such as ditto marks, make one valid cell of the rows between them."""
+    least, mark = len(sheet.names) - 1, sheet.mark
+    for line, cells in zip(sheet.lines, sheet.rows()):
+        inner = (text for cell in cells for text in split_lines(cell)[1:])
+        if any(text.count(mark) >= least and has_data(text.split(mark)) for text in inner):
+            monitor.warn(
+                f'A quoted cell on line {line} of "{sheet.title}" runs over lines that look like'
+                " rows, and these are no samples now. If its quotes are ditto or inch marks,"
+                " remove them."
+            )
+            return

@@ -1,0 +1,136 @@
+"""Coordinates from two fields of a table: plain numbers, or angles with minutes and seconds."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...core import InputError
+from ...core.arrays import Array
+from ...core.reading import MEASURED, from_degrees_and_minutes, read_angles
+from .columns import NODATA_LABEL, Column
+from .space import Crs, crs_name
+from .table import Table
+
+_HEMISPHERES = ({"E", "W"}, {"N", "S"})
+
+
+def table_positions(table: Table, axes: Sequence[str], crs: Crs) -> tuple[Array, Crs]:
+    """Each row's x and y, NaN where it has none, and their CRS: the `crs`, or one for angles."""
+    monitor, columns = table.notation.monitor, [table.column(axis) for axis in axes]
+    values, unreadable, angles = zip(*map(_read_axis, columns, (0, 1)))
+    positions = np.column_stack(values)
+    _check_unreadable(columns, positions, np.column_stack(unreadable))
+    positions = _without_codes(columns, positions)
+    placed = np.isfinite(positions).all(axis=1)
+    if any(angles):
+        monitor.log(f'Read "{axes[0]}" and "{axes[1]}" as degrees, minutes and seconds.')
+        crs = _for_angles(crs, table)
+    elif (
+        crs.isGeographic() and (degrees := from_degrees_and_minutes(positions[placed])) is not None
+    ):
+        monitor.warn(
+            f'Read "{axes[0]}" and "{axes[1]}" as NMEA degrees and minutes:'
+            f" {positions[placed][0, 1]:.10g} is latitude {degrees[0, 1]:.8g}. If they are"
+            " plane coordinates, set their true CRS (SOURCE_CRS)."
+        )
+        positions[placed] = degrees
+    if crs.isGeographic():
+        positions = np.column_stack([_signed(table, axes, positions, axis) for axis in (0, 1)])
+    return positions, crs
+
+
+def _read_axis(column: Column, axis: int) -> tuple[Array, Array, bool]:
+    """The numbers, which entries are unreadable, and whether any is written as an angle."""
+    found = column.parsed()
+    odd = np.flatnonzero(found.unreadable | (found.flags != MEASURED))
+    texts = column.take(odd).texts()
+    angles, letters = read_angles(texts)
+    if wrong := letters & _HEMISPHERES[1 - axis]:
+        raise InputError(
+            f'The {"XY"[axis]} field "{column.name}" holds {("latitudes", "longitudes")[axis]}'
+            f" ({min(wrong)}). Swap the X field and the Y field, so that x is the longitude."
+        )
+    values, unreadable = found.values.copy(), np.zeros(len(column), dtype=bool)
+    # Among plane coordinates, "50 06" or "12-5" is a slip of the finger.
+    read = np.isfinite(angles)
+    marked = letters or any("°" in text for text in texts)
+    if not marked and read.sum() < np.isfinite(values).sum():
+        angles[:] = np.nan
+    values[odd], unreadable[odd] = angles, np.isnan(angles)
+    return values, unreadable, bool(np.isfinite(angles).any())
+
+
+def _check_unreadable(columns: Sequence[Column], positions: Array, unreadable: Array) -> None:
+    """Text in a row without a location, such as units or a note, cannot affect the map."""
+    for axis, column in enumerate(columns):
+        wrong = unreadable[:, axis] & np.isfinite(positions[:, 1 - axis])
+        both = np.flatnonzero(unreadable.all(axis=1))
+        digits = [
+            [bool(re.search(r"\d\d", text)) for text in one.take(both).texts()] for one in columns
+        ]
+        wrong[both] = np.all(digits, axis=0)
+        if unreadable[:, axis].any() and np.isnan(positions[:, axis]).all():
+            remedy = "Choose the field of the coordinates."
+            wrong = unreadable[:, axis]
+        else:
+            remedy = f"Correct them, or list the text under {NODATA_LABEL} to skip those rows."
+        if wrong.any():
+            column.refuse(
+                wrong,
+                "no coordinate",
+                f"{remedy} Coordinates are plain numbers, or angles such as 46°57'32\"N and"
+                " 4657.538N.",
+            )
+
+
+def _without_codes(columns: Sequence[Column], positions: Array) -> Array:
+    """A code for no data that lies among the coordinates is a place, as 0 is on a local grid."""
+    positions = positions.copy()
+    for code, value in columns[0].notation.numeric_codes().items():
+        coded = np.isclose(positions, value, rtol=1e-7, atol=0)
+        others = positions[np.isfinite(positions).all(axis=1) & ~coded.any(axis=1)]
+        if not len(others):
+            continue
+        margin = np.ptp(others, axis=0).max() if value == 0 else 0
+        coded &= (value < others.min(axis=0) - margin) | (value > others.max(axis=0) + margin)
+        positions[coded] = np.nan
+        if count := coded.any(axis=1).sum():
+            columns[0].notation.monitor.log(
+                f"Took the coordinate {code} in {count:,} rows as missing."
+            )
+    return positions
+
+
+def _for_angles(crs: Crs, table: Table) -> Crs:
+    if crs.isGeographic():
+        return crs
+    if crs.isValid():
+        raise InputError(
+            f"The coordinates of {table.label} are longitudes and latitudes, but {crs_name(crs)} is"
+            " projected. Set their own CRS, such as EPSG:4326, as SOURCE_CRS, and the map's as"
+            " TARGET_CRS."
+        )
+    table.notation.monitor.warn(
+        f"{table.label} has longitudes and latitudes without a CRS. They are taken as WGS 84. For"
+        " another datum, set SOURCE_CRS."
+    )
+    return Crs("EPSG:4326")
+
+
+def _signed(table: Table, axes: Sequence[str], positions: Array, axis: int) -> Array:
+    """GPS receivers put the hemisphere in the next column."""
+    following, values = table.index(axes[axis]) + 1, positions[:, axis]
+    name = table.names[following] if following < len(table.names) else ""
+    first = {text.strip().upper() for text in table.preview(20).get(name, ())} - {""}
+    if not first or not first <= _HEMISPHERES[axis]:
+        return values
+    letters = np.char.upper(np.char.strip(np.array(table.column(name).texts())))
+    if not set(letters.tolist()) <= _HEMISPHERES[axis] | {""} or (values < 0).any():
+        return values
+    negative = np.isin(letters, ["W", "S"])
+    say = table.notation.monitor.warn if negative.any() else table.notation.monitor.log
+    say(f'Took the hemisphere of "{axes[axis]}" from "{name}".')
+    return np.where(negative, -values, values)

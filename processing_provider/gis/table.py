@@ -1,0 +1,233 @@
+"""The rows of a layer or a file, whose columns are read as they are asked for."""
+
+from __future__ import annotations
+
+import copy
+import difflib
+import itertools
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsFeature,
+    QgsFeatureRequest,
+    QgsFields,
+    QgsGeometry,
+    QgsWkbTypes,
+)
+
+from ...core import InputError, Monitor
+from ...core.arrays import Array
+from ...core.data import has_decimal_comma
+from ...core.reading import Sheet, field_index
+from .columns import Column, Notation, as_text, listed
+from .compatibility import new_field
+from .layers import features_of
+
+
+class SheetSource:
+    """Rows of text as a Processing source. Column `shapes`, unless -1, holds geometries as WKT."""
+
+    def __init__(self, sheet: Sheet, crs: QgsCoordinateReferenceSystem, shapes: int = -1) -> None:
+        self.sheet, self._crs, self._shapes = sheet, crs, shapes
+        self._fields = QgsFields()
+        for name in sheet.names:
+            self._fields.append(new_field(name, str))
+
+    def fields(self) -> QgsFields:
+        return self._fields
+
+    def wkbType(self) -> Any:
+        if self._shapes < 0:
+            return QgsWkbTypes.Type.NoGeometry
+        kinds = (feature.geometry().wkbType() for feature in self.getFeatures())
+        unknown = QgsWkbTypes.Type.Unknown
+        return next((kind for kind in kinds if kind != unknown), unknown)
+
+    def sourceCrs(self) -> QgsCoordinateReferenceSystem:
+        return self._crs
+
+    def featureCount(self) -> int:
+        return len(self.sheet)
+
+    def getFeatures(self, *_: Any) -> Iterator[QgsFeature]:
+        for number, cells in enumerate(self.sheet.rows(), 1):
+            feature = QgsFeature(self._fields, number)
+            feature.setAttributes(cells)
+            if self._shapes >= 0:
+                feature.setGeometry(QgsGeometry.fromWkt(cells[self._shapes]))
+            yield feature
+
+
+class Table:
+    """Stands in for its Processing `source`, perhaps with only some of the rows.
+
+    `label` names it in messages. `lines` are its rows' lines in a text file, and `axes` the fields
+    from which its layer took the coordinates.
+    """
+
+    def __init__(
+        self,
+        source: Any,
+        label: str,
+        notation: Notation,
+        lines: Sequence[int] = (),
+        axes: Sequence[str] = (),
+    ) -> None:
+        self.label, self.notation, self.axes = label, notation, axes
+        self.names: list[str] = source.fields().names()
+        self._source, self._lines = source, lines
+        # All that follows has an entry for each row of the source, whether it is kept or not.
+        self._kept: Array | None = None
+        self._ids: Sequence[int] = ()
+        self._entries: dict[int, list[Any]] = {}
+
+    def fields(self) -> QgsFields:
+        return self._source.fields()
+
+    def wkbType(self) -> Any:
+        return self._source.wkbType()
+
+    def sourceCrs(self) -> QgsCoordinateReferenceSystem:
+        return self._source.sourceCrs()
+
+    def featureCount(self) -> int:
+        if self._kept is None:
+            return len(self._ids) or int(self._source.featureCount())
+        return int(self._kept.sum())
+
+    def getFeatures(self, request: Any = None, *_: Any) -> Iterator[QgsFeature]:
+        features = features_of(self._source, request)
+        return features if self._kept is None else itertools.compress(features, self._kept)
+
+    def has(self, *fields: str) -> bool:
+        """Whether it has all these fields, give or take case and spacing."""
+        return all(field_index(self.names, field) >= 0 for field in fields)
+
+    def index(self, field: str) -> int:
+        """The place of a field, which must be there."""
+        if (index := field_index(self.names, field)) >= 0:
+            return index
+        close = difflib.get_close_matches(field, self.names, 1)
+        hint = f'Did you mean "{close[0]}"?' if close else "Choose one of them."
+        present = listed(self.names, 30) or "none"
+        raise InputError(f'{self.label} has no field "{field}". It has: {present}. {hint}')
+
+    def where(self, kept: Array) -> Table:
+        """The rows that a mask marks."""
+        table = copy.copy(self)
+        table._kept = np.ones(len(kept), dtype=bool) if self._kept is None else self._kept.copy()
+        table._kept[table._kept] = kept
+        return table
+
+    def column(self, field: str) -> Column:
+        """A field's entries. Unless it was `read` before, this takes a pass over the rows."""
+        self.read([field])
+        entries = self._entries[self.index(field)]
+        whole = Column(field, entries, np.arange(len(entries)), self._name, self.notation)
+        return whole if self._kept is None else whole.take(np.flatnonzero(self._kept))
+
+    def row_name(self, row: int) -> str:
+        """A row, counted from 0, as a message points at it."""
+        return self._name(row if self._kept is None else int(np.flatnonzero(self._kept)[row]))
+
+    def _name(self, row: int) -> str:
+        line = f" on line {self._lines[row]}" if len(self._lines) > row else ""
+        return f"feature {self._ids[row]}{line}"
+
+    def preview(self, count: int) -> dict[str, list[str]]:
+        """The first entries of each field of text."""
+        indices = [index for index, field in enumerate(self.fields()) if not field.isNumeric()]
+        if isinstance(self._source, SheetSource):
+            rows = list(itertools.islice(self._source.sheet.rows(), count))
+        else:
+            features = itertools.islice(features_of(self._source), count if indices else 0)
+            rows = [feature.attributes() for feature in features]
+        return {self.names[index]: [as_text(row[index]) for row in rows] for index in indices}
+
+    def read(self, fields: Sequence[str], monitor: Monitor | None = None) -> None:
+        """Read several fields in one pass."""
+        if indices := self._unread(fields):
+            monitor = monitor or self.notation.monitor.part(0, 0)
+            if isinstance(self._source, SheetSource):
+                self._ids = range(1, self._source.featureCount() + 1)
+                self._store(indices, self._source.sheet.columns(indices, monitor))
+            else:
+                self._scan(indices, False, monitor)
+
+    def read_points(self, fields: Sequence[str], monitor: Monitor) -> tuple[Array, Array]:
+        """Read some fields, and give the geometries' (n, 2) points and each one's row."""
+        located = self._scan(self._unread(fields), True, monitor)
+        rows = located[:, 2].astype(np.intp)
+        if self._kept is None:
+            return located[:, :2], rows
+        return located[self._kept[rows], :2], np.cumsum(self._kept)[rows[self._kept[rows]]] - 1
+
+    def _unread(self, fields: Sequence[str]) -> list[int]:
+        return sorted(set(map(self.index, fields)) - set(self._entries))
+
+    def _store(self, indices: list[int], columns: list[list[Any]]) -> None:
+        self._entries.update(zip(indices, columns))
+        texts = {entry for column in columns for entry in column[:1000] if isinstance(entry, str)}
+        if any("," in text and has_decimal_comma(text) for text in texts):
+            self.notation = replace(self.notation, beside_commas=True)
+
+    def _scan(self, indices: list[int], with_geometry: bool, monitor: Monitor) -> Array:
+        """Store the features' ids and entries, and give rows of x, y and the feature's number."""
+        ids: list[int] = []
+        entries: list[Any] = []
+        located: list[float] = []
+        total = max(self._source.featureCount(), 1)
+        request = QgsFeatureRequest().setSubsetOfAttributes(indices)
+        for number, feature in enumerate(features_of(self._source, request)):
+            if not number % 5000:
+                monitor.advance(min(number / total, 1))
+            ids.append(feature.id())
+            entries += map(feature.attribute, indices)
+            if with_geometry:
+                geometry = feature.geometry()
+                try:
+                    point = geometry.asPoint()
+                    located += (point.x(), point.y(), number)
+                except (TypeError, ValueError):
+                    if self._kept is None or self._kept[number]:
+                        for x, y in self._parts(geometry, feature.id()):
+                            located += (x, y, number)
+        if self._ids and ids != list(self._ids):
+            raise InputError(
+                f"{self.label} changed while it was read, or gives its features in no fixed order."
+                " Export it to a GeoPackage, and choose that."
+            )
+        self._ids = ids
+        self._store(indices, [entries[start :: len(indices)] for start in range(len(indices))])
+        return np.array(located).reshape(-1, 3)
+
+    def _parts(self, geometry: QgsGeometry, feature: int) -> list[tuple[float, float]]:
+        parts = [part for part in geometry.asGeometryCollection() if not part.isEmpty()]
+        if any(part.type() != QgsWkbTypes.GeometryType.PointGeometry for part in parts):
+            raise InputError(
+                f"{self.label} needs points, but feature {feature} is a"
+                f" {QgsWkbTypes.displayString(geometry.wkbType())}. Run Centroids on the layer"
+                " first."
+            )
+        return [(vertex.x(), vertex.y()) for part in parts for vertex in part.vertices()]
+
+
+class JoinedTables:
+    """The columns of one table, followed by those of another."""
+
+    def __init__(self, first: Table, second: Table) -> None:
+        self._first, self._second = first, second
+
+    def row_name(self, row: int) -> str:
+        """See `Table`."""
+        later = row - self._first.featureCount()
+        return self._first.row_name(row) if later < 0 else f"new {self._second.row_name(later)}"
+
+    def column(self, field: str) -> Column:
+        """See `Table`."""
+        entries = self._first.column(field).entries + self._second.column(field).entries
+        return Column(field, entries, np.arange(len(entries)), self.row_name, self._first.notation)

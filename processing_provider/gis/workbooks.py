@@ -1,0 +1,155 @@
+"""Files with several sheets, folders or layers, and sheets whose header QGIS does not find."""
+
+from __future__ import annotations
+
+import itertools
+import re
+import zipfile
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any, NoReturn
+
+import numpy as np
+from qgis.core import (
+    QgsProcessingContext,
+    QgsProcessingFeatureSource,
+    QgsProviderRegistry,
+    QgsVectorLayer,
+    QgsWkbTypes,
+)
+
+from ...core import InputError, Monitor
+from ...core.reading import HEADER_ROWS, Sheet, names_all, statistics_rows
+from .columns import Notation, as_text, listed
+from .layers import features_of
+from .origins import Origin
+from .table import SheetSource, Table
+
+_SPREADSHEETS = (".xlsx", ".xlsm", ".xls", ".ods")
+_MOST_LAYERS = 100
+
+
+def open_layer(
+    source: Any,
+    origin: Origin,
+    context: QgsProcessingContext,
+    fields: Sequence[str],
+    label: str,
+    notation: Notation,
+) -> Table:
+    """The table of a `source`, or of the layer beside it in its file that has the `fields`."""
+    path, monitor = origin.path, notation.monitor
+    if path is None or origin.provider != "ogr":
+        return Table(source, label, notation)
+    _warn_of_formats(path, monitor)
+    if not origin.whole:
+        return Table(source, label, notation)
+    if not origin.named:
+        source = _chosen(source, path, context, fields, label, monitor)
+    if not names_all(source.fields().names(), fields) and (header := _header(source, fields)):
+        rows = list(_rows(source))[header[0] + 1 :]
+        sheet = Sheet(path.name, header[1], lambda: iter(rows), header[0], monitor)
+        sheet.describe(monitor)
+        return Table(SheetSource(sheet, source.sourceCrs()), label, notation, sheet.lines)
+    table = Table(source, label, notation)
+    is_sheet = path.suffix.lower() in _SPREADSHEETS and table.names
+    return _without_statistics(table, fields, path.name) if is_sheet else table
+
+
+def refuse_unopened(origin: Origin, label: str) -> NoReturn:
+    """Stop at a source that QGIS cannot open."""
+    if origin.path is not None and (names := list(_layers(origin.path))):
+        raise InputError(
+            f'{label}: "{origin.path.name}" exists, but has no such layer. After "|layername=",'
+            f" name one of: {listed(names, 30)}."
+        )
+    raise InputError(f"{label} cannot be opened. Check the layer or its path.")
+
+
+def _layers(path: Path) -> dict[str, str]:
+    found = QgsProviderRegistry.instance().querySublayers(str(path))
+    return {one.name(): one.uri() for one in found if one.providerKey() == "ogr"}
+
+
+def _chosen(
+    first: Any,
+    path: Path,
+    context: QgsProcessingContext,
+    fields: Sequence[str],
+    label: str,
+    monitor: Monitor,
+) -> Any:
+    """QGIS takes the first layer. This takes the first that can serve, and names the others."""
+    uris = _layers(path)
+    if len(uris) < 2:
+        return first
+    options = QgsVectorLayer.LayerOptions(False)
+    fitting = {}
+    for name, uri in itertools.islice(uris.items(), _MOST_LAYERS):
+        layer = QgsVectorLayer(uri, name, "ogr", options)
+        source = QgsProcessingFeatureSource(layer, context)
+        has_fields = names_all(layer.fields().names(), fields) or _header(source, fields)
+        if has_fields and next(features_of(source), None) is not None:
+            fitting[name] = layer
+    if not fitting:
+        raise InputError(
+            f'{label}: none of the layers in "{path.name}" ({listed(list(uris))}) has rows with the'
+            f" fields {listed(fields)}. The first has: {listed(first.fields().names(), 30)}."
+        )
+    name, *others = fitting
+    if others:
+        monitor.warn(
+            f'Read only the layer "{name}" of "{path.name}", and not {listed(others)}. For another,'
+            f' add "|layername={others[0]}" to the path. For all, run Merge Vector Layers first.'
+        )
+    else:
+        rest = listed([other for other in uris if other != name])
+        monitor.log(f'Read the layer "{name}" of "{path.name}". The fields are not in {rest}.')
+    if name == next(iter(uris)):
+        return first
+    context.temporaryLayerStore().addMapLayer(fitting[name])
+    return QgsProcessingFeatureSource(fitting[name], context)
+
+
+def _rows(source: Any) -> Iterator[tuple[int, list[str]]]:
+    for feature in features_of(source):
+        yield feature.id(), list(map(as_text, feature.attributes()))
+
+
+def _header(source: Any, fields: Sequence[str]) -> tuple[int, list[str]] | None:
+    """The number and the cells of a row that names the fields, as under a title."""
+    if source.wkbType() != QgsWkbTypes.Type.NoGeometry:
+        return None
+    rows = enumerate(cells for _, cells in itertools.islice(_rows(source), HEADER_ROWS))
+    return next((row for row in rows if names_all(row[1], fields)), None)
+
+
+def _without_statistics(table: Table, fields: Sequence[str], title: str) -> Table:
+    table.read([table.names[0], *fields])
+    labels = table.column(table.names[0]).texts()
+    if not (count := statistics_rows(labels)):
+        return table
+    table.notation.monitor.warn(
+        f'Skipped {count} rows of totals or statistics in "{title}" (first:'
+        f" {table.row_name(len(labels) - count)})."
+    )
+    return table.where(np.arange(len(labels)) < len(labels) - count)
+
+
+def _warn_of_formats(path: Path, monitor: Monitor) -> None:
+    """A cell can show "<20" and hold 20. Only the workbook's list of formats gives that away."""
+    if path.suffix.lower() not in (".xlsx", ".xlsm"):
+        return
+    try:
+        with zipfile.ZipFile(path) as archive, archive.open("xl/styles.xml") as styles:
+            text = styles.read(2**22).decode(errors="replace")
+    except (OSError, KeyError, zipfile.BadZipFile):
+        return
+    # In brackets, as in [<100], the sign is a condition.
+    formats = (re.sub(r"\[.*?]", "", code) for code in re.findall('formatCode="(.*?)"', text))
+    if any(re.search(r"&[lg]t;|&quot;\s*(U|ND)\s*&quot;", code) for code in formats):
+        monitor.warn(
+            f'"{path.name}" has a number format that shows "<" or a flag with a number. Formats'
+            " are not read, so such non-detects count as measured values. Save the sheet as CSV,"
+            " which writes what the cells show, or flag them in a field (QUALIFIER_FIELD)."
+        )

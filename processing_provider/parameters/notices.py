@@ -1,0 +1,211 @@
+"""Other columns that change what the values mean, and that the user did not mention."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from ...core import Samples
+from ...core.arrays import Array
+from ...core.data import read_number, read_numbers
+from ...core.geometry import location_numbers
+from ...core.reading import ABOVE, BELOW, MEASURED, REJECTED, UNKNOWN, read_dates, read_flags
+from ..framework import Job
+from ..gis.columns import listed
+from ..gis.points import PointLayer
+from ..gis.table import Table
+
+_PREVIEW_ROWS = 2000
+_FLAG_NAME = re.compile(
+    r"qualif|flag|remark|detect(ed|ion)?\b(?! ?(lim|quant))|cens|operator|prefix|<|^d "
+    r"|\b(qual|q|nd|bdl|rmk|sign)\b"
+)
+_LIMIT_NAME = re.compile(r"lim(it)?\b|limite|grenze|\b(l?lo[dqr]|[mi]?dl|m?rl|[pe]?ql|bg|nwg)\b")
+_UNIT_NAME = re.compile(r"\b(units?|uom|unit[eé]s?|unidad|einheit|eenheid)\b|units?\b")
+_ANALYTE_NAME = re.compile(
+    r"analyt|\bparam|chemical|\belements?\b|substan|compound|determinand|constituent"
+    r"|characteristic|contaminant|pollutant|\b(cas|casrn|metal|stoff?|variable)\b"
+)
+_CONCENTRATION = re.compile(r"([munp]?(g|mol|eq|s|bq|ci)|oz|cfu) ?/ ?\w.{0,12}|pp[mbt]|%|wt ?%")
+_OTHER_UNITS = ("m", "cm", "mm", "ft", "feet", "in", "°c", "°f", "deg c", "deg f")
+_SAME_UNITS = {"ppm": "mg/kg", "ug/g": "mg/kg", "g/t": "mg/kg", "ppb": "ug/kg", "ng/g": "ug/kg"}
+
+
+def _words(name: str) -> str:
+    """A field's name as words: "ResultUnit" and "result_unit" are "result unit"."""
+    return re.sub(r"[\s_./()\[\]-]+|(?<=[a-z])(?=[A-Z][a-z])", " ", name).strip().lower()
+
+
+def _named(table: Table, variable: str, pattern: re.Pattern[str]) -> list[str]:
+    return _its_own(table, variable, [name for name in table.names if pattern.search(_words(name))])
+
+
+def _its_own(table: Table, variable: str, names: Sequence[str]) -> list[str]:
+    """Less those that belong to another field, as "Pb_flag" does to "Pb"."""
+    own = _words(table.names[table.index(variable)])
+    fields = {_words(name) for name in table.names}
+
+    def owners(words: list[str]) -> set[str]:
+        ends = [
+            " ".join(part) for cut in range(1, len(words)) for part in (words[:cut], words[cut:])
+        ]
+        patterns = (_FLAG_NAME, _LIMIT_NAME, _UNIT_NAME)
+        return {
+            end for end in fields.intersection(ends) if not any(one.search(end) for one in patterns)
+        }
+
+    found = {name: owners(_words(name).split()) for name in names if _words(name) != own}
+    return [name for name in found if own in found[name]] + [
+        name for name in found if not found[name]
+    ]
+
+
+def limit_fields(table: Table, variable: str) -> list[str]:
+    """The fields whose names suggest a detection limit."""
+    names = _named(table, variable, _LIMIT_NAME)
+    return [name for name in names if not _UNIT_NAME.search(_words(name))]
+
+
+class Suspects:
+    """The fields that their name or their first entries make worth a look."""
+
+    def __init__(self, table: Table, variable: str, roles: Mapping[str, Sequence[str]]) -> None:
+        self._variable, self._roles = variable, roles
+        used = [field for fields in roles.values() for field in fields]
+        taken = {table.names[table.index(name)] for name in (variable, *used) if table.has(name)}
+        texts = {
+            name: {entry.strip() for entry in entries}
+            for name, entries in table.preview(_PREVIEW_ROWS).items()
+            if name not in taken
+        }
+        self._labels = [name for name, entries in texts.items() if _are_labels(entries)]
+        flagged = [name for name in self._labels if _are_flags(texts[name])]
+        measures = [name for name in self._labels if any(map(_is_concentration, texts[name]))]
+        self._flags, self._units, self._analytes, self._limits = (
+            [name for name in dict.fromkeys(names) if name not in taken]
+            for names in (
+                _named(table, variable, _FLAG_NAME) + _its_own(table, variable, flagged),
+                _named(table, variable, _UNIT_NAME) + _its_own(table, variable, measures),
+                [
+                    name
+                    for name in _named(table, variable, _ANALYTE_NAME)
+                    if name in self._labels or re.search(r"\b(code|cd|id|no)$", _words(name))
+                ],
+                limit_fields(table, variable),
+            )
+        )
+
+    @property
+    def fields(self) -> list[str]:
+        """Those to read with the samples."""
+        return [*self._flags, *self._units, *self._analytes]
+
+    def check_values(self, job: Job, points: PointLayer, samples: Samples, rejected: Array) -> None:
+        """Warn of flags and limits. There is a sample for each point, with a value or without."""
+        if samples.categorical:
+            return
+        blank = ~samples.measured & ~rejected
+        for name in () if "flags" in self._roles else self._flags:
+            if self._warn_of_flags(job, points, name, ~samples.censored & ~rejected):
+                break
+        for name in self._limits if blank.any() and "upper" not in self._roles else ():
+            limits = read_numbers(points.take(blank).column(name).texts(), name, ".")
+            if count := (np.fmax(limits.values, limits.upper) > 0).sum():
+                job.warn(
+                    f'{count:,} samples have no value in "{self._variable}", but a limit in'
+                    f' "{name}". If they are non-detects, the map is too high without them: choose'
+                    f" that field as {job.label('UPPER_FIELD')}."
+                )
+                break
+
+    def _warn_of_flags(self, job: Job, points: PointLayer, name: str, plain: Array) -> bool:
+        column = points.column(name)
+        flags = read_flags(column.texts(), name)
+        if flags is None or not (rows := np.isin(flags, [BELOW, ABOVE, REJECTED]) & plain).any():
+            return False
+        job.warn(
+            f'"{name}" flags {rows.sum():,} samples as non-detects, over the range or rejected'
+            f' ({column.first(rows)}), but "{self._variable}" is used as it stands. Choose "{name}"'
+            f" as {job.label('QUALIFIER_FIELD')}."
+        )
+        return True
+
+    def check_mixture(self, job: Job, points: PointLayer, samples: Samples) -> None:
+        """Warn if the samples that are used have several units, or are of several substances."""
+        for name in self._units:
+            spellings = Counter(text.strip() for text in points.column(name).texts())
+            units = {
+                _SAME_UNITS.get(unit, unit)
+                for unit in map(_unit, spellings)
+                if _is_concentration(unit) or (unit in _OTHER_UNITS and "depth" not in name.lower())
+            }
+            if len(units) > 1:
+                self._warn_of_mixture(job, name, spellings, "units")
+                break
+        for name in self._analytes or self._separating(points, samples):
+            entries = Counter(text.strip() for text in points.column(name).texts())
+            if len({entry.casefold() for entry in entries} - {""}) > 1:
+                self._warn_of_mixture(job, name, entries, "substances or kinds of sample")
+                break
+
+    def _warn_of_mixture(self, job: Job, name: str, counts: Counter[str], what: str) -> None:
+        entries = [entry for entry, _ in counts.most_common() if entry]
+        convert = " Or convert the values to one unit." * (what == "units")
+        example = entries[0].replace("'", "''")
+        job.warn(
+            f'"{self._variable}" seems to mix {what}: "{name}" has {listed(entries)}. They are'
+            f' mapped as one. Pick rows with {job.label("FILTER")}, such as "{name}" ='
+            f" '{example}'.{convert}"
+        )
+
+    def _separating(self, points: PointLayer, samples: Samples) -> list[str]:
+        """A field of few labels that tells apart the rows at each location, whatever its name."""
+        if not self._labels or samples.categorical:
+            return []
+        locations = location_numbers(samples.coordinates)
+        if locations.max() + 1 > 0.6 * len(locations):
+            return []
+        points.source.read(self._labels)
+        for name in self._labels:
+            labels, numbers = np.unique(points.column(name).texts(), return_inverse=True)
+            pairs = len(np.unique(locations * len(labels) + numbers))
+            apart = pairs >= 1.6 * (locations.max() + 1) and len(labels) <= len(locations) / 3
+            dates = np.isfinite(read_dates(labels[:50].tolist())).any()
+            if apart and not dates and _differ(samples, numbers):
+                return [name]
+        return []
+
+
+def _differ(samples: Samples, groups: Array) -> bool:
+    """Whether the groups explain over a quarter of the variance of the values' ranks."""
+    lower, upper = samples.bounds
+    values = np.where(np.isfinite(upper), upper, lower)
+    ranks = np.searchsorted(np.sort(values), values)
+    means = np.bincount(groups, ranks) / np.bincount(groups)
+    return bool(means[groups].var() > ranks.var() / 4)
+
+
+def _are_labels(entries: set[str]) -> bool:
+    some = sorted(entries - {""}, key=len)[-5:]
+    return any(
+        read_number(entry, ".") is None and read_number(entry, ",") is None for entry in some
+    )
+
+
+def _are_flags(entries: set[str]) -> bool:
+    """Some rows have no flag, unlike in a field with U for urban and R for rural."""
+    flags = read_flags(sorted(entries), "") if len(entries) <= 30 else None
+    if flags is None or (flags == UNKNOWN).mean() > 1 / 3 or BELOW not in flags:
+        return False
+    return MEASURED in flags or not entries <= {"U", "R", "u", "r"}
+
+
+def _unit(text: str) -> str:
+    return text.strip().lower().replace("\u00b5", "u").replace("\u03bc", "u").replace(" / ", "/")
+
+
+def _is_concentration(text: str) -> bool:
+    return bool(_CONCENTRATION.fullmatch(_unit(text)))

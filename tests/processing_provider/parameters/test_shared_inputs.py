@@ -1,0 +1,121 @@
+"""Each untidy file in ../shared/inputs gives its clean twin's map, or says what is wrong."""
+
+import functools
+import re
+
+import numpy as np
+import pytest
+from qgis.core import QgsProcessingException
+
+from support.processing import Log, read_raster, run
+from support.shared import shared_path
+from support.tables import PLACE
+
+EXTENT = "500000,501000,5200000,5201000 [EPSG:32632]"
+# A fixed variogram spares the search for one.
+SETTINGS = {"FIELD": "v", "THRESHOLDS": 10, "PIXEL_SIZE": 50, "EXTENT": EXTENT, **PLACE}
+SETTINGS |= {"RANGE": 400, "RANGE_RATIO": 1, "NUGGET_SHARE": 0.1, "STRUCTURE_TYPE": 1}
+DEGREES = {"SOURCE_CRS": "EPSG:4326", "TARGET_CRS": "EPSG:32632"}
+NO_GRID = {"EXTENT": None, "PIXEL_SIZE": None}
+CLASSES = {"VARIABLE_TYPE": 1, "THRESHOLDS": None}
+LOCAL = {"SOURCE_CRS": None, "EXTENT": "0,600,0,600"}
+
+
+def ik(name, log=None, **parameters):
+    file, bar, option = name.partition("|")
+    source = f"{shared_path('inputs', file)}{bar}{option}"
+    return run("ik", log, INPUT=source, OUTPUT=True, **{**SETTINGS, **parameters})["OUTPUT"]
+
+
+@functools.cache
+def clean(folder, **parameters):
+    log = Log()
+    raster = read_raster(ik(f"{folder}/clean.csv", log, **parameters))
+    assert [
+        line for line in log.warnings if not re.search("without a value|say nothing", line)
+    ] == []
+    return raster
+
+
+@pytest.mark.parametrize(
+    ("name", "both", "own", "said"),
+    [
+        ("inch_mark/one.csv", {}, {}, "Read 60 samples"),
+        ("inch_mark/two.csv", {}, {}, "Read 60 samples"),
+        ("units_row/units.csv", {}, {}, "1 rows of units"),
+        ("units_row/units.xlsx", {}, {}, "1 rows of units"),
+        ("units_row/unit_of_value_only.csv", {}, {}, "1 rows of units"),
+        ("plain_text_tables/geoeas.dat", {}, {}, "Geo-EAS"),
+        ("plain_text_tables/tabs.dat", {}, {}, "Read 60 samples"),
+        ("plain_text_tables/aligned.txt", {}, {}, "Read 60 samples"),
+        ("first_layer_only/cover_sheet.xlsx", {}, {}, 'Read the layer "Data".*"Notes"'),
+        ("first_layer_only/two_years.xlsx|layername=2024", {}, {}, "Read 60 samples"),
+        ("qualifier_column/flagged.csv", {}, {"QUALIFIER_FIELD": "qualifier"}, "12 results"),
+        ("lab_flags_in_value/nd_prefix.csv", {}, {}, "24 of them censored"),
+        ("lab_flags_in_value/u_and_j.csv", {}, {}, "flagged as estimates"),
+        ("negative_detection_limit/negative.csv", {}, {"NEGATIVE_IS_LIMIT": True}, "24 results"),
+        ("long_table/two_analytes.csv", {}, {"FILTER": "analyte = 'arsenic'"}, "60 of the 120"),
+        ("single_precision_text/exported.csv", {"THRESHOLDS": 0.3}, {}, "single precision"),
+        ("unlisted_codes/minus_1.csv", {}, {"NODATA": "-1"}, "2 entries of -1"),
+        ("unlisted_codes/minus_9999_99.csv", {}, {"NODATA": "-9999.99"}, "2 entries"),
+        ("nodata_zero_coordinates/zeros.csv", LOCAL, {"NODATA": "0"}, "2 entries of 0"),
+        ("category_missing_words/na.csv", CLASSES, {}, 'as missing: "-", "NA"'),
+        ("sexagesimal_coordinates/dms.csv", DEGREES, {}, "degrees, minutes"),
+        ("sexagesimal_coordinates/nmea.csv", DEGREES, {}, "degrees, minutes"),
+        ("stray_location/origin.csv", NO_GRID, {}, r"feature 61 on line 62 at x=0, y=0, 5,2\d\d,"),
+        ("stray_location/totals_row.csv", NO_GRID, {}, "totals.*line 62"),
+    ],
+)
+def test_the_map_of_the_clean_twin(name, both, own, said):
+    log = Log()
+    found, wanted = read_raster(ik(name, log, **both, **own)), clean(name.split("/")[0], **both)
+    assert (found.geotransform, found.band_names) == (wanted.geotransform, wanted.band_names)
+    np.testing.assert_allclose(found.values, wanted.values, atol=1e-3 * (both is DEGREES), rtol=0)
+    assert re.search(said, log.text)
+    assert not re.search("mix|looks like|flags .* samples", "".join(log.warnings))
+
+
+@pytest.mark.parametrize(
+    ("name", "parameters", "warning"),
+    [
+        ("qualifier_column/flagged.csv", {}, '"qualifier" flags 12 samples.*QUALIFIER_FIELD'),
+        (
+            "qualifier_column/flagged.csv",
+            {"UPPER_FIELD": "reporting_limit"},
+            "applies to no sample",
+        ),
+        ("qualifier_column/cell_format.xlsx", {}, "number format"),
+        ("negative_detection_limit/negative.csv", {}, "24 samples have -5.*NEGATIVE_IS_LIMIT"),
+        ("long_table/mixed_units.csv", {}, '"unit" has "mg/kg", "ug/kg".*FILTER.*convert'),
+        ("long_table/two_analytes.csv", {}, '"analyte" has "arsenic", "zinc".*FILTER'),
+        ("unlisted_codes/minus_1.csv", {}, "2 samples have -1 .*code for no data.*NODATA"),
+        ("unlisted_codes/minus_9999_99.csv", {}, "-9999.99 .*looks like a code for no data"),
+        ("first_layer_only/two_years.xlsx", {}, r'only the layer "2019".*"2024".*\|layername=2024'),
+        (
+            "first_layer_only/folders.kml",
+            {**DEGREES, "X_FIELD": None, "Y_FIELD": None, "SOURCE_CRS": None},
+            r'only the layer "Day 1".*\|layername=Day 2',
+        ),
+    ],
+)
+def test_a_warning_names_the_cause_and_the_parameter(name, parameters, warning):
+    log = Log()
+    ik(name, log, **parameters)
+    assert re.search(warning, "\n".join(log.warnings))
+
+
+@pytest.mark.parametrize(
+    ("name", "crs"), [("lost_digit.csv", "EPSG:32632"), ("lost_minus.csv", "EPSG:4326")]
+)
+def test_a_stray_row_does_not_set_the_grid(name, crs):
+    log, grid = Log(), {"EXTENT": None, "SOURCE_CRS": crs, "TARGET_CRS": "EPSG:32632"}
+    assert max(read_raster(ik(f"stray_location/{name}", log, **grid)).values.shape) < 30
+    assert re.search(r"Skipped 1 samples far.*feature \d+ on line.*meters away", log.warnings[0])
+
+
+@pytest.mark.parametrize("name", ["comma_in_note.csv", "thousands.csv", "decimal_comma.csv"])
+def test_extra_cells_are_refused_at_the_first_such_line(name):
+    lines = shared_path("inputs", "extra_cells", name).read_text().splitlines()
+    first = next(row for row, line in enumerate(lines, 1) if line.count(",") > lines[0].count(","))
+    with pytest.raises(QgsProcessingException, match=f"Line {first} of .* cells, but the header"):
+        ik(f"extra_cells/{name}")
