@@ -21,7 +21,7 @@ from .estimate import Estimate, Tally
 from .geometry import compact_order
 from .kriging.kriger import Kriger
 from .kriging.local import LocalKriging
-from .kriging.options import KrigingOptions, Search
+from .kriging.options import KrigingOptions, Search, search_for
 from .kriging.secondary import Calibration
 from .kriging.successive import SuccessiveSteps, successive_steps
 from .kriging.tiles import Pipeline, Tile
@@ -53,7 +53,8 @@ class Estimator:
         options: KrigingOptions | None = None,
         monitor: Monitor = SILENT,
     ) -> None:
-        self.search, self.options = search or Search(), options or KrigingOptions()
+        self.search = search_for(search, model, samples.coordinates, monitor)
+        self.options = options or KrigingOptions()
         self.data = IndicatorData.of(samples, model.coding, monitor)
         monitor.check()
         self.model = model.completed(samples, monitor)

@@ -10,8 +10,9 @@ from scipy.spatial import cKDTree
 
 from ..arrays import Array, as_coordinates, as_numbers, check_choice, significant
 from ..errors import InputError
-from ..geometry import diagonal
+from ..geometry import diagonal, has_depth
 from ..monitor import SILENT, Monitor
+from .holes import hole_centers, strings, vertical_spacing
 
 CELL_SIZE_RULES = ("spacing", "lowest_mean", "highest_mean")
 DEFAULT_OFFSETS = 8
@@ -26,28 +27,39 @@ class Declustering:
     cell_size: float
     scanned_sizes: Array
     scanned_means: Array
+    vertical_ratio: float | None = None  # in three dimensions, a cell's thickness over its width
 
 
 def cell_weights(
-    coordinates: Array, width: float, aspect: float = 1.0, offsets: int = DEFAULT_OFFSETS
+    coordinates: Array,
+    width: float,
+    aspect: float = 1.0,
+    offsets: int = DEFAULT_OFFSETS,
+    vertical_ratio: float | None = None,
 ) -> Array:
     """Weights inverse to the count in each sample's cell, averaged over shifted origins.
 
-    The origins are those of GSLIB's declus, so that the two give the same weights.
+    The origins are those of GSLIB's declus, so that the two give the same weights. With a
+    `vertical_ratio`, the cells are boxes that many times as thick as they are wide.
     """
     if not (0 < width * aspect < np.inf and width > 0 and offsets >= 1):
         raise InputError(
             f"Cell size {width:g}, height over width {aspect:g} and {offsets} origins cannot be"
             " used. All three must be positive."
         )
-    size = np.array([width, width * aspect])
-    local = coordinates[:, :2] - coordinates[:, :2].min(axis=0)
+    size, local = np.array([width, width * aspect]), coordinates[:, :2]
+    if vertical_ratio is not None:
+        size = np.append(size, width)
+        local = np.column_stack([local, coordinates[:, 2] / vertical_ratio])
+    local = local - local.min(axis=0)
     step = np.minimum(size / offsets, local.max(axis=0) / 2)
     weights = np.zeros(len(local))
     for offset in range(offsets):
         # The allowance keeps a sample on a cell's edge in one cell, wherever the origin is.
         cells = np.floor((local + 0.01 + offset * step) / size + 1e-7)
-        keys = cells[:, 0] * (cells[:, 1].max() + 1) + cells[:, 1]
+        keys = cells[:, 0]
+        for axis in cells.T[1:]:
+            keys = keys * (axis.max() + 1) + axis
         if keys.max() > 16 * len(keys):
             keys = np.unique(keys, return_inverse=True)[1]
         keys = keys.astype(np.intp)
@@ -61,7 +73,10 @@ def sparse_spacing(coordinates: Array) -> float:
 
     It is the side of the square that each sample would have in an even network that leaves gaps
     as wide as the real ones. It reads no values, so it cannot chase a low or a high mean.
+    In three dimensions it is the distance between holes, in plan.
     """
+    if has_depth(coordinates):
+        coordinates = hole_centers(coordinates, strings(coordinates))
     local = coordinates[:, :2] - coordinates[:, :2].min(axis=0)
     local = local[np.lexsort(local.T[::-1])]
     if not local.any():
@@ -100,12 +115,15 @@ def decluster(
     sizes: Sequence[float] | None = None,
     aspect: float = 1.0,
     offsets: int = DEFAULT_OFFSETS,
+    vertical_ratio: float | None = None,
     monitor: Monitor = SILENT,
 ) -> Declustering:
     """Choose a cell size and return its weights.
 
     `rule` takes the size nearest the "spacing" of the sparse samples, or the one with the
     "lowest_mean" or "highest_mean" of the values, for samples that crowd in highs or in lows.
+    In three dimensions a cell is `vertical_ratio` times as thick as it is wide: by default, as
+    the spacing down the holes is to that between them.
 
     >>> decluster([[0, 0], [0.1, 0], [10, 10]], sizes=[5], offsets=1).weights.tolist()
     [0.75, 0.75, 1.5]
@@ -123,6 +141,12 @@ def decluster(
             "The lowest or highest mean needs numeric values. Choose the size by sample spacing."
         )
     spacing = sparse_spacing(coordinates)
+    if vertical_ratio is not None and not 0 < vertical_ratio < np.inf:
+        raise InputError(f"The vertical ratio is {vertical_ratio:g}. Give a positive one, or none.")
+    if not has_depth(coordinates):
+        vertical_ratio = None
+    elif vertical_ratio is None:
+        vertical_ratio = significant(vertical_spacing(coordinates, 0.9), 3) / spacing
     if sizes is None:
         sizes = sizes_to_scan(coordinates) if known.any() else [spacing]
     scanned = as_numbers(sizes, "cell sizes")
@@ -131,8 +155,9 @@ def decluster(
     means = np.full(len(scanned), np.nan)
     for index, size in enumerate(scanned if known.any() else []):
         monitor.advance(index / len(scanned))
-        weights = cell_weights(coordinates, size, aspect, offsets)[known]
+        weights = cell_weights(coordinates, size, aspect, offsets, vertical_ratio)[known]
         means[index] = weights @ numbers[known] / weights.sum()
     costs = {"spacing": np.abs(scanned - spacing), "lowest_mean": means, "highest_mean": -means}
     chosen = float(scanned[np.argmin(costs[rule])])
-    return Declustering(cell_weights(coordinates, chosen, aspect, offsets), chosen, scanned, means)
+    weights = cell_weights(coordinates, chosen, aspect, offsets, vertical_ratio)
+    return Declustering(weights, chosen, scanned, means, vertical_ratio)

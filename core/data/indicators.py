@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Union
@@ -15,6 +16,7 @@ from ..monitor import SILENT, Monitor
 from .coding import Coding, sorted_categories
 from .declustering import decluster
 from .global_distribution import GlobalDistribution
+from .holes import hole_numbers
 from .samples import Samples
 from .thresholds import parse_thresholds
 
@@ -161,6 +163,14 @@ class IndicatorData:
         if distribution is None:
             raise InputError("No sample with a weight has a value to rank. Check the weights.")
         return distribution.rank(self.samples.values)[:, None]
+
+    @functools.cached_property
+    def holes(self) -> Array:
+        """Each location's hole. Where two holes meet, the location belongs to one of them."""
+        used = self.rows >= 0
+        holes = np.zeros(len(self.coordinates), dtype=np.intp)
+        np.maximum.at(holes, self.rows[used], hole_numbers(self.samples)[used])
+        return holes
 
     @property
     def constant(self) -> Array:

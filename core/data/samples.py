@@ -20,6 +20,7 @@ class Samples:
     - `lower`, `upper`: where the value is NaN, it lies in (lower, upper]; NaN is an open end.
     - `soft`: (n, K) probabilities that stand in for the indicators which the above leave unknown.
     - `priors`: (n, K) probabilities from secondary information, at the samples.
+    - `holes`: with x, y and z (up), each sample's borehole. Without, those on a vertical are one.
 
     >>> samples = Samples([[0, 0], [10, 0], [0, 10]], [1.2, np.nan, 3.0], upper=[0, 0.5, 0])
     >>> len(samples), samples.censored.tolist()
@@ -34,6 +35,7 @@ class Samples:
     soft: Array | None = None
     priors: Array | None = None
     categorical: bool = False
+    holes: Array | None = None
 
     def __post_init__(self) -> None:
         self._set("coordinates", as_coordinates(self.coordinates))
@@ -50,6 +52,10 @@ class Samples:
                     f'There are {len(self)} locations, but "{name}" has shape {array.shape}.'
                     " Give one entry for each location."
                 )
+        if self.holes is not None:
+            self._set("holes", _as_labels(self.holes))
+            if np.shape(self.holes) != (len(self),):
+                raise InputError(f"There are {len(self)} locations. Name one hole for each.")
         self._check_contents()
 
     def _set(self, name: str, value: Any) -> None:
@@ -112,7 +118,7 @@ class Samples:
             parts = [
                 arrays[name]
                 if name in arrays
-                else np.full((len(owner), *example.shape[1:]), np.nan)
+                else np.full((len(owner), *example.shape[1:]), "" if name == "holes" else np.nan)
                 for owner, arrays in ((self, mine), (other, theirs))
             ]
             if parts[0].shape[1:] != parts[1].shape[1:]:

@@ -3,19 +3,42 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, is_dataclass, replace
 from numbers import Real
+from typing import Any
 
 import numpy as np
 
 from .. import limits
 from ..arrays import Array, check_choice
 from ..errors import InputError
-from ..models.model import KRIGING_TYPES
+from ..geometry import Anisotropy, angles, axes, has_depth
+from ..models.model import KRIGING_TYPES, Model
+from ..monitor import Monitor
 from ..order import CORRECTIONS
 
 SOLVERS = ("automatic", "simultaneous", "successive_by_samples", "successive_by_threshold")
 PRIOR_USES = ("local_means", "markov_bayes")
+# Release 1.0 refuses settings that it does not know, so these are stored only where they are used.
+_LATER_SETTINGS = {
+    "vertical_ratio",
+    "dip_degrees",
+    "roll_degrees",
+    "max_per_hole",
+    "thickness",
+    "vertical_points",
+}
+
+
+def settings_entry(settings: Any) -> Any:
+    """A search or options as the plain values that a raster keeps."""
+    if not is_dataclass(settings):
+        return settings
+    return {
+        one.name: settings_entry(getattr(settings, one.name))
+        for one in fields(settings)
+        if one.name not in _LATER_SETTINGS or getattr(settings, one.name) != one.default
+    }
 
 
 def _make_whole(settings: object, *names: str) -> None:
@@ -34,6 +57,10 @@ class Search:
     Samples are ranked by distance in the search ellipse, whose major `radius` points to
     `azimuth_degrees` and whose minor one is `ratio` times as long. `max_neighbors` 0 takes all.
     The quadrants are those of the map's axes. Ties go to the sample with the lower x, then y.
+
+    In three dimensions the ellipse is an ellipsoid, with the angles of a `Shape`. Its third radius
+    is `vertical_ratio` times the major one; without that, it lies in the model's layers and is as
+    flat as they are. `max_per_hole` keeps one borehole from filling the search.
     """
 
     max_neighbors: int = 24
@@ -42,9 +69,14 @@ class Search:
     radius: float | None = None
     ratio: float = 1.0
     azimuth_degrees: float = 0.0
+    vertical_ratio: float | None = None
+    dip_degrees: float = 0.0
+    roll_degrees: float = 0.0
+    max_per_hole: int = 0
 
     def __post_init__(self) -> None:
-        _make_whole(self, "max_neighbors", "min_neighbors", "max_per_quadrant")
+        _make_whole(self, "max_neighbors", "min_neighbors", "max_per_quadrant", "max_per_hole")
+        self._check_depth()
         if not 0 <= self.max_neighbors <= limits.MAX_NEIGHBORS:
             raise InputError(
                 f"{self.max_neighbors:,} neighbors were asked for, and the limit is"
@@ -68,6 +100,43 @@ class Search:
                 " minor radius over the major, above 0 and up to 1."
             )
 
+    def _check_depth(self) -> None:
+        if self.max_per_hole < 0:
+            raise InputError(
+                f"{self.max_per_hole} neighbors from a hole cannot be. Give 0 or more."
+            )
+        if self.vertical_ratio is not None and not 1e-9 <= self.vertical_ratio <= 1e9:
+            raise InputError(
+                f"The vertical search ratio is {self.vertical_ratio:g}. Give the vertical radius"
+                " over the major, above 0, or none."
+            )
+        tilt = abs(self.dip_degrees) + abs(self.roll_degrees)
+        if not math.isfinite(tilt) or (tilt and self.vertical_ratio is None):
+            raise InputError(
+                "A search with a dip or a roll needs finite ones and a vertical ratio."
+            )
+
+    @property
+    def anisotropy(self) -> Anisotropy:
+        """The search ellipsoid."""
+        in_depth = self.vertical_ratio or 1.0, self.dip_degrees, self.roll_degrees
+        return Anisotropy(self.ratio, self.azimuth_degrees, *in_depth)
+
+    def following(self, layers: Anisotropy | None) -> Search:
+        """The search in a model's `layering`, unless it has a vertical ratio of its own."""
+        if layers is None or self.vertical_ratio is not None:
+            return self
+        vertical = layers.vertical_ratio * math.sqrt(self.ratio / layers.ratio)
+        if not layers.tilted:
+            return replace(self, vertical_ratio=vertical)
+        major, _, normal = layers.axes
+        wanted = axes(self.azimuth_degrees)[0]
+        if self.ratio < 1 and abs(wanted @ normal) < 0.999:
+            major = wanted - (wanted @ normal) * normal
+        azimuth, dip, roll = angles(major, normal)
+        turned = {"azimuth_degrees": azimuth, "dip_degrees": dip, "roll_degrees": roll}
+        return replace(self, vertical_ratio=vertical, **turned)
+
     @property
     def capacity(self) -> float:
         """The most neighbors that a target can have."""
@@ -76,32 +145,68 @@ class Search:
     def takes_all(self, count: int) -> bool:
         """Whether every target has all of this many samples as its neighbors."""
         unlimited = self.radius in (None, math.inf) and not self.max_per_quadrant
+        unlimited &= not self.max_per_hole
         return unlimited and self.capacity >= count
+
+
+def search_for(search: Search | None, model: Model, coordinates: Array, monitor: Monitor) -> Search:
+    """The search that suits a model at these samples. Says so where their dimensions differ."""
+    search, layers = search or Search(), model.layering
+    if coordinates.shape[1] == 2:
+        if layers is not None:
+            monitor.warn(
+                "The model has three dimensions, and the samples two. They are taken to lie on one"
+                " level: give them a Z if they do not."
+            )
+        return search
+    if has_depth(coordinates) and not all(shape.vertical_range for shape, _ in model.shapes):
+        monitor.warn(
+            "The samples have a Z, but a structure of the model has no vertical range. It is taken"
+            " to equal the major range, which is far too long in layered ground. Add"
+            ' "vertical_range" to the model, or let one be fitted.'
+        )
+    return search.following(layers)
 
 
 @dataclass(frozen=True)
 class Block:
-    """A rectangle around each target, averaged over `points` by `points` evenly spaced points."""
+    """A rectangle around each target, averaged over `points` by `points` evenly spaced points.
+
+    With a `thickness` it is a box, and has `vertical_points` layers of them.
+    """
 
     width: float
     height: float
     points: int = 4
+    thickness: float = 0.0
+    vertical_points: int = 2
 
     def __post_init__(self) -> None:
-        _make_whole(self, "points")
+        _make_whole(self, "points", "vertical_points")
         if not (0 < self.width < math.inf and 0 < self.height < math.inf and 1 < self.points <= 20):
             raise InputError(
                 f"A block of {self.width:g} by {self.height:g} with {self.points} points a side"
                 " cannot be used. Give a positive size and 2 to 20 points."
             )
+        layers = 1000 // self.points**2
+        if not (0 <= self.thickness < math.inf and 1 <= self.vertical_points <= layers):
+            raise InputError(
+                f"A block {self.thickness:g} thick with {self.vertical_points} layers of points"
+                f" cannot be used. Give a positive thickness and 1 to {layers} layers."
+            )
 
     def offsets(self, dimensions: int = 2) -> Array:
         """The points, relative to the center."""
-        steps = (np.arange(self.points) + 0.5) / self.points - 0.5
-        offsets = np.zeros((self.points**2, dimensions))
-        offsets[:, 0] = np.tile(steps, self.points) * self.width
-        offsets[:, 1] = np.repeat(steps, self.points) * self.height
-        return offsets
+        if self.thickness and dimensions < 3:
+            raise InputError(
+                "A block with a thickness needs samples with a Z. Give both, or neither."
+            )
+        layers = self.vertical_points if self.thickness else 1
+        steps = ((np.arange(count) + 0.5) / count - 0.5 for count in (layers, *[self.points] * 2))
+        z, y, x = (axis.ravel() for axis in np.meshgrid(*steps, indexing="ij"))
+        offsets = np.zeros((len(x), max(dimensions, 3)))
+        offsets[:, :3] = np.column_stack([x * self.width, y * self.height, z * self.thickness])
+        return offsets[:, :dimensions]
 
 
 @dataclass(frozen=True)

@@ -14,8 +14,9 @@ from scipy.spatial import cKDTree
 
 from .. import limits
 from ..arrays import Array, chunks
+from ..data.holes import ranks_in_hole
 from ..errors import InputError
-from ..geometry import anisotropy_map, distance_tolerance
+from ..geometry import distance_tolerance
 from ..monitor import SILENT, Monitor
 from .options import Search
 from .patches import UNSETTLED, PatchSearch
@@ -28,23 +29,37 @@ _RUN = 64
 class NeighborFinder:
     """Searches the `usable` samples. Results are rows of `coordinates`, padded with `NONE`."""
 
-    def __init__(self, coordinates: Array, search: Search, usable: Array | None = None) -> None:
+    def __init__(
+        self,
+        coordinates: Array,
+        search: Search,
+        usable: Array | None = None,
+        holes: Array | None = None,
+    ) -> None:
         rows = np.arange(len(coordinates)) if usable is None else np.flatnonzero(usable)
         self.search = search
         self._rows = np.append(rows, NONE)  # the tree numbers a missing neighbor after its last
         self._coordinates, self._points = coordinates, coordinates[rows]
         self._origin = coordinates.min(axis=0)
-        self._map = anisotropy_map(search.ratio, search.azimuth_degrees, coordinates.shape[1])
+        self._map = search.anisotropy.map(coordinates.shape[1])
+        self._round = np.array_equal(self._map, np.eye(len(self._map)))
         self._tree = cKDTree(self._stretched(self._points), balanced_tree=False)
         self._tolerance = distance_tolerance(coordinates) / search.ratio
+        if search.vertical_ratio is not None:
+            self._tolerance = max(self._tolerance, distance_tolerance(coordinates @ self._map))
         self._radius = (search.radius or math.inf) + self._tolerance
         self._quadrants = None
         if search.max_per_quadrant:
             self._quadrants = Quadrants(self._points, search.max_per_quadrant, self._tolerance)
+        self._holes, self._available = None, len(rows)
+        if search.max_per_hole and holes is not None:
+            self._holes = np.append(holes[rows], holes.max() + 1)
+            self._available = int(np.bincount(holes[rows]).clip(max=search.max_per_hole).sum())
+        self._by_distance = self._quadrants is None and self._holes is None
 
     def expected_count(self) -> int:
         """About the most neighbors that a target will have, from a trial at some of the samples."""
-        most = int(min(self.search.capacity, self._tree.n, limits.MAX_NEIGHBORS))
+        most = int(min(self.search.capacity, self._available, limits.MAX_NEIGHBORS))
         if self._radius == math.inf or most <= 32:
             return most
         distances = self._query(self._tree.data[:: self._tree.n // 2000 + 1], most)[0]
@@ -52,7 +67,7 @@ class NeighborFinder:
 
     def _stretched(self, points: Array) -> Array:
         shifted = points - self._origin
-        return shifted if self.search.ratio == 1 else shifted @ self._map
+        return shifted if self._round else shifted @ self._map
 
     def find(
         self, targets: Array, excluded: Array | None = None, monitor: Monitor = SILENT
@@ -68,7 +83,7 @@ class NeighborFinder:
         points = self._stretched(targets)
         count = self._count(points)
         neighbors, owners = np.empty((0, count), dtype=np.intp), np.full(len(targets), UNSETTLED)
-        if self._quadrants is None and excluded is None:
+        if self._by_distance and excluded is None:
             patches = PatchSearch(self._tree, count, self._radius, self._tolerance)
             found, owners = patches.find(points)
             neighbors = self._rows.take(found)
@@ -87,7 +102,7 @@ class NeighborFinder:
         low, high = np.minimum.reduceat(points, starts), np.maximum.reduceat(points, starts)
         centers, extents = (low + high) / 2, np.linalg.norm(high - low, axis=1) / 2
         horizon = np.full(len(centers), self._radius)
-        if self._quadrants is None and self.search.capacity <= self._tree.n:
+        if self._by_distance and self.search.capacity <= self._tree.n:
             farthest = self._tree.query(centers, [self.search.capacity])[0][:, 0]
             horizon = np.minimum(horizon, farthest + extents + self._tolerance)
         nearest = cKDTree(self._stretched(self._coordinates[rows])).query(centers)[0]
@@ -98,12 +113,12 @@ class NeighborFinder:
     ) -> Array:
         neighbors = np.full((len(targets), count), NONE)
         pending = np.arange(len(targets))
-        if self._quadrants is None and excluded is None:
+        if self._by_distance and excluded is None:
             distances, found = self._query(self._stretched(targets), count + 1)
             neighbors = self._rows[found[:, :count]]
             last, runner_up = distances[:, count - 1], distances[:, count]
             pending = pending[(runner_up <= last + self._tolerance) & np.isfinite(runner_up)]
-        reach = count + 8 if self._quadrants is None else 2 * count + 8
+        reach = count + 8 if self._by_distance else 2 * count + 8
         while len(pending):
             settled = np.empty(len(pending), dtype=bool)
             for part in chunks(len(pending), 500_000 / reach):
@@ -115,12 +130,12 @@ class NeighborFinder:
         return neighbors
 
     def _count(self, points: Array) -> int:
-        count = min(self.search.capacity, self._tree.n)
+        count = min(self.search.capacity, self._available)
         if self.search.capacity == math.inf and self._radius < math.inf:
             count = 1
             if len(points):  # scipy 1.5 fails on none
                 inside = self._tree.query_ball_point(points, self._radius, return_length=True)
-                count = inside.max(initial=1)
+                count = min(inside.max(initial=1), self._available)
         if count > limits.MAX_NEIGHBORS:
             raise InputError(
                 f"The search finds up to {count:,} samples, and the limit is"
@@ -141,6 +156,9 @@ class NeighborFinder:
         accepted = found < self._tree.n
         if excluded is not None:
             accepted &= self._rows[found] != excluded[:, None]
+        if self._holes is not None:
+            holes = self._holes[np.where(accepted, found, -1)]
+            accepted &= ranks_in_hole(holes) < self.search.max_per_hole
         wanted = np.full(len(targets), count)
         if self._quadrants is not None:
             accepted = self._quadrants.limited(targets, found, accepted)

@@ -14,7 +14,7 @@ import numpy as np
 from ..arrays import Array, as_coordinates, check_choice, chunks, patterns
 from ..data.indicators import IndicatorData
 from ..errors import InputError
-from ..geometry import anisotropy_map, distance_tolerance
+from ..geometry import distance_tolerance
 from ..models.model import Model
 from ..monitor import SILENT, Monitor
 from ..order import NEGLIGIBLE, correct_order
@@ -119,14 +119,15 @@ class _Tracer:
         self.variables = 1 + max(int(_sources(system).max()) for system in self._systems)
         dimensions = data.coordinates.shape[1]
         self._support = Support(None, dimensions, distance_tolerance(data.coordinates))
-        self._map = anisotropy_map(search.ratio, search.azimuth_degrees, dimensions)
+        self._map = search.anisotropy.map(dimensions)
+        self._holes = data.holes if search.max_per_hole else None
 
     def neighbors(self, targets: Array, monitor: Monitor) -> tuple[Array, Array, list[Array]]:
         """The targets with neighbors, those nearest first, and which of them each system uses."""
         found = [
             union(
                 [
-                    NeighborFinder(self._coordinates, self._search, rows).find(
+                    NeighborFinder(self._coordinates, self._search, rows, self._holes).find(
                         targets, None, monitor
                     )
                     for rows, _ in patterns(~np.isnan(values[:, :, 0]))

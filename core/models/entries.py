@@ -19,6 +19,13 @@ from ..variography.variogram import (
 )
 from .documents import Node
 
+DEPTH_KEYS = ("vertical_range", "dip_degrees", "roll_degrees")
+
+
+def _structure_entry(part: Shape | Structure) -> dict[str, Any]:
+    unused = DEPTH_KEYS if part.vertical_range is None else ()
+    return {key: value for key, value in asdict(part).items() if key not in unused}
+
 
 def _structures(node: Node, sill_key: str) -> list[tuple[Shape, Node]]:
     entries = node.get("structures", []).items()
@@ -26,11 +33,15 @@ def _structures(node: Node, sill_key: str) -> list[tuple[Shape, Node]]:
         node.fail(f"{len(entries)} structures exceed the limit of {limits.MAX_STRUCTURES}.")
     found = []
     for entry in entries:
-        entry.keys(["type", sill_key, "major_range"], ["minor_range", "azimuth_degrees"])
+        entry.keys(
+            ["type", sill_key, "major_range"], ["minor_range", "azimuth_degrees", *DEPTH_KEYS]
+        )
         kind, major = entry.get("type").text(), entry.get("major_range").number()
         minor = entry.get("minor_range", major).number()
         azimuth = entry.get("azimuth_degrees", 0).number()
-        found.append((entry.build(Shape, kind, major, minor, azimuth), entry.get(sill_key)))
+        in_depth = {key: entry.get(key).number() for key in DEPTH_KEYS if key in entry}
+        shape = entry.build(Shape, kind, major, minor, azimuth, **in_depth)
+        found.append((shape, entry.get(sill_key)))
     return found
 
 
@@ -44,7 +55,10 @@ def read_variogram(node: Node) -> Variogram:
 
 def variogram_entry(variogram: Variogram) -> dict[str, Any]:
     """The inverse of `read_variogram`."""
-    return {"nugget": variogram.nugget, "structures": [*map(asdict, variogram.structures)]}
+    return {
+        "nugget": variogram.nugget,
+        "structures": [*map(_structure_entry, variogram.structures)],
+    }
 
 
 def _read_sill_matrix(node: Node) -> Array:
@@ -64,7 +78,10 @@ def read_coregionalization(node: Node) -> Coregionalization:
 
 def coregionalization_entry(joint: Coregionalization) -> dict[str, Any]:
     """The inverse of `read_coregionalization`."""
-    parts = [{**asdict(shape), "sill_matrix": sills.tolist()} for shape, sills in joint.structures]
+    parts = [
+        {**_structure_entry(shape), "sill_matrix": sills.tolist()}
+        for shape, sills in joint.structures
+    ]
     return {"nugget_matrix": joint.nugget_matrix.tolist(), "structures": parts}
 
 

@@ -14,8 +14,9 @@ from ..data.global_distribution import GlobalDistribution
 from ..data.indicators import global_distribution, global_proportions, with_weights
 from ..data.samples import Samples
 from ..errors import InputError
+from ..geometry import Anisotropy
 from ..monitor import SILENT, Monitor
-from ..variography.variogram import Coregionalization, Variogram
+from ..variography.variogram import Coregionalization, Shape, Variogram, layering
 from .factors import Factors
 
 if TYPE_CHECKING:
@@ -105,6 +106,24 @@ class Model:
         if self.proportions is None:
             raise InputError('The model has no "proportions". Add them, or give samples.')
         return self.proportions
+
+    @property
+    def shapes(self) -> list[tuple[Shape, float]]:
+        """The shape of every structure, with its share of all their sills."""
+        own = [
+            (part.shape, part.partial_sill) for one in self.variograms for part in one.structures
+        ]
+        for joint in self.coregionalizations:
+            own += [(shape, float(sills.trace())) for shape, sills in joint.structures]
+        total = sum(sill for _, sill in own) or 1.0
+        return [(shape, sill / total) for shape, sill in own] + [
+            (shape, share * one.weight) for one in self.members for shape, share in one.model.shapes
+        ]
+
+    @property
+    def layering(self) -> Anisotropy | None:
+        """The one ellipsoid that stands for a model of three dimensions. A map's has none."""
+        return layering(self.shapes)
 
     def completed(self, samples: Samples, monitor: Monitor = SILENT) -> Model:
         """The model with the samples' proportions and distribution wherever it lacks its own."""

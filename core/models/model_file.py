@@ -12,11 +12,13 @@ from ..arrays import check_choice
 from ..data.coding import Coding
 from ..errors import InputError
 from .documents import Node, format_document, parse_document
-from .entries import distribution_entry, read_distribution
+from .entries import DEPTH_KEYS, distribution_entry, read_distribution
 from .model import METHODS, Model
 
 FORMAT = "indicator-kriging-model"
-VERSION = 1
+VERSION = 2
+# A file with none of these keys, at any depth, is written as version 1, which release 1.0 reads.
+_VERSION_2_KEYS = {*DEPTH_KEYS}
 
 _SHARED_KEYS = ["thresholds", "categories", "proportions", "distribution", "distance_units"]
 
@@ -54,9 +56,11 @@ def model_from_text(text: str) -> Model:
         root.get("format").fail(f'expected "{FORMAT}". Check that this is a model file.')
     root.keys(["version"], root.value)
     version = root.get("version").number()
-    if version != VERSION:
-        remedy = "Update the plugin to read it." if version > VERSION else f"Write {VERSION}."
-        root.get("version").fail(f"it is {version:g}, and this release reads {VERSION}. {remedy}")
+    if version not in range(1, VERSION + 1):
+        remedy = "Update the plugin to read it." if version > VERSION else "Write 1."
+        root.get("version").fail(
+            f"it is {version:g}, and this release reads up to {VERSION}. {remedy}"
+        )
     check_keys(root, ["format", "version"], _SHARED_KEYS)
     thresholds = root.get("thresholds", []).numbers()
     categories = [
@@ -92,7 +96,7 @@ def read_method(node: Node, coding: Coding, shared: dict[str, Any]) -> Model:
 
 def model_to_text(model: Model) -> str:
     """A model file's text. Reading it gives the same model, to the last bit."""
-    document: dict[str, Any] = {"format": FORMAT, "version": VERSION, "method": model.method}
+    document: dict[str, Any] = {"format": FORMAT, "version": 1, "method": model.method}
     document[model.coding.noun] = list(model.coding.categories or model.coding.thresholds)
     if model.distance_units:
         document["distance_units"] = model.distance_units
@@ -101,4 +105,12 @@ def model_to_text(model: Model) -> str:
     document.update(model.rules.entries())
     if model.distribution is not None:
         document["distribution"] = distribution_entry(model.distribution)
+    if _needs_version_2(document):
+        document["version"] = 2
     return format_document(document) + "\n"
+
+
+def _needs_version_2(entry: Any) -> bool:
+    if isinstance(entry, dict):
+        return not _VERSION_2_KEYS.isdisjoint(entry) or _needs_version_2([*entry.values()])
+    return isinstance(entry, list) and any(map(_needs_version_2, entry))

@@ -1,4 +1,7 @@
-"""Ways to hold samples back. Each depends on the locations alone, never on their order."""
+"""Ways to hold samples back. Each depends on the locations alone, never on their order.
+
+In three dimensions they hold back whole holes, or a score would measure only the next sample down.
+"""
 
 from __future__ import annotations
 
@@ -10,10 +13,11 @@ from scipy.spatial import ConvexHull, cKDTree
 
 from ..arrays import Array, significant
 from ..data.declustering import sparse_spacing
+from ..data.holes import hole_centers, strings, whole_holes
 from ..data.indicators import with_weights
 from ..data.samples import Samples
 from ..errors import InputError
-from ..geometry import diagonal, distance_tolerance, location_numbers
+from ..geometry import diagonal, distance_tolerance, has_depth, location_numbers
 from ..monitor import SILENT, Monitor
 
 SEED = 0
@@ -21,6 +25,8 @@ MAX_FOLDS = 100
 MAX_SINGLE_FOLDS = 2_000
 _MAP_LIKE_FOLDS = 12
 _MOST_HELD_OUT = 2_000
+_MOST_IN_HOLES = 5_000  # more, since the samples of a hole say much the same
+_HOLE_FOLDS = 20
 _NEARBY = 64  # samples that are kept around each held-out one, on a large layer
 _LEAST_TRAINING_SHARE = 0.7
 _PROBES = 4_000
@@ -38,6 +44,34 @@ class Fold:
     stands_for: Array | float = 1.0
 
 
+def _of_samples(folds: list[Fold], holes: Array) -> list[Fold]:
+    """Folds of holes as folds of their samples."""
+    expanded = []
+    for fold in folds:
+        counts = np.zeros(len(fold.training))
+        counts[fold.held_out] = fold.stands_for
+        rows = np.flatnonzero(counts[holes])
+        expanded.append(Fold(rows, fold.training[holes], counts[holes[rows]]))
+    return expanded
+
+
+def _centers(coordinates: Array, holes: Array) -> Array:
+    """The holes in plan."""
+    if not holes.any():
+        raise InputError("All samples lie in one hole, so none can be held back. Add more holes.")
+    return hole_centers(coordinates, holes)[:, :2]
+
+
+def hole_folds(samples: Samples, monitor: Monitor = SILENT) -> list[Fold]:
+    """What leave-one-out becomes in three dimensions: each hole alone, or a few at a time."""
+    holes = whole_holes(samples)
+    count = len(_centers(samples.coordinates, holes))
+    numbers = np.random.default_rng(SEED).permutation(count) % _HOLE_FOLDS
+    how = f"in {_HOLE_FOLDS} random groups" if count > _HOLE_FOLDS else "one at a time"
+    monitor.log(f"Leaving out {count:,} whole holes, {how}.")
+    return _partition(numbers[holes])
+
+
 def single_folds(coordinates: Array) -> list[Fold]:
     """A fold for each location, for leave-one-out with a new fit each time."""
     numbers = location_numbers(coordinates)
@@ -50,9 +84,21 @@ def single_folds(coordinates: Array) -> list[Fold]:
 
 
 def spatial_folds(
-    coordinates: Array, count: int = 10, block_size: float | None = None, monitor: Monitor = SILENT
+    coordinates: Array,
+    count: int = 10,
+    block_size: float | None = None,
+    monitor: Monitor = SILENT,
+    holes: Array | None = None,
 ) -> list[Fold]:
-    """Square blocks dealt at random to `count` folds. By default a block is two spacings wide."""
+    """Square blocks dealt at random to `count` folds. By default a block is two spacings wide.
+
+    In three dimensions, each of the samples' `holes` goes with the block of its middle.
+    """
+    if has_depth(coordinates):
+        holes = strings(coordinates) if holes is None else np.unique(holes, return_inverse=True)[1]
+        return _of_samples(
+            spatial_folds(_centers(coordinates, holes), count, block_size, monitor), holes
+        )
     if not 2 <= count <= MAX_FOLDS:
         raise InputError(f"{count:,} folds were asked for. Use 2 to {MAX_FOLDS}; 10 are usual.")
     if block_size is None:
@@ -120,7 +166,21 @@ def map_like_folds(samples: Samples, monitor: Monitor = SILENT) -> list[Fold]:
     Here no sample is predicted from nearer than the gap that three quarters of the map exceed.
     """
     coordinates, weights = samples.coordinates, np.asarray(with_weights(samples).weights)
-    chosen, stands_for = _drawn_by_weight(coordinates, weights, monitor)
+    if has_depth(coordinates):
+        holes = whole_holes(samples)
+        centers, most = (
+            _centers(coordinates, holes),
+            _MOST_IN_HOLES * (holes.max() + 1) // len(holes),
+        )
+        monitor.log(f"Cross-validation holds out whole holes, of which there are {len(centers):,}.")
+        folds = _gapped_folds(centers, np.bincount(holes, weights), max(most, 24), monitor)
+        return _of_samples(folds, holes)
+    folds = _gapped_folds(coordinates, weights, _MOST_HELD_OUT, monitor)
+    return [_with_nearby_training(fold, coordinates) for fold in folds]
+
+
+def _gapped_folds(coordinates: Array, weights: Array, most: int, monitor: Monitor) -> list[Fold]:
+    chosen, stands_for = _drawn_by_weight(coordinates, weights, most, monitor)
     count = math.ceil(_MAP_LIKE_FOLDS * min(weights[chosen].sum() / weights.sum(), 1))
     gap = significant(float(np.quantile(map_distances(coordinates), 0.25)), 2)
     while True:
@@ -140,16 +200,18 @@ def map_like_folds(samples: Samples, monitor: Monitor = SILENT) -> list[Fold]:
         f"In cross-validation no sample is predicted from within {gap:g} of itself, so that"
         " clusters do not flatter the scores."
     )
-    return [_with_nearby_training(fold, coordinates) for fold in folds]
+    return folds
 
 
-def _drawn_by_weight(coordinates: Array, weights: Array, monitor: Monitor) -> tuple[Array, Array]:
+def _drawn_by_weight(
+    coordinates: Array, weights: Array, most: int, monitor: Monitor
+) -> tuple[Array, Array]:
     """All rows, or a draw of whole locations, and how many samples each row stands for."""
     numbers = location_numbers(coordinates)
     totals = np.bincount(numbers, weights)
-    if len(totals) <= _MOST_HELD_OUT:
+    if len(totals) <= most:
         return np.arange(len(numbers)), np.ones(len(numbers))
-    chances = np.minimum(_MOST_HELD_OUT * totals / totals.sum(), 1)
+    chances = np.minimum(most * totals / totals.sum(), 1)
     drawn = np.random.default_rng(SEED).random(len(totals)) < chances
     monitor.log(
         f"Holding out {drawn.sum():,} of {len(totals):,} locations, drawn by their weights with"

@@ -7,10 +7,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..arrays import Array, significant
-from ..geometry import direction
+from ..data.holes import strings
+from ..geometry import has_depth
 from ..monitor import SILENT, Monitor
-from .experimental import Direction, Lags, experimental_variograms
-from .pairs import AMPLE_PAIRS
+from .experimental import Lags
+from .traverses import Boreholes, Traverse, traverses
 from .variogram import Coregionalization, Separations, Variogram, nearest_valid
 
 # Eigenvalue floors for variables of variance 1. The first keeps the kriging systems well
@@ -34,20 +35,15 @@ def fit_coregionalizations(
     shapes = [structure.shape for structure in pooled.structures]
     main = shapes[-1].azimuth_degrees if shapes else 0.0
     isotropic = all(shape.ratio == 1 for shape in shapes)
-    azimuths = [0.0] if isotropic else [main + turn for turn in (0, 45, 90, 135)]
+    azimuths = None if isotropic else [main + turn for turn in (0, 45, 90, 135)]
     reach = 1.5 * shapes[-1].major_range if shapes else None
     lags = Lags.suited_to(coordinates, 20, reach)
-    directions = [None if isotropic else Direction(azimuth) for azimuth in azimuths]
-    found = experimental_variograms(
-        coordinates, values, lags, directions, most_pairs=AMPLE_PAIRS, monitor=monitor
-    )
-
-    pairs = found.sums.pairs.sum(axis=(2, 3))
-    distances = found.sums.distances.sum(axis=(2, 3)) / np.maximum(pairs, 1)
-    vectors = distances[..., None] * np.array([direction(angle) for angle in azimuths])[:, None]
-    separations = Separations.of(vectors[pairs > 0])
+    boreholes = Boreholes.under(strings(coordinates), pooled) if has_depth(coordinates) else None
+    found = traverses(coordinates, values, lags, azimuths, boreholes, monitor)
+    vectors, weights, measured = map(np.concatenate, zip(*map(_points, found)))
+    separations = Separations.of(vectors)
     basis = np.array(
-        [np.ones((pairs > 0).sum()), *(1 - separations.correlation(shape) for shape in shapes)]
+        [np.ones(len(vectors)), *(1 - separations.correlation(shape) for shape in shapes)]
     )
     shares = np.array([pooled.nugget, *(part.partial_sill for part in pooled.structures)])
     # Row m spreads the m-th fitted matrix over the nugget and the structures.
@@ -55,14 +51,13 @@ def fit_coregionalizations(
     if fixed_nugget and shapes:
         mixing = mixing[1:] * (1 - pooled.nugget) + mixing[0] * pooled.nugget
         basis, shares = mixing @ basis, shares[1:] / shares[1:].sum()
-    weights = (pairs / np.maximum(distances / lags.width, 0.5))[pairs > 0]
 
     known = ~np.isnan(values)
     centered = np.where(known, values - np.nanmean(values, axis=0), 0)
     covariance = centered.T @ centered / np.sqrt(np.outer(known.sum(axis=0), known.sum(axis=0)))
     deviations = np.sqrt(np.maximum(covariance.diagonal(), 1e-8))
     scale = np.outer(deviations, deviations)
-    semivariances = found.values()[pairs > 0] / scale
+    semivariances = measured / scale
     models = []
     for subset in subsets:
         entries = np.ix_(subset, subset)
@@ -74,6 +69,16 @@ def fit_coregionalizations(
         rounded = np.vectorize(significant)(sills * scale[entries], 7)
         models.append(Coregionalization(rounded[0], list(zip(shapes, rounded[1:]))))
     return models
+
+
+def _points(traverse: Traverse) -> tuple[Array, Array, Array]:
+    """The vector, the weight and the (V, V) semivariances of each lag that has pairs."""
+    found, units = traverse
+    pairs = found.sums.pairs.sum(axis=(2, 3))
+    distances = found.sums.distances.sum(axis=(2, 3)) / np.maximum(pairs, 1)
+    vectors = distances[..., None] * units[:, None]
+    weights = pairs / np.maximum(distances / found.lags.width, 0.5)
+    return vectors[pairs > 0], weights[pairs > 0], found.values()[pairs > 0]
 
 
 def _goulard_voltz(

@@ -8,17 +8,20 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ..arrays import Array, patterns
-from ..cholesky import factorize
-from ..geometry import direction, distance_tolerance
+from ..cholesky import factorize_columns
+from ..data.holes import ranks_in_hole
+from ..geometry import distance_tolerance
 from ..monitor import SILENT, Monitor
-from .experimental import Direction, Lags, experimental_variograms
-from .pairs import AMPLE_PAIRS, SUBSAMPLE_SEED
+from .experimental import Lags
+from .pairs import SUBSAMPLE_SEED
+from .traverses import Boreholes, Traverse, traverses
 from .variogram import Separations, Variogram
 
 CRITERIA = ("likelihood", "least_squares")
 _CONDITIONING = 15
 _MOST_TERMS = 2000
 _TINY = 1e-12
+_PER_HOLE = 4  # of the samples that one is conditioned on, so that they reach other holes
 
 
 class Criterion(Protocol):
@@ -35,12 +38,18 @@ class Likelihood:
     Indicators are not Gaussian, so this is a quasi-likelihood: it rewards good kriging.
     """
 
-    def __init__(self, coordinates: Array, values: Array, monitor: Monitor = SILENT) -> None:
-        self._count = values.shape[1]
-        self._parts = [
-            (columns, _Conditionals(coordinates[rows], values[rows][:, columns], monitor))
-            for rows, columns in patterns(~np.isnan(values))
-        ]
+    def __init__(
+        self,
+        coordinates: Array,
+        values: Array,
+        monitor: Monitor = SILENT,
+        boreholes: Boreholes | None = None,
+    ) -> None:
+        self._count, self._parts = values.shape[1], []
+        for rows, columns in patterns(~np.isnan(values)):
+            holes = boreholes and Boreholes(boreholes.holes[rows], boreholes.layers)
+            known = values[rows][:, columns]
+            self._parts.append((columns, _Conditionals(coordinates[rows], known, monitor, holes)))
         if len(coordinates) > _MOST_TERMS:
             monitor.log(
                 f"The likelihood uses {_MOST_TERMS:,} of {len(coordinates):,} locations, each with"
@@ -58,28 +67,43 @@ class Likelihood:
 class _Conditionals:
     """Samples, each last in a set with the earlier samples that it is conditioned on."""
 
-    def __init__(self, coordinates: Array, values: Array, monitor: Monitor) -> None:
+    def __init__(
+        self,
+        coordinates: Array,
+        values: Array,
+        monitor: Monitor,
+        boreholes: Boreholes | None = None,
+    ) -> None:
         order = np.random.default_rng(SUBSAMPLE_SEED).permutation(len(coordinates))
+        places, holes = coordinates, None
+        if boreholes is not None:
+            places = (coordinates - coordinates[0]) @ boreholes.layers.map(3)
+            holes = boreholes.holes[order]
         # Snapping makes tied distances break the same way wherever the origin is.
-        grain = 1000 * distance_tolerance(coordinates - coordinates[0]) or 1.0
-        snapped = np.rint((coordinates - coordinates.min(axis=0)) / grain)[order]
-        sets = _nearest_earlier(snapped, _term_ranks(len(order)), monitor)
+        grain = 1000 * distance_tolerance(places - places[0]) or 1.0
+        snapped = np.rint((places - places.min(axis=0)) / grain)[order]
+        sets = _nearest_earlier(snapped, _term_ranks(len(order)), monitor, holes)
         present = sets >= 0
         points = coordinates[order[sets]].T
-        self._separations = Separations([axis[:, None] - axis for axis in points.copy()])
+        first, second = np.triu_indices(sets.shape[1])
+        self._separations = Separations([axis[first] - axis[second] for axis in points.copy()])
+        self._diagonal = np.flatnonzero(first == second)
         self._padded = np.flatnonzero(~present.all(axis=1))
-        self._mask = (present[self._padded].T[:, None] & present[self._padded].T).astype(float)
+        self._mask = (present[self._padded].T[first] & present[self._padded].T[second]).astype(
+            float
+        )
         with_ones = np.column_stack([values, np.ones(len(values))])
         self._values = with_ones[order[sets]] * present[..., None]
 
     def costs(self, variogram: Variogram) -> tuple[Array, Array]:
         terms, size, _ = self._values.shape
-        matrices = np.zeros((size, size, terms))
+        # The lower triangles, column by column.
+        matrices = np.zeros((size * (size + 1) // 2, terms))
         for part in variogram.structures:
             matrices += part.partial_sill * self._separations.correlation(part.shape)
         matrices[..., self._padded] *= self._mask
-        matrices[np.arange(size), np.arange(size)] = 1
-        factor, _ = factorize(matrices.transpose(2, 0, 1))
+        matrices[self._diagonal] = 1
+        factor, _ = factorize_columns(np.split(matrices, self._diagonal[1:]))
         last = np.zeros((terms, size, 1))
         last[:, -1] = 1
         innovations = np.einsum("bn,bnv->bv", factor.backward(last)[..., 0], self._values)
@@ -100,7 +124,9 @@ def _term_ranks(count: int) -> Array:
     return np.asarray(np.arange(_MOST_TERMS) + gaps)
 
 
-def _nearest_earlier(points: Array, ranks: Array, monitor: Monitor) -> Array:
+def _nearest_earlier(
+    points: Array, ranks: Array, monitor: Monitor, holes: Array | None = None
+) -> Array:
     """For each rank its nearest earlier points, padded with -1, and then itself."""
     size = min(_CONDITIONING, len(points) - 1)
     sets = np.full((len(ranks), size + 1), -1)
@@ -111,8 +137,13 @@ def _nearest_earlier(points: Array, ranks: Array, monitor: Monitor) -> Array:
         end = min(end, len(points))
         rows = np.flatnonzero((ranks >= start) & (ranks < end))
         tree = cKDTree(points[:end], balanced_tree=False)
-        found = tree.query(points[ranks[rows]], np.arange(1, min(end, 4 * _CONDITIONING) + 1))[1]
+        reach = min(end, (4 if holes is None else 12) * _CONDITIONING)
+        found = tree.query(points[ranks[rows]], np.arange(1, reach + 1))[1]
         found = np.where(found < ranks[rows, None], found, -1)
+        if holes is not None:
+            found[
+                ranks_in_hole(np.where(found < 0, holes.max() + 1, holes[found])) >= _PER_HOLE
+            ] = -1
         earlier_first = np.argsort(found < 0, axis=1, kind="stable")[:, :size]
         sets[rows, :size] = np.take_along_axis(found, earlier_first, axis=1)
         start, end = end, 2 * end
@@ -122,28 +153,33 @@ def _nearest_earlier(points: Array, ranks: Array, monitor: Monitor) -> Array:
 class LeastSquares:
     """Squared misfit to experimental variograms in four directions, weighted by pairs / lag²."""
 
-    def __init__(self, coordinates: Array, values: Array, monitor: Monitor = SILENT) -> None:
-        azimuths = (0, 45, 90, 135)
-        lags = Lags.suited_to(coordinates)
-        found = experimental_variograms(
-            coordinates,
-            values,
-            lags,
-            [Direction(azimuth) for azimuth in azimuths],
-            most_pairs=AMPLE_PAIRS,
-            monitor=monitor,
+    def __init__(
+        self,
+        coordinates: Array,
+        values: Array,
+        monitor: Monitor = SILENT,
+        boreholes: Boreholes | None = None,
+    ) -> None:
+        lags, azimuths = Lags.suited_to(coordinates), (0, 45, 90, 135)
+        found = traverses(
+            coordinates, values, lags, azimuths, boreholes, monitor.part(0, 0 if boreholes else 1)
         )
+        self._vectors, self._weights, self._semivariances = map(
+            np.concatenate, zip(*map(self._points, found))
+        )
+
+    @staticmethod
+    def _points(traverse: Traverse) -> tuple[Array, Array, Array]:
+        """For each direction and lag: its vector, and each variable's weight and semivariance."""
+        found, units = traverse
         pairs, distances, semivariances = (
             np.nan_to_num(array.diagonal(0, 2, 3))
             for array in (found.pairs, found.distances, found.values())
         )
         distance = (pairs * distances).sum(axis=2) / np.maximum(pairs.sum(axis=2), 1)
-        units = np.zeros((len(azimuths), coordinates.shape[1]))
-        units[:, :2] = [direction(azimuth) for azimuth in azimuths]
-        self._vectors = (distance[..., None] * units[:, None]).reshape(-1, units.shape[1])
-        weights = pairs / np.maximum(distance / lags.width, 0.5)[..., None] ** 2
-        self._weights = weights.reshape(len(self._vectors), -1)
-        self._semivariances = semivariances.reshape(self._weights.shape)
+        vectors = (distance[..., None] * units[:, None]).reshape(-1, units.shape[1])
+        weights = pairs / np.maximum(distance / found.lags.width, 0.5)[..., None] ** 2
+        return vectors, weights.reshape(len(vectors), -1), semivariances.reshape(len(vectors), -1)
 
     def __call__(self, variogram: Variogram) -> tuple[Array, Array]:
         """See `Criterion`."""

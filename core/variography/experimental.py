@@ -13,7 +13,7 @@ import numpy as np
 from .. import limits
 from ..arrays import Array, as_coordinates, as_numbers, check_choice, significant
 from ..errors import InputError
-from ..geometry import diagonal, direction, distance_tolerance
+from ..geometry import axes, diagonal, distance_tolerance
 from ..monitor import SILENT, Monitor
 from .pairs import AMPLE_PAIRS, MOST_PAIRS, PairSums, sum_pairs
 
@@ -54,27 +54,49 @@ class Lags:
 
 @dataclass(frozen=True)
 class Direction:
-    """Pairs within an angle of an azimuth, and within a bandwidth of its line."""
+    """Pairs within an angle of an azimuth, and within a bandwidth of its line.
+
+    In three dimensions the line rises by the dip. The two bandwidths lie along the minor and the
+    vertical axis of a `Shape` with these angles.
+    """
 
     azimuth_degrees: float
     tolerance_degrees: float = 22.5
     bandwidth: float = math.inf
+    dip_degrees: float = 0.0
+    roll_degrees: float = 0.0
+    vertical_bandwidth: float = math.inf
 
     def __post_init__(self) -> None:
-        usable = math.isfinite(self.azimuth_degrees) and 0 < self.tolerance_degrees <= 90
-        if not (usable and self.bandwidth > 0):
+        angles = self.azimuth_degrees + self.dip_degrees + self.roll_degrees
+        usable = math.isfinite(angles) and 0 < self.tolerance_degrees <= 90
+        if not (usable and self.bandwidth > 0 and self.vertical_bandwidth > 0):
             raise InputError(
                 f"An angle tolerance of {self.tolerance_degrees:g} and a bandwidth of"
                 f" {self.bandwidth:g} cannot be used. Give up to 90 degrees and a positive width."
             )
 
-    def holds(self, x: Array, y: Array, distances: Array, allowance: float = 0.0) -> Array:
+    @property
+    def axes(self) -> Array:
+        """The unit vectors of the line, and of its two bandwidths."""
+        return axes(self.azimuth_degrees, self.dip_degrees, self.roll_degrees)
+
+    def holds(
+        self, x: Array, y: Array, distances: Array, allowance: float = 0.0, z: Array | None = None
+    ) -> Array:
         """Which separations belong to this direction, or miss it by less than the allowance."""
-        east, north = direction(self.azimuth_degrees)
-        cosine = math.cos(math.radians(self.tolerance_degrees))
-        inside = np.abs(x * east + y * north) >= cosine * distances - allowance
-        if self.bandwidth < math.inf:
-            inside &= np.abs(x * north - y * east) <= self.bandwidth + allowance
+
+        def along(axis: Array) -> Array:
+            level = x * axis[0] + y * axis[1]
+            return np.asarray(np.abs(level if z is None else level + z * axis[2]))
+
+        line, *across = self.axes
+        inside = (
+            along(line) >= math.cos(math.radians(self.tolerance_degrees)) * distances - allowance
+        )
+        for axis, width in zip(across, (self.bandwidth, self.vertical_bandwidth)):
+            if width < math.inf:
+                inside &= along(axis) <= width + allowance
         return np.asarray(inside)
 
 
@@ -205,9 +227,11 @@ def _classify(
         intervals = np.searchsorted(edges / lags.width, shortened)
     if directions == (None,):
         return [intervals]
-    x, y = (second[:, axis] - first[:, axis, None] for axis in (0, 1))
+    x, y, *z = (ours - theirs[:, None] for ours, theirs in zip(second.T[:3], first.T))
     return [
-        np.where(one.holds(x, y, distances, allowance), intervals, len(edges)) if one else intervals
+        np.where(one.holds(x, y, distances, allowance, *z), intervals, len(edges))
+        if one
+        else intervals
         for one in directions
     ]
 

@@ -11,7 +11,8 @@ from scipy.interpolate import RectBivariateSpline
 
 from ..arrays import Array, significant
 from ..monitor import SILENT, Monitor
-from .pooled import PooledFit, Template
+from .pooled import PooledFit
+from .template import Template
 from .variogram import Variogram
 
 _RANGE_STEPS = np.linspace(-2.0, 2.0, 11)  # logarithms of the range over the pooled range

@@ -24,6 +24,7 @@ class FitOptions:
       `correlated_factors`: for IPCK.
     - `class_indicators`: for CoIK, model the classes instead of the cumulative indicators.
     - `local_means`: fit to the residuals from the samples' priors.
+    - `vertical_ratio` (vertical over major range), `level` (no dip): in three dimensions.
     """
 
     criterion: str = "likelihood"
@@ -39,6 +40,8 @@ class FitOptions:
     correlated_factors: int | None = None
     class_indicators: bool = False
     local_means: bool = False
+    vertical_ratio: float | None = None
+    level: bool = False
 
     def __post_init__(self) -> None:
         check_choice(self.criterion, CRITERIA, "fit criterion")
@@ -50,6 +53,7 @@ class FitOptions:
             ("range", self.major_range, 1e-20, 1e20, "above 0"),
             ("azimuth", self.azimuth_degrees, -360, 360, "from -360 to 360"),
             ("range ratio", self.ratio, 1e-3, 1, "from 0.001 to 1"),
+            ("vertical ratio", self.vertical_ratio, 1e-9, 1e9, "above 0"),
             ("number of structures", self.structures, 1, 2, "of 1 or 2"),
             ("lag", self.lag, 0, 1e20, "of 0 or more"),
             ("lag azimuth", self.lag_azimuth_degrees, -360, 360, "from -360 to 360"),

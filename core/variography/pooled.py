@@ -3,70 +3,23 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 from scipy.optimize import minimize
 from scipy.spatial import cKDTree
 
-from ..arrays import Array, significant
-from ..geometry import diagonal
+from ..arrays import Array
+from ..geometry import diagonal, has_depth
 from ..monitor import SILENT, Monitor
 from .criteria import Criterion, LeastSquares, Likelihood
+from .layers import LayerFit
 from .options import FitOptions
-from .variogram import Structure, Variogram
+from .template import Template
 
 # The fall in cost that two more parameters must bring: half of chi-squared at 1% and at 10%.
 ANISOTROPY_EVIDENCE = 4.6
 NESTING_EVIDENCE = 2.3
-
-
-@dataclass(frozen=True)
-class Template:
-    """A variogram of sill 1, in parameters that an optimizer can move freely."""
-
-    type: str
-    log_range: float  # of the geometric mean of the two ranges
-    nugget_angle: float  # the nugget is its squared sine
-    stretch_north: float = 0.0  # log(major / minor) times the cosine of twice the azimuth
-    stretch_diagonal: float = 0.0  # the same with the sine
-    short_angle: float = 0.0  # its squared sine is the short structure's share
-    log_shortening: float = -1.5  # of the short structure's range over the long one's
-
-    def variogram(self, options: FitOptions, rounded: bool = False) -> Variogram:
-        """The variogram, in which whatever the user has fixed overrides the parameters."""
-        north, slanted = self.stretch_north, self.stretch_diagonal
-        azimuth = math.degrees(math.atan2(slanted, north)) / 2 % 180
-        stretch = math.hypot(north, slanted)
-        if options.azimuth_degrees is not None:
-            azimuth = options.azimuth_degrees
-            doubled = math.radians(2 * azimuth)
-            stretch = abs(north * math.cos(doubled) + slanted * math.sin(doubled))
-        ratio = options.ratio or math.exp(-min(stretch, 4))
-        major = options.major_range or math.exp(min(self.log_range, 60)) / math.sqrt(ratio)
-        nugget = options.nugget_share
-        if nugget is None:
-            # Without a nugget, a Gaussian structure makes nearly singular systems.
-            nugget = max(math.sin(self.nugget_angle) ** 2, 0.01 * (self.type == "gaussian"))
-        short = math.sin(self.short_angle) ** 2
-        parts = [(short, major * math.exp(-min(abs(self.log_shortening), 9))), (1 - short, major)]
-        if rounded:
-            ratio = options.ratio or significant(ratio, 2)
-            azimuth = round(azimuth, 1) if options.azimuth_degrees is None else azimuth
-            parts = [
-                (share, r if r == options.major_range else significant(r)) for share, r in parts
-            ]
-        azimuth = azimuth if ratio < 1 else 0.0
-        structures = [
-            Structure(self.type, share * (1 - nugget), reach, _minor(reach, ratio), azimuth)
-            for share, reach in parts
-            if share * (1 - nugget) > 0
-        ]
-        return Variogram(nugget, structures)
-
-
-def _minor(major: float, ratio: float) -> float:
-    return min(significant(major * ratio, 14), major)
 
 
 class PooledFit:
@@ -80,13 +33,19 @@ class PooledFit:
         monitor: Monitor = SILENT,
         leading: int | None = None,
     ) -> None:
-        kind = Likelihood if options.criterion == "likelihood" else LeastSquares
-        self.criterion: Criterion = kind(coordinates, values, monitor.part(0, 0.1))
+        self.criterion: Criterion
         self.options = options
         probes = slice(None, None, max(len(values) // 20_000, 1))
         self.reliability = _evidence(values[probes])[0]
         self._leading = slice(None) if leading is None else slice(leading, leading + 1)
         self._overlap = _evidence(values[probes, self._leading])[1]
+        if has_depth(coordinates):
+            fitted = LayerFit(coordinates, values, options, self._total, monitor).best()
+            self.criterion, self.template = fitted.criterion, fitted.template
+            return
+        coordinates = coordinates[:, :2]
+        kind = Likelihood if options.criterion == "likelihood" else LeastSquares
+        self.criterion = kind(coordinates, values, monitor.part(0, 0.1))
         spacing = cKDTree(coordinates, balanced_tree=False).query(coordinates[probes], [2])[0]
         self._shortest = math.log(float(np.median(spacing)))
         self._longest = math.log(diagonal(coordinates))
@@ -137,7 +96,10 @@ class PooledFit:
         unseen = max(self._shortest + 0.7 - log_range, log_range - self._longest + 0.7, 0)
         stretch = template.stretch_north**2 + template.stretch_diagonal**2
         prior = 2 * unseen**2 + stretch / 2 + (abs(template.log_shortening) - 1.5) ** 2 / 2
-        return float((self.reliability * costs)[self._leading].sum()) / self._overlap + prior
+        return self._total(costs) + prior
+
+    def _total(self, costs: Array) -> float:
+        return float((self.reliability * costs)[self._leading].sum()) / self._overlap
 
     def _optimize(self, starts: list[Template], free: list[str]) -> tuple[float, Template]:
         start = min(starts, key=self._cost)

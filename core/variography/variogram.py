@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 
 import numpy as np
 
-from ..arrays import Array, as_numbers, check_choice
+from ..arrays import Array, as_numbers, check_choice, significant
 from ..errors import InputError
-from ..geometry import anisotropy_map
+from ..geometry import ISOTROPIC, Anisotropy
 
 STRUCTURE_TYPES = ("spherical", "exponential", "gaussian")
 
@@ -24,12 +25,18 @@ class Shape:
     - spherical: 1 - 1.5 r + 0.5 r³ up to r = 1, then 0
     - exponential: exp(-3 r)
     - gaussian: exp(-3 r²)
+
+    In three dimensions the major axis rises by `dip_degrees`, and the other two roll about it
+    (see `geometry.axes`). Without a `vertical_range`, the major range serves as that too.
     """
 
     type: str
     major_range: float
     minor_range: float
     azimuth_degrees: float = 0.0
+    vertical_range: float | None = None
+    dip_degrees: float = 0.0
+    roll_degrees: float = 0.0
 
     def __post_init__(self) -> None:
         check_choice(self.type, STRUCTURE_TYPES, "structure type")
@@ -40,11 +47,32 @@ class Shape:
             )
         if not math.isfinite(self.azimuth_degrees):
             raise InputError("The azimuth is not finite. Give degrees clockwise from north.")
+        if self.vertical_range is not None and not 1e-30 < self.vertical_range < 1e30:
+            raise InputError(
+                f"The vertical range is {self.vertical_range:g}. It must be positive and finite."
+            )
+        if not (abs(self.dip_degrees) <= 90 and abs(self.roll_degrees) <= 360):
+            raise InputError(
+                f"The dip is {self.dip_degrees:g} and the roll {self.roll_degrees:g}. Give a dip"
+                " from -90 (down) to 90 degrees, and a roll from -360 to 360."
+            )
+        if self.vertical_range is None and (self.dip_degrees or self.roll_degrees):
+            raise InputError("A dip or a roll needs three dimensions. Give a vertical range too.")
 
     @property
     def ratio(self) -> float:
         """The minor range over the major."""
         return self.minor_range / self.major_range
+
+    @functools.cached_property
+    def anisotropy(self) -> Anisotropy:
+        """All but the type and the size. Shapes that differ in size alone have equal ones."""
+        # Ranges rounded one by one would give each threshold a ratio of its own.
+        ratio = round(self.ratio, 13) or self.ratio
+        vertical = significant((self.vertical_range or self.major_range) / self.major_range, 13)
+        turned = ratio != 1 or self.dip_degrees or self.roll_degrees
+        azimuth = self.azimuth_degrees if turned else 0.0
+        return Anisotropy(ratio, azimuth, vertical, self.dip_degrees, self.roll_degrees)
 
     def correlation(self, distances: Array) -> Array:
         """The correlation at distances that are already stretched to the major axis."""
@@ -71,7 +99,7 @@ class Separations:
 
     def __init__(self, components: Sequence[Array]) -> None:
         self.components = components
-        self._distances: dict[tuple[float, float], Array] = {}
+        self._distances: dict[Anisotropy, Array] = {}
         self._latest: tuple[Shape, Array] | None = None
 
     @classmethod
@@ -84,29 +112,40 @@ class Separations:
         """From each of (m, d) points to each of (n, d) points."""
         return cls([ours[:, None] - theirs for ours, theirs in zip(first.T, second.T)])
 
-    def distances(self, ratio: float = 1.0, azimuth_degrees: float = 0.0) -> Array:
-        """Their lengths, with the minor axis stretched to match the major."""
-        key = (ratio, azimuth_degrees if ratio != 1 else 0.0)
-        if key not in self._distances:
-            x, y, *others = self.components
-            if ratio != 1:
-                matrix = anisotropy_map(*key)
-                x, y = x * matrix[0, 0] + y * matrix[1, 0], x * matrix[0, 1] + y * matrix[1, 1]
-            squares = x * x
-            for component in (y, *others):
-                squares += component * component
+    def distances(self, anisotropy: Anisotropy = ISOTROPIC) -> Array:
+        """Their lengths, with the other axes stretched to match the major."""
+        if anisotropy not in self._distances:
+            first, *others = _stretching(anisotropy, len(self.components))
+            squares = self._squared(first)
+            for terms in others:
+                squares += self._squared(terms)
             if len(self._distances) > 2:
                 self._distances.clear()
-            self._distances[key] = np.sqrt(squares, out=squares)
-        return self._distances[key]
+            self._distances[anisotropy] = np.sqrt(squares, out=squares)
+        return self._distances[anisotropy]
+
+    def _squared(self, terms: list[tuple[int, float]]) -> Array:
+        """The square of a sum of components, each given by its axis and a factor."""
+        (axis, factor), *others = terms
+        if factor == 1 and not others:
+            return np.asarray(self.components[axis] * self.components[axis])
+        total = self.components[axis] * factor
+        for axis, factor in others:
+            total += self.components[axis] * factor
+        return np.asarray(np.multiply(total, total, out=total))
 
     def correlation(self, shape: Shape) -> Array:
         """Their correlation. The array is shared: do not write to it."""
         if self._latest is None or self._latest[0] != shape:
-            # Ranges rounded one by one would give each threshold a ratio of its own.
-            distances = self.distances(round(shape.ratio, 13) or shape.ratio, shape.azimuth_degrees)
-            self._latest = (shape, shape.correlation(distances))
+            self._latest = (shape, shape.correlation(self.distances(shape.anisotropy)))
         return self._latest[1]
+
+
+@functools.lru_cache(maxsize=64)
+def _stretching(anisotropy: Anisotropy, dimensions: int) -> list[list[tuple[int, float]]]:
+    """Each column of the linear map, as the rows and the values of its entries other than 0."""
+    columns = anisotropy.map(dimensions).T.tolist()
+    return [[(axis, factor) for axis, factor in enumerate(one) if factor] for one in columns]
 
 
 @dataclass(frozen=True)
@@ -118,6 +157,9 @@ class Structure:
     major_range: float
     minor_range: float | None = None
     azimuth_degrees: float = 0.0
+    vertical_range: float | None = None
+    dip_degrees: float = 0.0
+    roll_degrees: float = 0.0
 
     def __post_init__(self) -> None:
         _check_sill(self.partial_sill, "partial sill")
@@ -126,15 +168,14 @@ class Structure:
     @classmethod
     def of(cls, shape: Shape, partial_sill: float) -> Structure:
         """A structure of a given shape."""
-        return cls(
-            shape.type, partial_sill, shape.major_range, shape.minor_range, shape.azimuth_degrees
-        )
+        return cls(partial_sill=partial_sill, **asdict(shape))
 
-    @property
+    @functools.cached_property
     def shape(self) -> Shape:
         """All but the sill."""
         minor = self.major_range if self.minor_range is None else self.minor_range
-        return Shape(self.type, self.major_range, minor, self.azimuth_degrees)
+        in_depth = self.vertical_range, self.dip_degrees, self.roll_degrees
+        return Shape(self.type, self.major_range, minor, self.azimuth_degrees, *in_depth)
 
 
 @dataclass(frozen=True)
@@ -225,6 +266,20 @@ class Coregionalization:
         for shape, sills in self.structures:
             result += np.multiply.outer(1 - vectors.correlation(shape), sills)
         return np.asarray(result)
+
+
+def layering(shapes: Sequence[tuple[Shape, float]]) -> Anisotropy | None:
+    """The one ellipsoid that stands for weighted shapes, if any has three dimensions.
+
+    It has the weightiest shape's axes, and the geometric mean of the shapes' vertical ratios.
+    """
+    solid = [(shape, weight) for shape, weight in shapes if shape.vertical_range and weight > 0]
+    if not solid:
+        return None
+    main = max(solid, key=lambda pair: pair[1])[0].anisotropy
+    logs = [math.log(one.anisotropy.vertical_ratio / math.sqrt(one.ratio)) for one, _ in solid]
+    mean = math.exp(np.average(logs, weights=[weight for _, weight in solid]))
+    return main._replace(vertical_ratio=significant(mean * math.sqrt(main.ratio), 3))
 
 
 def _check_sill(value: float, name: str) -> None:

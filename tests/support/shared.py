@@ -42,5 +42,12 @@ def reference_case(name):
     return json.loads((folder / "case.json").read_text()), read_table(folder / "expected.csv")
 
 
+def boreholes(name):
+    """A case of ../shared/data/boreholes, and the rows of its table that have a value."""
+    case = json.loads(shared_path("data", "boreholes", "cases.json").read_text())[name]
+    table = data_set(f"boreholes/{case['file']}")
+    return case, table[~np.isnan(table[case["value"]])]
+
+
 def columns(table, *names):
     return np.column_stack([table[name] for name in names])

@@ -1,0 +1,98 @@
+"""Which samples lie in one borehole, and how far apart holes and their samples are."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.sparse import coo_matrix
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial import cKDTree
+
+from ..arrays import Array
+from ..geometry import distance_tolerance, location_numbers
+from .samples import Samples
+
+_STRAIGHT = 0.995  # the cosine of 6 degrees
+
+
+def hole_numbers(samples: Samples) -> Array:
+    """Each sample's hole, numbered by location. Those without a name go by their vertical.
+
+    >>> hole_numbers(Samples([[9, 0, -1], [0, 0, -1], [9, 0, -2]], [1, 2, 3])).tolist()
+    [1, 0, 1]
+    """
+    verticals = location_numbers(samples.coordinates[:, :2])
+    if samples.holes is None:
+        return verticals
+    named = np.unique(samples.holes, return_inverse=True)[1] + len(verticals)
+    return _by_location(np.where(samples.holes == "", verticals, named), samples.coordinates)
+
+
+def _by_location(groups: Array, coordinates: Array) -> Array:
+    """The groups, numbered in a way that depends on neither their names nor the points' order."""
+    firsts = np.full(groups.max(initial=0) + 1, len(groups))
+    np.minimum.at(firsts, groups, location_numbers(coordinates))
+    return np.asarray(np.unique(firsts[groups] * len(firsts) + groups, return_inverse=True)[1])
+
+
+def strings(coordinates: Array) -> Array:
+    """Holes as the coordinates alone show them: points on one vertical, or in a sloping line.
+
+    A long gap may cut an inclined hole in two, which does no harm to a spacing or a fit.
+    """
+    _, first, places = np.unique(location_numbers(coordinates), True, True)
+    points = coordinates[first]
+    verticals = location_numbers(points[:, :2])
+    if len(points) < 3:
+        return np.asarray(verticals[places])
+    distances, nearest = cKDTree(points, balanced_tree=False).query(points, [2, 3])
+    steps = points[nearest] - points[:, None]
+    in_line = np.abs((steps[:, 0] * steps[:, 1]).sum(axis=1)) > _STRAIGHT * distances.prod(axis=1)
+    linked = in_line & (np.abs(steps[:, 0, 2]) > 0.05 * distances[:, 0])
+    ends = np.repeat(verticals[linked], 2), verticals[nearest[linked]].ravel()
+    links = coo_matrix((np.ones(len(ends[0])), ends), (verticals.max() + 1,) * 2)
+    return np.asarray(connected_components(links, directed=False)[1][verticals][places])
+
+
+def whole_holes(samples: Samples) -> Array:
+    """What must be held out together: the named holes, or else those that the coordinates show."""
+    return strings(samples.coordinates) if samples.holes is None else hole_numbers(samples)
+
+
+def hole_centers(coordinates: Array, holes: Array) -> Array:
+    """The middle of each hole's bounding box."""
+    order = np.argsort(holes, kind="stable")
+    starts = np.flatnonzero(np.diff(holes[order], prepend=-1))
+    low, high = (end.reduceat(coordinates[order], starts) for end in (np.minimum, np.maximum))
+    return np.asarray((low + high) / 2)
+
+
+def steps_down(coordinates: Array, holes: Array) -> Array:
+    """The vectors from each sample to the next one down its hole."""
+    order = np.lexsort((coordinates[:, 1], coordinates[:, 0], -coordinates[:, 2], holes))
+    steps = np.diff(coordinates[order], axis=0)[np.diff(holes[order]) == 0]
+    return np.asarray(steps[np.abs(steps).max(axis=1) > distance_tolerance(coordinates)])
+
+
+def vertical_spacing(coordinates: Array, quantile: float = 0.5) -> float:
+    """The drop from one sample to the next down a hole, for points that lie on several levels.
+
+    Where hardly a hole has two samples, it is the spacing of a lattice with as many points.
+    """
+    drops = -steps_down(coordinates, strings(coordinates))[:, 2]
+    drops = drops[drops > distance_tolerance(coordinates)]
+    if len(drops) < 0.1 * len(coordinates):
+        return float(np.ptp(coordinates[:, 2])) / len(coordinates) ** (1 / 3)
+    return float(np.quantile(drops, quantile))
+
+
+def ranks_in_hole(holes: Array) -> Array:
+    """For each entry of (rows, n) hole numbers, how often its hole came earlier in the row."""
+    count = holes.shape[1]
+    places = np.arange(count)
+    keys = holes * count + places
+    keys.sort(axis=1)
+    ordered, columns = np.divmod(keys, count)
+    starts = np.maximum.accumulate(places * (np.diff(ordered, axis=1, prepend=-1) != 0), axis=1)
+    ranks = np.empty_like(keys)
+    np.put_along_axis(ranks, columns, places - starts, axis=1)
+    return ranks
