@@ -29,7 +29,7 @@ SHARED = {
     "Samples": "INPUT FIELD VARIABLE_TYPE WEIGHT_FIELD LOWER_FIELD UPPER_FIELD SOFT_FIELDS"
     " X_FIELD Y_FIELD SOURCE_CRS NODATA DECIMAL_SEPARATOR",
     "Thresholds and model": "THRESHOLDS MODEL",
-    "Grid": "EXTENT PIXEL_SIZE MASK TARGET_CRS",
+    "Grid": "EXTENT PIXEL_SIZE MASK TARGET_CRS CLIP OUTPUT_OUTLINE",
     "Kriging": "KRIGING_TYPE CORRECTION",
     "Search": "MAX_NEIGHBORS MIN_NEIGHBORS MAX_PER_QUADRANT SEARCH_RADIUS SEARCH_RATIO"
     " SEARCH_AZIMUTH",
@@ -130,7 +130,9 @@ def _value(parameter: Any) -> str:
     if kind == "enum":
         chosen = default if isinstance(default, list) else [default]
         options = (
-            f"{number} {_text(label)}" + " (default)" * (number in chosen)
+            f"{number} {_text(label)}"
+            + " (default)" * (number in chosen)
+            + " (default in dialogs)" * (number == parameter.guiDefaultValueOverride())
             for number, label in enumerate(parameter.options())
         )
         return "any of<br>" * parameter.allowMultiple() + "<br>".join(options)

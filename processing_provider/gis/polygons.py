@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import struct
+
 import numpy as np
 from osgeo import gdal, ogr
 from qgis.core import QgsGeometry, QgsRectangle
 
 from ...core.arrays import Array
 from ...core.grid import Window
+from ...core.outline import Outline
 from .gdal_errors import gdal_errors
 from .layout import Layout
 
@@ -51,3 +54,25 @@ class Mask:
             canvas.SetGeoTransform((left, along_x, down_x, top, along_y, down_y))
             gdal.RasterizeLayer(canvas, [1], self._layer, burn_values=[1])
             return np.frombuffer(canvas.ReadRaster(), np.uint8).astype(bool)
+
+
+def from_vertices(vertices: Array) -> QgsGeometry:
+    """The line through (n, 2) vertices."""
+    line = QgsGeometry()
+    line.fromWkb(struct.pack("<BII", 1, 2, len(vertices)) + vertices.astype("<f8").tobytes())
+    return line
+
+
+def outline_polygon(outline: Outline) -> QgsGeometry:
+    """An outline as a multipolygon. Holes about as small as the samples' spacing are closed."""
+    rim = QgsGeometry.unaryUnion([from_vertices(one).convexHull() for one in outline.rim_circles()])
+    margin = float(np.median(outline.margins))
+    frame = rim.boundingBox().buffered(4 * margin)
+    # The rim cuts the plane into faces, of which each is wholly sampled or wholly a gap.
+    faces = QgsGeometry.fromRect(frame).difference(rim).asGeometryCollection()
+    inner = (face.pointOnSurface().asPoint() for face in faces)
+    sampled = outline.in_triangles(np.array([[point.x(), point.y()] for point in inner]))
+    filled = [face for face, fill in zip(faces, sampled) if fill or face.area() < (4 * margin) ** 2]
+    polygon = QgsGeometry.unaryUnion([rim, *filled])
+    polygon.convertToMultiType()
+    return polygon

@@ -16,8 +16,12 @@ from ..gis.layout import Layout
 from ..gis.polygons import Mask, near_longitude
 from ..gis.rasters import tracked_windows
 from ..gis.space import Crs, Space, linear_units
+from .clip import SampledArea, clip_parameters
 from .polygons import read_polygons
 from .samples import SampleLayer
+
+Corners = tuple[float, float, float, float]
+_CHECKED_CELLS = 5000
 
 
 def domain_parameters() -> list[Parameter]:
@@ -36,21 +40,26 @@ def domain_parameters() -> list[Parameter]:
         declare.polygons(
             "MASK",
             tr("Mask"),
-            tr("Only cells whose center lies in one of these polygons are mapped."),
+            tr("Cells with their center in one of these polygons are mapped. Empty: as CLIP says."),
         ),
         *declare.advanced(
-            declare.crs("TARGET_CRS", tr("CRS of the output"), tr("Empty: that of the samples."))
+            declare.crs("TARGET_CRS", tr("CRS of the output"), tr("Empty: that of the samples.")),
+            *clip_parameters(),
         ),
     ]
 
 
 @dataclass(frozen=True, eq=False)
 class Domain:
-    """A raster's cells, as targets in the plane of some samples."""
+    """A raster's cells, as targets in the plane of some samples.
+
+    If it is `clipped`, the mask is the samples' own outline.
+    """
 
     layout: Layout
     space: Space
     mask: Mask | None = None
+    clipped: bool = False
 
     def cells(self, window: Window) -> tuple[Array, Array]:
         """Which of a window's cells are mapped, and their (n, 2) centers in the plane."""
@@ -116,20 +125,29 @@ def read_domain(job: Job, layer: SampleLayer) -> Domain:
     if crs.isGeographic() and np.ptp(positions[:, 0] % 360) < np.ptp(positions[:, 0]) - 1e-9:
         # Across the antimeridian, the grid runs on past 180.
         positions = np.column_stack([positions[:, 0] % 360, positions[:, 1]])
-    mask = read_mask(job, space, crs, float(positions[:, 0].mean()))
-    size = job.number("PIXEL_SIZE")
-    if job.given("EXTENT") or mask is not None:
-        box = mask.extent if mask and not job.given("EXTENT") else _extent(job, crs)
-        corners = box.xMinimum(), box.yMinimum(), box.xMaximum(), box.yMaximum()
-    else:
+    middle, size = float(positions[:, 0].mean()), job.number("PIXEL_SIZE")
+    sampled, mask = SampledArea(job, layer, crs, middle), read_mask(job, space, crs, middle)
+    sampled.write()
+    outputs = job.algorithm.destinationParameterDefinitions()
+    mapping = any(job.outputs.wants(one.name()) for one in outputs if "raster" in one.type())
+    clipped = mask is None and job.choice("CLIP", (False, True))
+    mask = sampled.mask() if clipped else mask
+    if job.given("EXTENT"):
+        corners = _corners(_extent(job, crs))
+    elif mask is None:
         corners, size = _around(positions, size)
+    elif clipped:
+        corners, size = _around(np.reshape(_corners(mask.extent), (2, 2)), size, 0)
+    else:
+        corners = _corners(mask.extent)
     if crs.isGeographic() and size is not None and size > max(np.ptp(corners[::2]) / 2, 2):
         raise InputError(
             f"The pixel size of {size:g} is in degrees, as the output's CRS is. For meters, choose"
             ' a projected "CRS of the output" (TARGET_CRS).'
         )
-    domain = Domain(Layout.of(Grid.covering(*corners, size), crs), space, mask)
-    _describe(job, domain.layout, positions)
+    domain = Domain(Layout.of(Grid.covering(*corners, size), crs), space, mask, clipped)
+    if _describe(job, domain.layout, positions) and mapping and not clipped:
+        sampled.warn_if_exceeded(domain.thinned(_CHECKED_CELLS)[1])
     return domain
 
 
@@ -152,13 +170,15 @@ def _extent(job: Job, crs: Crs) -> QgsRectangle:
     return box
 
 
-def _around(
-    positions: Array, size: float | None
-) -> tuple[tuple[float, float, float, float], float]:
-    """The samples' bounding box with a margin, on multiples of the pixel size."""
+def _corners(box: QgsRectangle) -> Corners:
+    return box.xMinimum(), box.yMinimum(), box.xMaximum(), box.yMaximum()
+
+
+def _around(positions: Array, size: float | None, share: float = 0.02) -> tuple[Corners, float]:
+    """The bounding box with a margin of a share of its length, on multiples of the pixel size."""
     low, high = positions.min(axis=0), positions.max(axis=0)
     longer = float((high - low).max()) or 1.0
-    margin = np.maximum(0.02 * longer, (0.2 * longer - (high - low)) / 2)
+    margin = np.maximum(share * longer, (0.2 * longer - (high - low)) / 2)
     low, high = low - margin, high + margin
     size = default_pixel_size(*(high - low)) if size is None else size
     if 0 < size < longer:
@@ -166,15 +186,18 @@ def _around(
     return (float(low[0]), float(low[1]), float(high[0]), float(high[1])), size
 
 
-def _describe(job: Job, layout: Layout, positions: Array) -> None:
+def _describe(job: Job, layout: Layout, positions: Array) -> bool:
+    """Log the grid, and tell whether it is anywhere near the samples."""
     units = "degrees" if layout.crs.isGeographic() else linear_units(layout.crs)[0] or "units"
     side = layout.cell_size[0]
     job.log(f"The grid has {layout.columns:,} by {layout.rows:,} cells of {side:g} {units}.")
     cells = layout.locate(positions)
     size = np.array([layout.columns, layout.rows])
     gap = np.maximum(-cells, cells - size).max(axis=1).min()
-    if gap > max(np.ptp(cells, axis=0).max(), 0):
+    near = bool(gap <= np.ptp(cells, axis=0).max())
+    if not near:
         job.warn(
             f"The grid lies {gap * side:,.4g} {units} from the nearest sample, so the"
             " map says little. Check the extent or the mask, and its CRS."
         )
+    return near

@@ -40,6 +40,8 @@ class Setup:
             "samples": len(self.layer.samples),
             "checksums": checksums(self.layer.points.positions, self.layer.samples, model.coding),
         }
+        if self.domain.clipped:
+            settings["clipped"] = True
         return Description(
             "probabilities", self.layer.variable, model.coding, model.distribution, model, settings
         )

@@ -16,6 +16,7 @@ from ...framework import Algorithm, Declarations, Job, declare, tr
 from ...gis.description import Description
 from ...gis.rasters import ProbabilityRaster
 from ...gis.styles import Style
+from ...parameters.clip import SampledArea
 from ...parameters.domain import Domain, read_mask
 from ...parameters.maps import Map, Rasters, probability_maps, probability_outputs
 from ...parameters.priors import Prior, prior_parameters
@@ -92,10 +93,13 @@ class Update(Algorithm):
             for window in previous.layout.windows():
                 inside, centers = setup.domain.cells(window)
                 again = np.ones(len(centers), dtype=bool)
+                gaps = np.isnan(previous.source.read(window, slice(1))[inside, 0])
                 if keep_gaps:
-                    again = ~np.isnan(previous.source.read(window, slice(1))[inside, 0])
+                    again = ~gaps
                 if earlier is not None:
                     again[again] = setup.estimator.affected(centers[again], earlier)
+                if setup.domain.clipped:
+                    again |= gaps  # the sampled area may have grown
                 inside[inside] = again
                 yield window, inside, centers[again]
 
@@ -106,6 +110,8 @@ class Update(Algorithm):
             before = previous.read(window)
             after = before.copy()
             after[inside] = estimate.probabilities.astype(np.float32)
+            if setup.domain.clipped:
+                after[~setup.domain.cells(window)[0]] = np.nan
             writers.write(window, writers.values_of((after, before)))
         writers.finish()
         job.results["UPDATED_CELLS"] = tally.targets
@@ -138,6 +144,12 @@ def _set_up(job: Job, previous: ProbabilityRaster) -> tuple[Setup, Estimator | N
     estimator = earlier.with_samples(layer.samples.take(~old), monitor)
     middle = layout.geotransform[0] + layout.columns * layout.geotransform[1] / 2
     domain = Domain(layout, layer.space, read_mask(job, layer.space, layout.crs, middle))
+    if domain.mask is None and description.settings.get("clipped"):
+        mask = SampledArea(job, layer, layout.crs, middle).mask()
+        domain = replace(domain, mask=mask, clipped=True)
+    cells = layout.locate(layer.positions(layout.crs)[~old])
+    if beyond := ((cells < 0) | (cells > (layout.columns, layout.rows))).any(axis=1).sum():
+        job.log(f"{beyond:,} new samples lie beyond the grid, which stays as it is.")
     # New samples in degrees can move the center of the projection, and with it every distance.
     moved = (
         layer.space.crs.isGeographic()

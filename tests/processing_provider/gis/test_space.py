@@ -68,7 +68,7 @@ def test_degrees_give_the_map_in_meters(center, model, planar):
     expected = planar.predict(moved(raster.centers, "EPSG:4326", plane)).probabilities
     np.testing.assert_allclose(raster.cells, expected, atol=1e-5)
     assert "taken in meters" in log.text
-    assert not log.warnings
+    assert all("far from every sample" in warning for warning in log.warnings)
 
 
 def test_a_mask_that_is_split_at_the_antimeridian(model):
@@ -152,7 +152,7 @@ def test_geopackages_undefined_crss_are_no_crs(identifier, model, planar, tmp_pa
         raster.cells, planar.predict(raster.centers).probabilities, atol=1e-6
     )
     assert gdal.Open(result["OUTPUT"]).GetProjection() == ""
-    assert not log.warnings
+    assert all("far from every sample" in warning for warning in log.warnings)
 
 
 def test_plane_coordinates_labelled_as_degrees(model, planar):

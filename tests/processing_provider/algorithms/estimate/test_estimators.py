@@ -107,7 +107,8 @@ def test_a_layer_and_a_field_give_a_valid_distribution(algorithm):
     assert (raster.centers.max(axis=0) > COORDINATES.max(axis=0) - 25).all()
     assert 0 < result["MEAN_CORRECTION"] < result["LARGEST_CORRECTION"] < 1
     assert f"corrected in {result['CORRECTED_SHARE']:.1%}" in log.text
-    assert not log.warnings
+    [warning] = log.warnings
+    assert "far from every sample" in warning
 
 
 @pytest.mark.parametrize(
