@@ -6,3 +6,4 @@ from .cross import Validation
 from .folds import MAX_FOLDS, Fold, map_distances, single_folds
 from .scores import INTERVAL_PROBABILITIES, Scores
 from .tables import residual_columns, score_columns
+from .verdict import Verdict, judge

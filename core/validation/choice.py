@@ -73,7 +73,7 @@ def choose_model(
         for kind in kriging_types
     }
     base = models[0]
-    trial = _trial(samples, coding, search, options, monitor)
+    trial = map_like_trial(samples, coding, search, options, monitor)
     results = {
         name: trial.run(Blend.of([candidates[name]], base), None, part)
         for name, part in monitor.part(0.5, 1).each(candidates)
@@ -105,7 +105,7 @@ def assess_model(
 ) -> Choice:
     """A given model, scored in the folds in which `choose_model` would have scored it."""
     samples, options = with_weights(samples, monitor), options or KrigingOptions()
-    trial = _trial(samples, model.coding, search or Search(), options, monitor)
+    trial = map_like_trial(samples, model.coding, search or Search(), options, monitor)
     validation = trial.compared({CHOSEN: trial.run(model, None, monitor)}, False, monitor)
     weights: dict[str, float] = {}
     for member in model.members or [Member(model, 1, options.kriging_type)]:
@@ -151,9 +151,10 @@ def _fitted(
     return models, dropped
 
 
-def _trial(
+def map_like_trial(
     samples: Samples, coding: Coding, search: Search, options: KrigingOptions, monitor: Monitor
 ) -> Trial:
+    """The test that resembles mapping, with bounded work."""
     if search.capacity > _MOST_NEIGHBORS >= search.min_neighbors:
         monitor.log(f"Cross-validation uses the nearest {_MOST_NEIGHBORS} samples, to save time.")
         search = replace(search, max_neighbors=_MOST_NEIGHBORS)

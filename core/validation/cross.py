@@ -60,6 +60,12 @@ class Validation:
         totals = np.cumsum(self.flat.weights[order])
         return float(self.distances[order[np.searchsorted(totals, totals[-1] / 2)]])
 
+    def take(self, places: Array) -> Validation:
+        """The scores at some of the places. The order statistics stay those of all."""
+        scores = {name: one.take(places) for name, one in self.scores.items()}
+        columns = (one[places] for one in (self.rows, self.folds, self.distances, self.blocks))
+        return Validation(scores, self.flat.take(places), self.order, *columns)
+
     def skill(self, name: str) -> tuple[float, float]:
         """A model's skill over the flat baseline, and its standard error."""
         scores = self.scores[name]
@@ -245,6 +251,10 @@ class Trial:
                 " sample. They flatter the scores: remove them for a fair test."
             )
         kept = np.flatnonzero(common)[np.argsort(self._rows[common])]
+        side = sparse_spacing(self._samples.coordinates)
+        if self._folds is not None:
+            # Among many visits to each well, the spacing is that of the visits.
+            side = max(side, distances[kept].min())
         return Validation(
             {name: scores.take(kept) for name, (scores, _) in results.items()},
             flat.take(kept),
@@ -252,9 +262,7 @@ class Trial:
             self._rows[kept],
             self._numbers[kept],
             distances[kept],
-            shuffled_blocks(
-                self._truth.coordinates[kept], sparse_spacing(self._samples.coordinates)
-            ),
+            shuffled_blocks(self._truth.coordinates[kept], side),
         )
 
 

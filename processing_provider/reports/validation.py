@@ -8,7 +8,7 @@ import numpy as np
 
 from ...core import KrigingOptions
 from ...core.arrays import significant
-from ...core.validation import Validation, map_distances
+from ...core.validation import Validation, Verdict, map_distances
 from ..framework import tr
 from ..parameters.samples import SampleLayer
 from .document import Report, cell_text
@@ -32,6 +32,7 @@ class Design:
     refitted: bool
     layer: SampleLayer
     options: KrigingOptions
+    verdict: Verdict
 
     def refitting(self) -> str:
         """Whether the models have seen the values that they are scored on."""
@@ -45,17 +46,44 @@ class Design:
         )
 
 
+def judgement(validation: Validation, name: str, judged: Verdict) -> str:
+    """Whether a model has skill, and by which test if that is not the `validation`."""
+    if judged.test is None:
+        return tr(
+            "{} cannot be judged: held-back samples cannot be predicted from as far as a map's"
+            " cells are. Widen the search, or add samples at other places."
+        ).format(capitalized(name))
+    words = verdict(judged.test, name, capitalized(name))
+    if judged.test is validation:
+        return words
+    return words + tr(" This is from a test that resembles mapping, without very near samples.")
+
+
+def flattery(validation: Validation, name: str, design: Design) -> str:
+    """The warning that the scores are better than the map."""
+    test = {"single": tr("Leave-one-out"), "folds": tr("The test in spatial folds")}
+    return tr(
+        "{} gives a skill of {}, which may flatter the map: it predicts places from nearer"
+        " samples than most cells have, such as repeat visits or clusters. SKILL, BRIER_SCORE"
+        " and the tables are of that test. Go by HAS_SKILL and MAP_SKILL."
+    ).format(
+        test.get(design.scheme, tr("The validation layer")), percent(validation.skill(name)[0])
+    )
+
+
 def add_validation_sections(
     report: Report, validation: Validation, featured: str, design: Design
 ) -> None:
     """The conclusion about the `featured` model, and then the evidence for all."""
     names, variable = ranked(validation), design.layer.variable
     sentences = [
-        verdict(validation, featured, capitalized(featured)),
-        reliability(validation.scores[featured]),
+        judgement(validation, featured, design.verdict),
+        reliability((design.verdict.test or validation).scores[featured]),
         _comparison(validation, names),
     ]
-    report.conclusion(" ".join(filter(None, sentences)), not validation.has_skill(featured))
+    report.conclusion(" ".join(filter(None, sentences)), not design.verdict.has_skill)
+    if design.verdict.flattered:
+        report.conclusion(flattery(validation, featured, design), warning=True)
     report.paragraph(f"{_scheme(validation, design)} {design.refitting()}")
     report.paragraph(_distances(validation, design))
     report.heading(tr("Scores"))
@@ -95,16 +123,14 @@ def _scheme(validation: Validation, design: Design) -> str:
 
 def _distances(validation: Validation, design: Design) -> str:
     """Whether the test is about as hard as the map."""
-    tested, mapped = validation.distances, map_distances(design.layer.samples.coordinates)
+    mapped = map_distances(design.layer.samples.coordinates)
     typical = validation.typical_distance, float(np.median(mapped))
     units = design.layer.space.units or tr("map units")
     words = tr(
         "The nearest sample was typically {} {units} from a tested place, and is {} {units} from a"
         " cell of a map within the samples."
     ).format(*(cell_text(significant(one, 2)) for one in typical), units=units)
-    # Twins show in the short distances long before they move the median.
-    near = np.average(tested < np.quantile(mapped, 0.1), weights=validation.flat.weights)
-    if near > 0.2:
+    if design.verdict.crowded:
         return words + tr(
             " Many tested places have a far nearer sample than most cells do, so the scores"
             " flatter the map. Spatial folds are a fairer test."

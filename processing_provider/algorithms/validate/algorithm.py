@@ -13,6 +13,7 @@ from ....core.validation import (
     Contest,
     Fold,
     Validation,
+    judge,
     residual_columns,
     score_columns,
     single_folds,
@@ -25,8 +26,7 @@ from ...parameters.priors import prior_parameters, read_prior
 from ...parameters.results import report_scores
 from ...parameters.samples import SampleLayer, read_more_samples, read_samples, sample_parameters
 from ...reports.document import Report
-from ...reports.scores import capitalized, verdict
-from ...reports.validation import Design, add_validation_sections
+from ...reports.validation import Design, add_validation_sections, flattery, judgement
 from . import declarations
 
 _GIVEN = "the model file"
@@ -46,8 +46,9 @@ class Validate(Algorithm):
         "Leave-one-out predicts each sample from all the others, and flatters the map when"
         " samples are clustered. Spatial folds hold back whole blocks, which is a harder test."
         " A separate layer of true values is the best test of all.\n\n"
-        "The report opens with its conclusion. The table holds every score, and the residual"
-        " points show where the best method goes wrong."
+        "The report opens with its conclusion, which always comes from a test that resembles"
+        " mapping, so that repeat visits cannot pass for skill. The table holds every score, and"
+        " the residual points show where the best method goes wrong."
     )
 
     def declare(self) -> Declarations:
@@ -79,24 +80,33 @@ class Validate(Algorithm):
             fitted[_GIVEN] = models.in_units_of(layer.space, given.completed(weighted.samples))
             if refit:
                 job.warn("The model file is kept as it is, and not refitted in each fold.")
+        # Without weights, each fold's fit declusters its own samples.
+        samples, fitters = (layer.samples, fitters) if refit else (weighted.samples, {})
         found = validate(
-            # Without weights, each fold's fit declusters its own samples.
-            (layer if refit else weighted).samples,
+            samples,
             fitted,
             folds=folds,
             truth=truth.samples if truth else None,
-            refit=fitters if refit else None,
+            refit=fitters,
             search=search,
             options=options,
-            monitor=job.monitor.part(end, 0.9),
+            monitor=job.monitor.part(end, 0.8),
         )
-        design = Design(
-            "layer" if truth else job.choice("SCHEME", ("single", "folds")),
-            refit and bool(fitters),
-            layer,
-            options,
+        scheme = "layer" if truth else job.choice("SCHEME", ("single", "folds"))
+        featured = _GIVEN if given else found.best
+        verdict = judge(
+            found,
+            featured,
+            fitted[featured],
+            samples,
+            one_at_a_time=scheme == "single",
+            fitter=fitters.get(featured),
+            search=search,
+            options=options,
+            monitor=job.monitor.part(0.8, 0.9),
         )
-        _write(job, found, design, truth or layer)
+        design = Design(scheme, bool(fitters), layer, options, verdict)
+        _write(job, found, featured, design, truth or layer)
 
 
 def _read(job: Job, given: Model | None) -> tuple[SampleLayer, SampleLayer | None, Coding]:
@@ -135,15 +145,21 @@ def _folds(job: Job, samples: Samples) -> list[Fold] | None:
     return single_folds(samples.coordinates) if job.flag("REFIT") else None
 
 
-def _write(job: Job, found: Validation, design: Design, tested: SampleLayer) -> None:
-    featured = _GIVEN if _GIVEN in found.scores else found.best
+def _write(job: Job, found: Validation, featured: str, design: Design, tested: SampleLayer) -> None:
     for name, scores in [*found.scores.items(), ("the flat baseline", found.flat)]:
         job.log(f"Brier score of {name}: {scores.mean_brier:.4f}.")
-    say = job.log if found.has_skill(featured) else job.warn
-    say(verdict(found, featured, capitalized(featured)))
+    verdict = design.verdict
+    (job.log if verdict.has_skill else job.warn)(judgement(found, featured, verdict))
+    if verdict.flattered:
+        job.warn(flattery(found, featured, design))
     job.log(design.refitting())
     report_scores(job, found, featured)
-    job.results["BEST_METHOD"] = found.best
+    skill = verdict.test.skill(featured)[0] if verdict.test else np.nan
+    job.results.update(
+        BEST_METHOD=found.best,
+        HAS_SKILL=verdict.has_skill,
+        MAP_SKILL=skill if np.isfinite(skill) else None,
+    )
     if job.outputs.wants("OUTPUT_TABLE"):
         write_table(job, "OUTPUT_TABLE", score_columns(found))
     if job.outputs.wants("OUTPUT_POINTS"):

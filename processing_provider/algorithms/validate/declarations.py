@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from qgis.core import QgsProcessingOutputString
+from qgis.core import QgsProcessingOutputNumber, QgsProcessingOutputString
 
 from ....core.methods import METHODS
 from ....core.validation import MAX_FOLDS, entrant_name
@@ -80,3 +80,4 @@ def outputs() -> Declarations:
     )
     yield from score_outputs()
     yield QgsProcessingOutputString("BEST_METHOD", tr("The method with the lowest Brier score"))
+    yield QgsProcessingOutputNumber("MAP_SKILL", tr("Skill in the test that decides HAS_SKILL"))

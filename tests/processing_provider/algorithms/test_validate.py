@@ -8,6 +8,7 @@ from indicator_kriging.core import Estimator, fit_model, write_model
 from indicator_kriging.processing_provider.algorithms.validate.algorithm import residual_renderer
 from support.cases import CV_CASES, kriging_case
 from support.processing import Log, attributes, point_layer, run
+from support.shared import shared_path
 from support.validation import THRESHOLDS, wavy_samples
 
 SAMPLES = wavy_samples(60)
@@ -127,3 +128,66 @@ def test_thresholds_outside_the_values_cannot_be_judged():
 def test_impossible_tests_are_refused(more, message):
     with pytest.raises(QgsProcessingException, match=message):
         run("validate", INPUT=layer(SAMPLES.values.round()), REPORT=True, **USUAL, **more)
+
+
+def revisited(visits, seed, signal=0.0):
+    """Thirty wells whose visits agree, with positions that differ by a meter."""
+    generator = np.random.default_rng(seed)
+    wells = generator.uniform(0, 1000, (30, 2))
+    values = 10 + generator.normal(size=30) + signal * (wells[:, 0] - 500)
+    places = wells.repeat(visits, axis=0) + generator.normal(size=(30 * visits, 2))
+    return places, values.repeat(visits) + generator.normal(0, 0.02, 30 * visits)
+
+
+def judged(log, places, values, **more):
+    settings = {"FIELD": "z", "THRESHOLDS": "10", "METHODS": [0], "OUTPUT_TABLE": True, **more}
+    return run("validate", log, INPUT=point_layer(places, z=values), **settings)
+
+
+@pytest.mark.parametrize(("name", "flattered"), [("scattered", True), ("clean", False)])
+def test_gps_scatter_is_no_skill(name, flattered):
+    log, path = Log(), shared_path("inputs", "revisits_with_gps_scatter", f"{name}.csv")
+    table = {"X_FIELD": "x", "Y_FIELD": "y", "FIELD": "v", "SOURCE_CRS": "EPSG:32632"}
+    results = run("validate", log, INPUT=path, THRESHOLDS="10", REPORT=True, **table)
+    assert results["HAS_SKILL"] is False
+    assert results["MAP_SKILL"] < 0.15
+    assert (results["SKILL"] > 0.8) == flattered
+    assert any("Leave-one-out gives a skill of" in line for line in log.warnings) == flattered
+    conclusion = Path(results["REPORT"]).read_text().partition("</h1>")[2].partition("</p>")[0]
+    assert "has no clear skill" in conclusion
+
+
+@pytest.mark.parametrize("test", ["single", "small blocks", "layer"])
+def test_no_kind_of_test_takes_revisits_for_skill_or_misses_a_trend(test):
+    for signal in (0, 0.02):
+        log, (places, values) = Log(), revisited(8, 1, signal)
+        more = {"SCHEME": 1, "BLOCK_SIZE": 1} if test == "small blocks" else {}
+        if test == "layer":
+            more = {"VALIDATION": point_layer(places[::4] + 0.5, z=values[::4])}
+        results = judged(log, places, values, **more)
+        assert results["SKILL"] > 0.8
+        assert results["HAS_SKILL"] == bool(signal)
+        assert signal or any("flatter the map" in line for line in log.warnings)
+
+
+def test_a_search_that_reaches_only_the_twins_cannot_be_judged():
+    log = Log()
+    results = judged(log, *revisited(4, 1), SEARCH_RADIUS=10)
+    assert (results["HAS_SKILL"], results["MAP_SKILL"]) == (False, None)
+    assert any("cannot be judged" in line for line in log.warnings)
+
+
+@pytest.mark.parametrize(
+    ("name", "x", "y", "field"),
+    [
+        ("meuse", "x", "y", "zinc"),
+        ("jura_prediction", "long", "lat", "Ni"),
+        ("walker_sample", "X", "Y", "V"),
+    ],
+)
+def test_real_surveys_have_skill_and_no_warning(name, x, y, field):
+    crs = "EPSG:4326" if x == "long" else "EPSG:28992"
+    log, table = Log(), {"X_FIELD": x, "Y_FIELD": y, "FIELD": field, "SOURCE_CRS": crs}
+    more = {"METHODS": [1], "THRESHOLDS": "p25 p50 p75", "OUTPUT_TABLE": True}
+    results = run("validate", log, INPUT=shared_path("data", f"{name}.csv"), **table, **more)
+    assert (results["HAS_SKILL"], log.warnings) == (True, [])
