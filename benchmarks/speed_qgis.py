@@ -103,5 +103,5 @@ def read_cells(path: str, side: int | None = None) -> np.ndarray:
     raster = gdal.Open(path)
     side = side and min(side, raster.RasterXSize, raster.RasterYSize)
     window = (raster.RasterXSize - side, raster.RasterYSize - side, side, side) if side else ()
-    values = raster.ReadAsArray(*window).reshape(raster.RasterCount, -1).T
+    values = raster.ReadAsArray(*window[:4]).reshape(raster.RasterCount, -1).T
     return np.where(values == raster.GetRasterBand(1).GetNoDataValue(), np.nan, values)

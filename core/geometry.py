@@ -80,7 +80,7 @@ class Anisotropy(NamedTuple):
         if self.tilted:
             matrix[:3, :3] = self.axes.T / [1, self.ratio, self.vertical_ratio]
             # Distances allow any rotation of the result. A triangular one takes fewer products.
-            return np.asarray(np.linalg.qr(matrix[:dimensions].T, mode="r").T)
+            return np.asarray(np.linalg.qr(matrix[:dimensions].T, mode="r")).T
         return matrix[:dimensions, :dimensions]
 
 

@@ -134,8 +134,8 @@ class Search:
         if self.ratio < 1 and abs(wanted @ normal) < 0.999:
             major = wanted - (wanted @ normal) * normal
         azimuth, dip, roll = angles(major, normal)
-        turned = {"azimuth_degrees": azimuth, "dip_degrees": dip, "roll_degrees": roll}
-        return replace(self, vertical_ratio=vertical, **turned)
+        turned = replace(self, vertical_ratio=vertical, azimuth_degrees=azimuth)
+        return replace(turned, dip_degrees=dip, roll_degrees=roll)
 
     @property
     def capacity(self) -> float:

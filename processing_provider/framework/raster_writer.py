@@ -17,6 +17,7 @@ from ..gis.description import METADATA_KEY, Description
 from ..gis.gdal_errors import gdal_errors
 from ..gis.layout import Layout
 from ..gis.loading import Look
+from ..gis.stacks import LEVELS_KEY, levels_text, stacked_names
 from ..gis.styles import Style
 from .job import Job
 
@@ -29,6 +30,7 @@ class RasterWriter:
     """A Float32 raster that is written window by window, from one thread.
 
     `preview` holds every few cells of all bands, (bands, rows, columns), for styles and reports.
+    A stack has the bands on each level, and is shown at the `level` where its values vary most.
     """
 
     def __init__(
@@ -46,7 +48,8 @@ class RasterWriter:
         by_size = math.sqrt(layout.cell_count * len(band_names) / _PREVIEW_VALUES)
         self._step = math.ceil(max(by_side, by_size))
         shape = (-(-side // self._step) for side in (layout.rows, layout.columns))
-        self.preview = np.full((len(band_names), *shape), np.nan, dtype=np.float32)
+        bands = layout.level_count, len(band_names)
+        self._previews, self.level = np.full((*bands, *shape), np.nan, dtype=np.float32), 0
         with self._writing():
             self._dataset = self._create(description)
         job.outputs.closers.append(self._release)
@@ -54,6 +57,16 @@ class RasterWriter:
         if description is not None:
             title = f"{description.variable}: {title.lower()}"
         self._title = self.band_names[0] if len(band_names) == 1 else title
+
+    @property
+    def preview(self) -> Array:
+        """See the class."""
+        return np.asarray(self._previews[self.level])
+
+    @property
+    def where(self) -> str:
+        """What to add to a name to say which level is shown."""
+        return f", {self.layout.levels.label(self.level)}" if self.layout.levels else ""
 
     @contextlib.contextmanager
     def _writing(self) -> Iterator[None]:
@@ -69,6 +82,7 @@ class RasterWriter:
             raise OSError(
                 f"it needs over {needed / 2**20:,.0f} MB, and {free / 2**20:,.0f} are free"
             )
+        names = stacked_names(self.band_names, layout.levels)
         options = {
             "TILED": "YES",
             "BLOCKXSIZE": WINDOW_SIDE,
@@ -83,7 +97,7 @@ class RasterWriter:
             str(path),
             layout.columns,
             layout.rows,
-            len(self.band_names),
+            len(names),
             gdal.GDT_Float32,
             [f"{key}={value}" for key, value in options.items()],
         )
@@ -92,8 +106,10 @@ class RasterWriter:
             variant = QgsCoordinateReferenceSystem.WktVariant.WKT_PREFERRED_GDAL
             dataset.SetProjection(layout.crs.toWkt(variant))
         if description is not None:
-            dataset.SetMetadataItem(METADATA_KEY, description.text())
-        for number, band_name in enumerate(self.band_names, 1):
+            dataset.SetMetadataItem(METADATA_KEY, description.text(layout.levels is not None))
+        if layout.levels is not None:
+            dataset.SetMetadataItem(LEVELS_KEY, levels_text(layout.levels))
+        for number, band_name in enumerate(names, 1):
             dataset.GetRasterBand(number).SetDescription(band_name)
             dataset.GetRasterBand(number).SetNoDataValue(NODATA)
         return dataset
@@ -106,34 +122,40 @@ class RasterWriter:
         With the mask `inside`, the values are those of the window's cells that it marks.
         """
         by_band = values[None] if values.ndim == 1 else values.T
-        block = np.full((len(by_band), window.rows * window.columns), np.nan, dtype=np.float32)
+        block = np.full((len(by_band), window.cell_count), np.nan, dtype=np.float32)
         with np.errstate(over="ignore"):
             block[:, slice(None) if inside is None or inside.all() else inside] = by_band
-        block = block.reshape(len(block), window.rows, window.columns)
+        block = block.reshape(len(block), window.levels, window.rows, window.columns).swapaxes(0, 1)
         step = self._step
-        thinned = block[:, -window.row % step :: step, -window.column % step :: step]
+        thinned = block[..., -window.row % step :: step, -window.column % step :: step]
         bands, rows, columns = (
             slice(start, start + size)
             for start, size in zip(
-                (first_band, -(-window.row // step), -(-window.column // step)), thinned.shape
+                (first_band, -(-window.row // step), -(-window.column // step)), thinned.shape[1:]
             )
         )
-        self.preview[bands, rows, columns] = thinned
+        self._previews[window.span, bands, rows, columns] = thinned
         block[~np.isfinite(block)] = NODATA
         with self._writing():
-            for number, cells in enumerate(block, first_band + 1):
-                band = self._dataset.GetRasterBand(number)
-                band.WriteRaster(*window, cells.tobytes())
-                band.FlushCache()
+            for level, layers in enumerate(block, window.level):
+                first = level * len(self.band_names) + first_band + 1
+                for number, cells in enumerate(layers, first):
+                    band = self._dataset.GetRasterBand(number)
+                    band.WriteRaster(*window.box, cells.tobytes())
+                    band.FlushCache()
 
     def finish(self) -> None:
         """Close the file, and put its style beside it. `style` is then fitted to the values."""
         with self._writing():
             self._dataset.FlushCache()
             self._dataset = None
-        self.style = self.style.fitted(self.preview[self.style.band])
-        outputs, document = self._job.outputs, self.style.document()
-        outputs.looks[self._name] = Look(self._title, style=document)
+        shown = self._previews[:, self.style.band]
+        self.style = self.style.fitted(shown)
+        variation = np.ma.masked_invalid(shown.reshape(len(shown), -1).astype(float))
+        self.level = int((variation.var(axis=1) * variation.count(axis=1)).argmax())
+        document = self.style.document(self.layout.levels, self.level, len(self.band_names))
+        outputs = self._job.outputs
+        outputs.looks[self._name] = Look(self._title + self.where, style=document)
         earlier = outputs.destination(self._name).with_suffix(".qml")
         with self._writing():
             # The samples zinc.shp and the map zinc.tif would share one style file.

@@ -27,8 +27,22 @@ class CellSizes:
 
     @property
     def area_units(self) -> str:
-        """The units of areas, in words."""
-        return f"square {self.units or 'map units'}"
+        """The units of `areas`, in words."""
+        return f"{'cubic' if self._layout.levels else 'square'} {self.units or 'map units'}"
+
+    @property
+    def noun(self) -> str:
+        """What `areas` are."""
+        return "volume" if self._layout.levels else "area"
+
+    @property
+    def thickness(self) -> float:
+        """That of a stack's level, in these `units`. A map has 1."""
+        if (levels := self._layout.levels) is None:
+            return 1.0
+        meters = levels.vertical.meters
+        scale = meters / self.meters if meters and self.meters else levels.vertical.scale
+        return levels.thickness * scale
 
     def warn_if_distorted(self, transforms: Transforms, monitor: Monitor) -> None:
         """Point out a projection whose areas are not those on the ground, as Web Mercator's."""
@@ -50,9 +64,9 @@ class CellSizes:
             )
 
     def areas(self, window: Window) -> Array | float:
-        """The area of each cell, or one for all."""
+        """The area of each cell, or one for all. In a stack it is the block's volume."""
         _, x_along, x_down, _, y_along, y_down = self._layout.geotransform
-        area = abs(x_along * y_down - x_down * y_along)
+        area = abs(x_along * y_down - x_down * y_along) * self.thickness
         if not self._in_degrees:
             return area
         return area * np.multiply(*_scales(self._layout.centers(window)[:, 1]))

@@ -45,3 +45,7 @@ def how_to_install(package: str) -> str:
         f" setup. Debian and Ubuntu: apt install python3-{package}. macOS: run QGIS's own Python"
         f" with -m pip install {package}."
     )
+
+
+# Older releases would take an elevation range for a sign that the values are those of a terrain.
+HAS_BAND_ELEVATIONS = Qgis.QGIS_VERSION_INT >= 33800

@@ -17,7 +17,7 @@ from ...core.models import (
 
 METADATA_KEY = "INDICATOR_KRIGING"
 FORMAT = "indicator-kriging-raster"
-VERSION = 1
+VERSION = 2  # only a stack is written as 2, so that release 1.0 reads all others
 CONTENTS = ("probabilities", "exceedance", "realizations")
 
 
@@ -49,11 +49,11 @@ class Description:
             f"{self.variable} {'=' if self.coding.categorical else '>'} {self.coding.labels[band]}"
         )
 
-    def text(self) -> str:
+    def text(self, stacked: bool = False) -> str:
         """The metadata item."""
         document = {
             "format": FORMAT,
-            "version": VERSION,
+            "version": 2 if stacked else 1,
             "content": self.content,
             "variable": self.variable,
             self.coding.noun: list(self.coding.categories or self.coding.thresholds),
@@ -76,7 +76,7 @@ class Description:
         version = root.get("version")
         if version.number() > VERSION:
             version.fail(
-                f"it is {version.value}, and this release reads {VERSION}. Update the plugin."
+                f"it is {version.value}, and this release reads up to {VERSION}. Update the plugin."
             )
         content = root.get("content").text()
         if content not in CONTENTS:

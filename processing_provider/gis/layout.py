@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from qgis.core import QgsCoordinateReferenceSystem
@@ -12,27 +12,48 @@ from qgis.core import QgsCoordinateReferenceSystem
 from ...core import Grid
 from ...core.arrays import Array
 from ...core.grid import Window, windows
+from ...core.levels import Levels
 
 
 @dataclass(frozen=True)
 class Layout:
-    """A raster's size, GDAL geotransform and CRS, which may be invalid."""
+    """A raster's size, GDAL geotransform and CRS, which may be invalid.
+
+    A stack also has `levels`, and its cells are blocks.
+    """
 
     columns: int
     rows: int
     geotransform: tuple[float, ...]
     crs: QgsCoordinateReferenceSystem
+    levels: Levels | None = None
 
     @classmethod
     def of(cls, grid: Grid, crs: QgsCoordinateReferenceSystem) -> Layout:
         """The layout of a grid."""
         size = grid.pixel_size
-        return cls(grid.columns, grid.rows, (grid.left, size, 0.0, grid.top, 0.0, -size), crs)
+        geotransform = grid.left, size, 0.0, grid.top, 0.0, -size
+        return cls(grid.columns, grid.rows, geotransform, crs, grid.levels)
+
+    @property
+    def plan(self) -> Layout:
+        """The same without levels."""
+        return replace(self, levels=None)
+
+    @property
+    def level_count(self) -> int:
+        """The number of levels. A map has one."""
+        return self.levels.count if self.levels else 1
+
+    @property
+    def whole(self) -> Window:
+        """All cells as one window."""
+        return Window(0, 0, self.columns, self.rows, 0, self.level_count)
 
     @property
     def cell_count(self) -> int:
         """The number of cells."""
-        return self.columns * self.rows
+        return self.whole.cell_count
 
     @property
     def cell_size(self) -> tuple[float, float]:
@@ -42,20 +63,21 @@ class Layout:
 
     def windows(self) -> Iterator[Window]:
         """The windows that cover the raster. They match the tiles of the files that we write."""
-        return windows(self.columns, self.rows)
+        return windows(self.columns, self.rows, levels=self.level_count)
 
     def cell_numbers(self, window: Window) -> Array:
-        """Each cell's `row * columns + column`."""
+        """Each cell's `(level * rows + row) * columns + column`."""
         rows = np.arange(window.row, window.row + window.rows, dtype=np.int64)[:, None]
+        rows = rows + self.rows * np.arange(window.level, window.span.stop)[:, None, None]
         return (
             rows * self.columns + np.arange(window.column, window.column + window.columns)
         ).ravel()
 
     def centers(self, window: Window) -> Array:
-        """The (cells, 2) centers, row by row."""
+        """The (cells, 2) centers in plan, row by row."""
         columns = window.column + 0.5 + np.arange(window.columns)
         rows = window.row + 0.5 + np.arange(window.rows)[:, None]
-        centers = np.empty((window.rows, window.columns, 2))
+        centers = np.empty((window.levels, window.rows, window.columns, 2))
         for axis in (0, 1):
             origin, along, down = self.geotransform[3 * axis : 3 * axis + 3]
             centers[..., axis] = (origin + along * columns) + down * rows
@@ -66,11 +88,14 @@ class Layout:
         return self.centers(Window(self.columns // 2, self.rows // 2, 2, 2))[:3]
 
     def locate(self, positions: Array) -> Array:
-        """The fractional (column, row) of (n, 2) positions."""
+        """The fractional (column, row) of positions. In a stack, a height adds the level."""
         matrix = np.reshape(self.geotransform, (2, 3))
-        offsets = positions - matrix[:, 0]
+        offsets = positions[:, :2] - matrix[:, 0]
         if self.crs.isGeographic():
             # A longitude is the same every 360 degrees: take the one nearest the raster.
             middle = matrix[0, 1] * self.columns / 2
             offsets[:, 0] -= 360 * np.round((offsets[:, 0] - middle) / 360)
-        return np.asarray(offsets @ np.linalg.inv(matrix[:, 1:]).T)
+        places = np.asarray(offsets @ np.linalg.inv(matrix[:, 1:]).T)
+        if self.levels is None or positions.shape[1] == 2:
+            return places
+        return np.column_stack([places, self.levels.locate(positions[:, 2])])

@@ -15,13 +15,17 @@ from .description import METADATA_KEY, Description
 from .gdal_errors import gdal_errors
 from .layout import Layout
 from .space import Crs, defined
+from .stacks import LEVELS_KEY, names_on_a_level, parse_levels
 
 # GDAL would keep what was read until it filled a twentieth of the memory.
 _CACHED_VALUES = 16_000_000
 
 
 class RasterSource:
-    """A raster file. Use it from one thread at a time."""
+    """A raster file. Use it from one thread at a time.
+
+    Of a stack, `band_names` and `band_count` are those on one level.
+    """
 
     def __init__(self, path: str, crs: Crs) -> None:
         self.path = path
@@ -34,7 +38,15 @@ class RasterSource:
         self._bands = [self._dataset.GetRasterBand(n + 1) for n in range(self.band_count)]
         self.band_names: list[str] = [band.GetDescription() for band in self._bands]
         size = self._dataset.RasterXSize, self._dataset.RasterYSize
-        self.layout = Layout(*size, self._dataset.GetGeoTransform(), defined(crs))
+        levels = None
+        if text := self._dataset.GetMetadataItem(LEVELS_KEY):
+            try:
+                levels = parse_levels(text)
+                self.band_names = names_on_a_level(self.band_names, levels)
+            except InputError as error:
+                raise InputError(f'"{path}" cannot be used as a stack. {error}') from error
+            self.band_count = len(self.band_names)
+        self.layout = Layout(*size, self._dataset.GetGeoTransform(), defined(crs), levels)
         self._cached = 0
 
     def description(self) -> Description | None:
@@ -47,38 +59,57 @@ class RasterSource:
 
     def read(self, window: Window, bands: slice = slice(None)) -> Array:
         """The (cells, bands) values, row by row, with NaN for nodata."""
-        chosen = self._bands[bands]
-        values = np.empty((len(chosen), window.rows * window.columns))
+        chosen = range(self.band_count)[bands]
+        values = np.empty((len(chosen), window.levels, window.rows * window.columns))
         try:
             with gdal_errors():
-                for band, row in zip(chosen, values):
-                    _read_band(band, window, row)
+                for band, rows in zip(chosen, values):
+                    for level, row in enumerate(rows, window.level):
+                        _read_band(self._bands[level * self.band_count + band], window, row)
         except OSError as error:
             raise InputError(f'"{self.path}" is damaged ({error}). Make it again.') from error
         self._cached += values.size
         if self._cached > _CACHED_VALUES:
             self._dataset.FlushCache()
             self._cached = 0
-        return values.T
+        return values.reshape(len(chosen), window.cell_count).T
 
     def at(self, positions: Array) -> Array:
-        """The (n, bands) values of the cells that hold positions in the raster's CRS."""
+        """The (n, bands) values of the cells that hold positions in the raster's CRS.
+
+        A stack needs their heights as a third column. A map is the same at any height.
+        """
         layout = self.layout
         cells = np.floor(layout.locate(positions))
+        if layout.levels is None:
+            cells = np.column_stack([cells, np.zeros(len(cells))])
+        elif positions.shape[1] == 2:
+            raise InputError(
+                f'"{self.path}" is a stack of levels, and the samples have no Z. Give them one, or'
+                " choose a raster with one level."
+            )
         with np.errstate(invalid="ignore"):
             inside = np.flatnonzero(
-                ((cells >= 0) & (cells < (layout.columns, layout.rows))).all(axis=1)
+                ((cells >= 0) & (cells < (layout.columns, layout.rows, layout.level_count))).all(
+                    axis=1
+                )
             )
         values = np.full((len(positions), self.band_count), np.nan)
-        columns, rows = cells[inside].astype(np.int64).T
-        tiles = rows // WINDOW_SIDE * layout.columns + columns // WINDOW_SIDE
+        columns, rows, levels = cells[inside].astype(np.int64).T
+        tiles = (
+            levels * layout.rows + rows // WINDOW_SIDE
+        ) * layout.columns + columns // WINDOW_SIDE
         order = np.argsort(tiles, kind="stable")
         for group in (
             np.split(order, np.flatnonzero(np.diff(tiles[order])) + 1) if len(order) else []
         ):
             left, top = int(columns[group].min()), int(rows[group].min())
             window = Window(
-                left, top, int(np.ptp(columns[group])) + 1, int(np.ptp(rows[group])) + 1
+                left,
+                top,
+                int(np.ptp(columns[group])) + 1,
+                int(np.ptp(rows[group])) + 1,
+                int(levels[group[0]]),
             )
             offsets = (rows[group] - top) * window.columns + columns[group] - left
             values[inside[group]] = self.read(window)[offsets]
@@ -86,7 +117,7 @@ class RasterSource:
 
 
 def _read_band(band: gdal.Band, window: Window, values: Array) -> None:
-    values[:] = np.frombuffer(memoryview(band.ReadRaster(*window, buf_type=gdal.GDT_Float64)))
+    values[:] = np.frombuffer(memoryview(band.ReadRaster(*window.box, buf_type=gdal.GDT_Float64)))
     flags = band.GetMaskFlags()
     if flags == gdal.GMF_NODATA:
         nodata = band.GetNoDataValue()
@@ -94,7 +125,7 @@ def _read_band(band: gdal.Band, window: Window, values: Array) -> None:
             stored = np.float32(nodata) if band.DataType == gdal.GDT_Float32 else nodata
         values[values == stored] = np.nan
     elif flags != gdal.GMF_ALL_VALID:
-        values[np.frombuffer(band.GetMaskBand().ReadRaster(*window), np.uint8) == 0] = np.nan
+        values[np.frombuffer(band.GetMaskBand().ReadRaster(*window.box), np.uint8) == 0] = np.nan
     if (band.GetScale() or 1) != 1 or band.GetOffset():
         values[:] = values * (band.GetScale() or 1) + (band.GetOffset() or 0)
 
@@ -139,4 +170,4 @@ def tracked_windows(layout: Layout, monitor: Monitor) -> Iterator[Window]:
     for window in layout.windows():
         monitor.advance(done / layout.cell_count)
         yield window
-        done += window.rows * window.columns
+        done += window.cell_count

@@ -23,6 +23,8 @@ from qgis.PyQt.QtGui import QColor
 from qgis.PyQt.QtXml import QDomDocument
 
 from ...core.arrays import Array, format_number, significant
+from ...core.levels import Levels
+from .compatibility import HAS_BAND_ELEVATIONS
 from .description import Description
 from .resources import tr
 
@@ -157,13 +159,29 @@ class Style:
         renderer.setShader(shader)
         return renderer
 
-    def document(self) -> str:
-        """The text of a .qml file."""
+    def document(self, levels: Levels | None = None, level: int = 0, bands: int = 1) -> str:
+        """The text of a .qml file. For a stack with so many bands on a level, it shows one level.
+
+        From QGIS 3.38 the map's elevation slider picks the level. It takes the last band whose
+        range fits, so only those that the legend speaks of have one.
+        """
         document = QDomDocument("qgis")
         root = document.appendChild(document.createElement("qgis")).toElement()
         root.setAttribute("version", "3.22.0")
         pipe = root.appendChild(document.createElement("pipe")).toElement()
-        self.renderer().writeXml(document, pipe)
+        replace(self, band=level * bands + self.band).renderer().writeXml(document, pipe)
+        if levels is not None:
+            elevation = root.appendChild(document.createElement("elevation")).toElement()
+            elevation.setAttribute("enabled", "1" if HAS_BAND_ELEVATIONS else "0")
+            elevation.setAttribute("mode", "FixedRangePerBand")
+            ranges = elevation.appendChild(document.createElement("ranges"))
+            edges = (-levels.vertical.down * levels.edges + 0.0).tolist()
+            for number, (upper, lower) in enumerate(zip(edges, edges[1:])):
+                entry = ranges.appendChild(document.createElement("range")).toElement()
+                band = number * bands + self.band + 1
+                ends = {"lower": lower, "upper": upper, "includeLower": 0, "includeUpper": 1}
+                for key, value in {"band": band, **ends}.items():
+                    entry.setAttribute(key, format_number(value))
         return str(document.toString(2))
 
 

@@ -68,7 +68,7 @@ def draw_map(
         cells = layout.locate(points[:: max(len(points) // 2000, 1)])
         axes.plot(*cells.T, ".", color="#222222", markersize=2, scalex=False, scaley=False)
     axes.set_axis_off()
-    axes.set_title(plain(raster.band_names[style.band]), fontsize=10)
+    axes.set_title(plain(raster.band_names[style.band]) + raster.where, fontsize=10)
     entries = [Patch(facecolor=color, label=plain(label)) for color, label in zip(colors, labels)]
     axes.legend(
         handles=entries[:25],

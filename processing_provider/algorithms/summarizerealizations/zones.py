@@ -54,7 +54,7 @@ class Zones:
         """Find the area that each polygon has in each cell of the next window."""
         raster, corner = self._raster, np.array(window[:2])
         first = np.maximum(self._first, corner)
-        sizes = np.minimum(self._stop, corner + window[2:]) - first
+        sizes = np.minimum(self._stop, corner + window[2:4]) - first
         self._current = []
         for number in np.flatnonzero((sizes > 0).all(axis=1)).tolist():
             self._job.monitor.check()
@@ -75,7 +75,7 @@ class Zones:
 
     def leave(self, window: Window) -> None:
         """Sum up the polygons whose last cell lay in that window."""
-        end = np.add(window[:2], window[2:])
+        end = np.add(window[:2], window[2:4])
         for number in [number for number in self._open if (self._stop[number] <= end).all()]:
             totals = self._open.pop(number)
             if totals.covered.all():

@@ -1,0 +1,60 @@
+"""How a raster holds levels: all bands of the top one, then those of the next, and so on."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Sequence
+from dataclasses import asdict
+
+from ...core import InputError
+from ...core.levels import Levels, Vertical
+from ...core.models import parse_document
+
+LEVELS_KEY = "INDICATOR_KRIGING_LEVELS"
+MAX_BANDS = 65_000  # of a GeoTIFF
+
+
+def levels_text(levels: Levels) -> str:
+    """The metadata item."""
+    vertical = {key: value for key, value in asdict(levels.vertical).items() if value is not None}
+    return json.dumps({**asdict(levels), "vertical": vertical})
+
+
+def parse_levels(text: str) -> Levels:
+    """The inverse of `levels_text`."""
+    root = parse_document(text)
+    given = root.get("vertical")
+    vertical = Vertical(
+        given.get("depth").flag(),
+        given.get("scale").number(),
+        given.get("units").text(),
+        given.get("meters").number() if "meters" in given else None,
+    )
+    if not (vertical.scale > 0 and (vertical.meters is None or vertical.meters > 0)):
+        given.fail("the size of its unit must be positive.")
+    top, thickness, count = (root.get(key).number() for key in ("top", "thickness", "count"))
+    return Levels(top, thickness, int(count), vertical)
+
+
+def stacked_names(names: Sequence[str], levels: Levels | None) -> list[str]:
+    """The names of a file's bands, from those on one level."""
+    if levels is None:
+        return list(names)
+    if len(names) * levels.count > MAX_BANDS:
+        raise InputError(
+            f"{len(names):,} bands on each of {levels.count:,} levels exceed a GeoTIFF's"
+            f" {MAX_BANDS:,}. Use fewer of them, or thicker levels."
+        )
+    return [f"{name}, {levels.label(level)}" for level in range(levels.count) for name in names]
+
+
+def names_on_a_level(names: Sequence[str], levels: Levels) -> list[str]:
+    """The inverse of `stacked_names`, which refuses bands that were dropped or moved."""
+    first = [name.removesuffix(f", {levels.label(0)}") for name in names]
+    first = first[: len(names) // levels.count]
+    if not first or stacked_names(first, levels) != list(names):
+        raise InputError(
+            f"Its {len(names):,} bands are not those of its {levels.count:,} levels. Give the stack"
+            " with all its bands, in their order."
+        )
+    return first
