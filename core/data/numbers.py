@@ -19,7 +19,10 @@ MISSING_WORDS = frozenset(
     {"", "nan", "null", "<null>", "none", "na", "n/a", "n.a.", "#n/a", "#nv"}
     | {"-", "--", "---", "\u2013", "\u2014"}
 )
-_PLAIN_SIGNS = str.maketrans({"\u2212": "-", "\u2264": "<", "\u2265": ">", "\u2019": "'"})
+_FULL_WIDTH = {code + 0xFEE0: chr(code) for code in range(ord("!"), ord("~"))}
+_PLAIN_SIGNS = _FULL_WIDTH | str.maketrans(
+    {"\u2212": "-", "\u2264": "<", "\u2265": ">", "\u2019": "'"}
+)
 # Nearly every entry: a whole number, or one whose point cannot separate thousands.
 _PLAIN = re.compile(r"-?[0-9]{1,30}(?:\.(?![0-9]{3}$)[0-9]+)?")
 _FORTRAN_EXPONENT = re.compile(r"(?<=[0-9.])[dD](?=[+-][0-9]+$)")

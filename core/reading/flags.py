@@ -26,7 +26,7 @@ _WORDS = {
 _LETTERS = re.compile(r"(U|R)?[JBDEHNPQX]{0,3}(U|R)?")
 _YES, _NO = ("y", "yes", "t", "true", "1"), ("n", "no", "f", "false", "0")
 _SAYS_CENSORED = re.compile(
-    r"cen|no[nt].?det|undet|below|less|bdl|(?:^|[^a-z])(?:nd|lt)(?:$|[^a-z])"
+    r"cens?(?:$|[^a-z])|censor|no[nt].?det|undet|below|less|bdl|(?:^|[^a-z])(?:nd|lt)(?:$|[^a-z])"
 )
 _SAYS_DETECTED = re.compile(r"det|^d_|hit")
 _FLAGGED = re.compile(

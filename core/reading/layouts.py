@@ -11,7 +11,7 @@ from collections.abc import Iterator, Sequence
 from ..errors import InputError
 from ..monitor import SILENT, Monitor
 from .records import SPACES, Record, aligned, column_starts, delimited, split_lines, words
-from .sheet import HEADER_ROWS, Sheet, field_index, has_data, names_all
+from .sheet import HEADER_ROWS, Sheet, field_index, has_data, is_all_data, names_all
 
 _MARKS = (",", ";", "\t", "|", SPACES)
 _COUNT_LINE = re.compile(r"\s*(\d{1,4})(?:[\s,;]+[-+\d.eE]+)*[\s,;]*")
@@ -26,15 +26,16 @@ def read_text_table(
     >>> sheet.names, list(sheet.rows()), sheet.lines
     (['x', 'y', 'zinc'], [['1', '2', '3,5']], [5])
     """
+    _check_is_table(text[:65_536], title)
     lines = split_lines(text)
-    _check_is_table(lines, title)
     if sheet := _geo_eas(lines, title, fields, monitor):
         return sheet
     marks = [mark, *_MARKS] if mark else _MARKS
-    mark, line, header = _named_header(lines, marks, fields) or _likely_header(lines, marks)
-    # A row of numbers is no header. Its columns are field_1, field_2 and so on, as in QGIS.
+    # Under no header, the columns are field_1, field_2 and so on, as in QGIS.
     unnamed = fields and all(re.fullmatch(r"field_\d+", field) for field in fields)
-    if unnamed or (_all_data(header) and not (fields and names_all(header, fields))):
+    named = None if unnamed else _named_header(lines, marks, fields)
+    mark, line, header = named or _likely_header(lines, marks)
+    if unnamed or (not named and is_all_data(header)):
         return _sheet(lines, title, mark, [""] * len(header), line - 1, line - 1, monitor)
     following = next(itertools.islice(delimited(lines, mark, line - 1), 1, None), None)
     start = following[0] - 1 if following else len(lines)
@@ -43,11 +44,12 @@ def read_text_table(
     return _sheet(lines, title, mark, header, line - 1, start, monitor)
 
 
-def _check_is_table(lines: Sequence[str], title: str) -> None:
+def _check_is_table(start: str, title: str) -> None:
+    lines = split_lines(start)
     if not any(map(str.strip, lines)):
         raise InputError(f'"{title}" is empty. Choose the file that holds the samples.')
     is_markup = re.match(r'\s*(<[?!A-Za-z]|[\[{]\s*["{])', "".join(lines[:5]))
-    if is_markup or any("\0" in line for line in lines):
+    if is_markup or ("\0" in start and re.search("[\x01-\x08]", start)):
         raise InputError(
             f'"{title}" exists, but is neither a text table nor a layer that QGIS can open. It may'
             " be damaged, or lack its companion files. Save it as CSV or GeoPackage."
@@ -57,10 +59,6 @@ def _check_is_table(lines: Sequence[str], title: str) -> None:
             f'"{title}" is a log of NMEA sentences, not a table of samples. Convert it to GPX or'
             " CSV, for instance with GPSBabel, and join the measured values to it."
         )
-
-
-def _all_data(cells: Sequence[str]) -> bool:
-    return all(has_data([cell]) for cell in cells if cell.strip())
 
 
 def _top_rows(lines: Sequence[str], mark: str) -> Iterator[Record]:
@@ -81,7 +79,7 @@ def _named_header(
         for line, cells in _top_rows(lines, mark):
             if len(cells) > 1 and names_all(cells, fields):
                 # A title or a comment may mention the fields too. The header comes last.
-                found = found if found and found[1] == line else (mark, line, cells)
+                found = found if found and found[:2] == (SPACES, line) else (mark, line, cells)
             elif found and has_data(cells):
                 break
         if found:
@@ -133,7 +131,7 @@ def _geo_eas(
     counted = _COUNT_LINE.fullmatch(lines[1]) if len(lines) > 2 else None
     count = int(counted[1]) if counted else 0
     texts = [line.strip().rstrip(",;") for line in lines[2 : 2 + count]]
-    if not count or len(texts) < count or not all(texts) or _all_data(texts):
+    if not count or len(texts) < count or not all(texts) or is_all_data(texts):
         return None
     first = next((line for line in lines[2 + count :] if line.strip()), "")
     mark = next((mark for mark in ";," if first.count(mark) == count - 1 > 0), SPACES)

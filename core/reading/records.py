@@ -31,8 +31,8 @@ def decode(content: bytes, declared: str = "") -> tuple[str, str]:
 
 def split_lines(text: str) -> list[str]:
     """The lines with their ends. A form feed or a Unicode separator in a note ends none."""
-    # DOS programs end a file with Ctrl-Z, and data loggers pad it with zeros.
-    return re.findall(r"[^\r\n]*(?:\r\n?|\n)|[^\r\n]+", text.rstrip("\x1a\0"))
+    # DOS programs end a file with Ctrl-Z, and data loggers pad it and its cells with zeros.
+    return re.findall(r"[^\r\n]*(?:\r\n?|\n)|[^\r\n]+", text.replace("\0", "").rstrip("\x1a"))
 
 
 def delimited(lines: Sequence[str], mark: str, start: int = 0, width: int = 0) -> Iterator[Record]:

@@ -64,6 +64,11 @@ def has_data(cells: Iterable[str]) -> bool:
     return any(map(_DATA.match, cells))
 
 
+def is_all_data(cells: Iterable[str]) -> bool:
+    """Whether every filled cell does, so that the row is no header."""
+    return all(_DATA.match(cell) for cell in cells if cell.strip())
+
+
 def statistics_rows(labels: Sequence[str]) -> int:
     """How many last rows start with a word such as "Mean". Their place is the site's middle."""
     kept = len(labels)

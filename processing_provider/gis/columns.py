@@ -81,22 +81,23 @@ class Column:
         mark, monitor = notation.decimal_mark, notation.monitor
         return read_numbers(present, self.name, mark, words, monitor, notation.beside_commas)
 
-    def without_codes(self, values: Array) -> Array:
+    def without_codes(self, values: Array, keep_zero: bool = False) -> Array:
         """Its `values`, with NaN for each code for no data."""
         for code, value in self.notation.numeric_codes().items():
             # A code may have passed through single precision.
             coded = np.isclose(values, value, rtol=1e-7, atol=0)
-            if coded.any():
+            if coded.any() and not (keep_zero and value == 0):
                 values = np.where(coded, np.nan, values)
                 self.notation.monitor.log(
                     f'Took {coded.sum():,} entries of {code} in "{self.name}" as missing.'
                 )
         return values
 
-    def numbers(self, sign: str = MEASURED) -> Array:
+    def numbers(self, sign: str = MEASURED, keep_zero: bool = False) -> Array:
         """Plain numbers. NULL, blanks and the codes for no data are NaN.
 
-        In a field of bounds, they may have its `sign`.
+        In a field of bounds, they may have its `sign`. With `keep_zero`, 0 is no code: NODATA=0
+        speaks of concentrations, not of depths or weights.
         """
         column = self.parsed()
         if column.unreadable.any():
@@ -104,7 +105,8 @@ class Column:
             self.refuse(column.unreadable, "no number", remedy)
         if (flagged := ~np.isin(column.flags, [MEASURED, sign])).any():
             self.refuse(flagged, "a bound instead of a number", "Remove the <, the > or the flag.")
-        return self.without_codes(np.fmax(column.values, np.fmax(column.lower, column.upper)))
+        values = np.fmax(column.values, np.fmax(column.lower, column.upper))
+        return self.without_codes(values, keep_zero)
 
     def categories(self, known: Sequence[str] = ()) -> Array:
         """Labels, "" where missing. Spellings of one label become the `known` or the commonest."""

@@ -76,12 +76,18 @@ def open_text(
 
 def _text(path: Path, origin: Origin) -> tuple[str, str]:
     try:
-        return decode(path.read_bytes(), origin.encoding)
+        text, encoding = decode(path.read_bytes(), origin.encoding)
     except OSError as error:
         raise InputError(
             f'"{path}" exists, but cannot be read: {error.strerror}. Check its permissions, and'
             " close any program that locks it."
         ) from error
+    skipped = origin.options.get("skipLines", "")
+    if skipped.isdecimal() and int(skipped):
+        # Empty lines in their place keep the numbers of the others.
+        lines = split_lines(text)
+        text = "\n" * min(int(skipped), len(lines)) + "".join(lines[int(skipped) :])
+    return text, encoding
 
 
 def _same(first: str, second: str) -> bool:
@@ -126,9 +132,7 @@ def _check_part(origin: Origin, sheet: Sheet, stray: int, monitor: Monitor) -> N
 
 
 def _count_lines(path: Path, origin: Origin, text: str, monitor: Monitor) -> None:
-    skipped = origin.options.get("skipLines", "0")
-    lines = split_lines(text)[int(skipped) if skipped.isdecimal() else 0 :]
-    filled = sum(bool(line.strip(f"{origin.mark} \t\r\n")) for line in lines)
+    filled = sum(bool(line.strip(f"{origin.mark} \t\r\n")) for line in split_lines(text))
     rows = filled - (origin.options.get("useHeader", "yes").lower() != "no")
     if (count := _provider_count(origin)) is not None and count < rows:
         _warn_of_lost_rows(path.name, count, rows, monitor)

@@ -19,7 +19,7 @@ from qgis.core import (
 )
 
 from ...core import InputError, Monitor
-from ...core.reading import HEADER_ROWS, Sheet, names_all, statistics_rows
+from ...core.reading import HEADER_ROWS, Sheet, is_all_data, names_all, statistics_rows
 from .columns import Notation, as_text, listed
 from .layers import features_of
 from .origins import Origin
@@ -46,14 +46,18 @@ def open_layer(
         return Table(source, label, notation)
     if not origin.named:
         source = _chosen(source, path, context, fields, label, monitor)
-    if not names_all(source.fields().names(), fields) and (header := _header(source, fields)):
+    names, is_sheet = source.fields().names(), path.suffix.lower() in _SPREADSHEETS
+    # GDAL numbers a sheet's fields unless numbers stand right under a first row of text.
+    headless = (
+        is_sheet and not fields and all(re.fullmatch(r"Field\d+", name) for name in names[1:])
+    )
+    if (headless or not names_all(names, fields)) and (header := _header(source, fields)):
         rows = list(_rows(source))[header[0] + 1 :]
         sheet = Sheet(path.name, header[1], lambda: iter(rows), header[0], monitor)
         sheet.describe(monitor)
         return Table(SheetSource(sheet, source.sourceCrs()), label, notation, sheet.lines)
     table = Table(source, label, notation)
-    is_sheet = path.suffix.lower() in _SPREADSHEETS and table.names
-    return _without_statistics(table, fields, path.name) if is_sheet else table
+    return _without_statistics(table, fields, path.name) if is_sheet and names else table
 
 
 def refuse_unopened(origin: Origin, label: str) -> NoReturn:
@@ -117,11 +121,14 @@ def _rows(source: Any) -> Iterator[tuple[int, list[str]]]:
 
 
 def _header(source: Any, fields: Sequence[str]) -> tuple[int, list[str]] | None:
-    """The number and the cells of a row that names the fields, as under a title."""
+    """The number and the cells of a row that names the fields, or else of a first full one."""
     if source.wkbType() != QgsWkbTypes.Type.NoGeometry:
         return None
     rows = enumerate(cells for _, cells in itertools.islice(_rows(source), HEADER_ROWS))
-    return next((row for row in rows if names_all(row[1], fields)), None)
+    if fields:
+        return next((row for row in rows if names_all(row[1], fields)), None)
+    full = next((row for row in rows if 2 * sum(map(bool, row[1])) > len(row[1])), None)
+    return None if full is None or is_all_data(full[1]) else full
 
 
 def _without_statistics(table: Table, fields: Sequence[str], title: str) -> Table:

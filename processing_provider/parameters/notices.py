@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import itertools
 import re
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
@@ -17,56 +18,12 @@ from ..framework import Job
 from ..gis.columns import listed
 from ..gis.points import PointLayer
 from ..gis.table import Table
+from .field_names import FLAGS, SUBSTANCES, UNITS, belonging_to, limit_fields, named_like, words
 
 _PREVIEW_ROWS = 2000
-_FLAG_NAME = re.compile(
-    r"qualif|flag|remark|detect(ed|ion)?\b(?! ?(lim|quant))|cens|operator|prefix|<|^d "
-    r"|\b(qual|q|nd|bdl|rmk|sign)\b"
-)
-_LIMIT_NAME = re.compile(r"lim(it)?\b|limite|grenze|\b(l?lo[dqr]|[mi]?dl|m?rl|[pe]?ql|bg|nwg)\b")
-_UNIT_NAME = re.compile(r"\b(units?|uom|unit[eé]s?|unidad|einheit|eenheid)\b|units?\b")
-_ANALYTE_NAME = re.compile(
-    r"analyt|\bparam|chemical|\belements?\b|substan|compound|determinand|constituent"
-    r"|characteristic|contaminant|pollutant|\b(cas|casrn|metal|stoff?|variable)\b"
-)
 _CONCENTRATION = re.compile(r"([munp]?(g|mol|eq|s|bq|ci)|oz|cfu) ?/ ?\w.{0,12}|pp[mbt]|%|wt ?%")
 _OTHER_UNITS = ("m", "cm", "mm", "ft", "feet", "in", "°c", "°f", "deg c", "deg f")
 _SAME_UNITS = {"ppm": "mg/kg", "ug/g": "mg/kg", "g/t": "mg/kg", "ppb": "ug/kg", "ng/g": "ug/kg"}
-
-
-def _words(name: str) -> str:
-    """A field's name as words: "ResultUnit" and "result_unit" are "result unit"."""
-    return re.sub(r"[\s_./()\[\]-]+|(?<=[a-z])(?=[A-Z][a-z])", " ", name).strip().lower()
-
-
-def _named(table: Table, variable: str, pattern: re.Pattern[str]) -> list[str]:
-    return _its_own(table, variable, [name for name in table.names if pattern.search(_words(name))])
-
-
-def _its_own(table: Table, variable: str, names: Sequence[str]) -> list[str]:
-    """Less those that belong to another field, as "Pb_flag" does to "Pb"."""
-    own = _words(table.names[table.index(variable)])
-    fields = {_words(name) for name in table.names}
-
-    def owners(words: list[str]) -> set[str]:
-        ends = [
-            " ".join(part) for cut in range(1, len(words)) for part in (words[:cut], words[cut:])
-        ]
-        patterns = (_FLAG_NAME, _LIMIT_NAME, _UNIT_NAME)
-        return {
-            end for end in fields.intersection(ends) if not any(one.search(end) for one in patterns)
-        }
-
-    found = {name: owners(_words(name).split()) for name in names if _words(name) != own}
-    return [name for name in found if own in found[name]] + [
-        name for name in found if not found[name]
-    ]
-
-
-def limit_fields(table: Table, variable: str) -> list[str]:
-    """The fields whose names suggest a detection limit."""
-    names = _named(table, variable, _LIMIT_NAME)
-    return [name for name in names if not _UNIT_NAME.search(_words(name))]
 
 
 class Suspects:
@@ -84,19 +41,16 @@ class Suspects:
         self._labels = [name for name, entries in texts.items() if _are_labels(entries)]
         flagged = [name for name in self._labels if _are_flags(texts[name])]
         measures = [name for name in self._labels if any(map(_is_concentration, texts[name]))]
-        self._flags, self._units, self._analytes, self._limits = (
-            [name for name in dict.fromkeys(names) if name not in taken]
-            for names in (
-                _named(table, variable, _FLAG_NAME) + _its_own(table, variable, flagged),
-                _named(table, variable, _UNIT_NAME) + _its_own(table, variable, measures),
-                [
-                    name
-                    for name in _named(table, variable, _ANALYTE_NAME)
-                    if name in self._labels or re.search(r"\b(code|cd|id|no)$", _words(name))
-                ],
-                limit_fields(table, variable),
-            )
+        self._flags, self._units = (
+            [name for name in belonging_to(table, variable, names) if name not in taken]
+            for names in (named_like(table, FLAGS) + flagged, named_like(table, UNITS) + measures)
         )
+        self._limits = [name for name in limit_fields(table, variable) if name not in taken]
+        self._analytes = [
+            name
+            for name in named_like(table, SUBSTANCES)
+            if name in self._labels or re.search(r"\b(code|cd|id|no)$", words(name))
+        ]
 
     @property
     def fields(self) -> list[str]:
@@ -112,8 +66,11 @@ class Suspects:
             if self._warn_of_flags(job, points, name, ~samples.censored & ~rejected):
                 break
         for name in self._limits if blank.any() and "upper" not in self._roles else ():
-            limits = read_numbers(points.take(blank).column(name).texts(), name, ".")
-            if count := (np.fmax(limits.values, limits.upper) > 0).sum():
+            texts = points.column(name).texts()
+            limits = read_numbers(texts, name, ".")
+            count = (np.fmax(limits.values, limits.upper)[blank] > 0).sum()
+            # To a surveyor, RL is the elevation, which differs from row to row.
+            if count and (words(name) != "rl" or len(set(texts)) <= len(texts) / 2):
                 job.warn(
                     f'{count:,} samples have no value in "{self._variable}", but a limit in'
                     f' "{name}". If they are non-detects, the map is too high without them: choose'
@@ -123,7 +80,10 @@ class Suspects:
 
     def _warn_of_flags(self, job: Job, points: PointLayer, name: str, plain: Array) -> bool:
         column = points.column(name)
-        flags = read_flags(column.texts(), name)
+        # A remark such as "moved < 2 m" is no flag.
+        texts = column.texts()
+        notes = {text for text in set(texts) if len(text) > 20 or re.search(r"\d\D|\D\d", text)}
+        flags = read_flags(["" if text in notes else text for text in texts], name)
         if flags is None or not (rows := np.isin(flags, [BELOW, ABOVE, REJECTED]) & plain).any():
             return False
         job.warn(
@@ -145,7 +105,7 @@ class Suspects:
             if len(units) > 1:
                 self._warn_of_mixture(job, name, spellings, "units")
                 break
-        for name in self._analytes or self._separating(points, samples):
+        for name in itertools.chain(self._analytes, self._separating(points, samples)):
             entries = Counter(text.strip() for text in points.column(name).texts())
             if len({entry.casefold() for entry in entries} - {""}) > 1:
                 self._warn_of_mixture(job, name, entries, "substances or kinds of sample")
@@ -161,13 +121,13 @@ class Suspects:
             f" '{example}'.{convert}"
         )
 
-    def _separating(self, points: PointLayer, samples: Samples) -> list[str]:
-        """A field of few labels that tells apart the rows at each location, whatever its name."""
+    def _separating(self, points: PointLayer, samples: Samples) -> Iterator[str]:
+        """Fields of few labels that tell apart the rows at each location, whatever their names."""
         if not self._labels or samples.categorical:
-            return []
+            return
         locations = location_numbers(samples.coordinates)
         if locations.max() + 1 > 0.6 * len(locations):
-            return []
+            return
         points.source.read(self._labels)
         for name in self._labels:
             labels, numbers = np.unique(points.column(name).texts(), return_inverse=True)
@@ -175,8 +135,7 @@ class Suspects:
             apart = pairs >= 1.6 * (locations.max() + 1) and len(labels) <= len(locations) / 3
             dates = np.isfinite(read_dates(labels[:50].tolist())).any()
             if apart and not dates and _differ(samples, numbers):
-                return [name]
-        return []
+                yield name
 
 
 def _differ(samples: Samples, groups: Array) -> bool:

@@ -70,7 +70,7 @@ def _describe(job: Job, name: str, points: PointLayer) -> None:
     features = points.source.featureCount()
     if not len(points):
         problem = "has no feature with a location" if features else "has no features"
-        remedy = "Check its filter and its selection."
+        remedy = "Check its filter and its selection, and that it has rows under its header."
         if features and points.from_fields:
             remedy = "Its X field or its Y field is empty. Choose others."
         raise InputError(f"{job.label(name)} {problem}. {remedy}")

@@ -223,7 +223,9 @@ class _Reading:
             )
         points, samples = points.take(used), samples.take(used)
         if "weight" in self._roles:
-            samples = replace(samples, weights=points.column(self._roles["weight"][0]).numbers())
+            samples = replace(
+                samples, weights=points.column(self._roles["weight"][0]).numbers(keep_zero=True)
+            )
         return points, samples
 
     def _role_fields(self) -> list[str]:

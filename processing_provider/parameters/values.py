@@ -27,7 +27,7 @@ from ...core.reading import (
 from ..framework import Job, Parameter, declare, tr
 from ..gis.columns import NODATA_LABEL, Column, listed
 from ..gis.points import PointLayer
-from .notices import limit_fields
+from .field_names import limit_fields
 
 # The parameters that name further fields of the samples, by the part that these play.
 ROLES = {
@@ -83,7 +83,9 @@ def read_values(
     """
     column = points.column(field)
     numbers = {
-        role: np.column_stack([points.column(name).numbers(sign) for name in roles[role]])
+        role: np.column_stack(
+            [points.column(name).numbers(sign, role == "soft") for name in roles[role]]
+        )
         for role, sign in (("lower", ABOVE), ("upper", BELOW), ("soft", MEASURED))
         if role in roles
     }

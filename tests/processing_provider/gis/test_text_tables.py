@@ -36,6 +36,7 @@ def load():
         pytest.param(INCHES, id="inch marks"),
         pytest.param(csv_text(note=lambda row, _: '"big rock' * (row == 3)), id="open quote"),
         pytest.param(csv_text(**{'"a, ""b"";\nc"': ['"d,e\n\n""f"""'] * 24}), id="quoted cells"),
+        pytest.param(csv_text(note=["sand\0\0"] * 24), id="padded with zeros"),
         pytest.param(csv_text(**{"2024": VALUES}), id="number in the header"),
         pytest.param(csv_text().replace("\n", "\nm,m,mg/kg\n", 1), id="units"),
         pytest.param(csv_text() + "x,y,v\n,,\nND = not detected\n", id="footer"),
@@ -76,6 +77,18 @@ def test_rows_that_a_filtered_layer_never_had_are_counted(load, tmp_path):
     layer = load(saved_text(tmp_path, csv_text() + "5O0100,5200100,30\n"), "delimitedtext")
     layer.setSubsetString("v > 10")
     assert "24 features from the 25 rows" in coded(layer, **OWN_GEOMETRY)[1].warnings[0]
+
+
+def test_lines_that_a_layer_skips_stay_out(load, tmp_path):
+    text = "x,y,v\n500001,5200001,99\n" + INCHES
+    layer = load(saved_text(tmp_path, text), "delimitedtext", "skipLines=2&xField=x&yField=y")
+    np.testing.assert_array_equal(coded(layer, **OWN_GEOMETRY)[0], expected())
+
+
+def test_a_file_without_a_header(tmp_path):
+    path = saved_text(tmp_path, csv_text().partition("\n")[2].replace("\n", "\n,,\n", 3))
+    found, _ = coded(path, X_FIELD="field_1", Y_FIELD="field_2", FIELD="field_3")
+    np.testing.assert_array_equal(found, expected())
 
 
 def test_a_layers_own_settings_and_types_are_kept(load, tmp_path):

@@ -84,6 +84,7 @@ def test_what_cannot_be_read_without_guessing(columns, parameters, message, tmp_
     ("columns", "parameters", "warning"),
     [
         ({"Bemerkung": if_low("<", "")}, {}, '"Bemerkung" flags.*QUALIFIER_FIELD'),
+        ({"lab": X, "lab_qualifiers": if_low("U", "")}, {}, '"lab_qualifiers" flags'),
         ({"DETECT_FLAG": if_low("N", "Y")}, {}, '"DETECT_FLAG" flags'),
         ({"Pb": VALUES, "Pb_q": ["U"] * 24, "v_q": if_low("U", "")}, {}, '"v_q" flags'),
         ({"v": if_low(""), "ReportingLimit": [1] * 24}, {}, '"ReportingLimit".*UPPER_FIELD'),
@@ -107,11 +108,24 @@ def test_what_the_user_did_not_say_is_noticed(columns, parameters, warning, tmp_
         {"unit": if_low("Chalk", "Till"), "depth_unit": if_low("m", "ft")},
         {"units": if_low("ppm", "MG/KG"), "analyte": if_low("Zinc", "zinc ")},
         {"Pb": VALUES, "Pb_flag": if_low("U", ""), "Pb_unit": if_low("%", "ppm")},
+        {
+            "v": if_low(""),
+            "RL": X,
+            "remarks": if_low("moved < 2 m", ""),
+            "license": if_low("Y", "N"),
+        },
+        {
+            "Q": [""] * 24,
+            "Pb": VALUES,
+            "Q_1": if_low("U", ""),
+            "analytical_method": if_low("A", "B"),
+        },
         {"v": if_low("<1"), "qualifier": if_low("U", "J"), "lod": [1] * 24},
     ],
 )
 def test_columns_that_do_no_harm_get_no_warning(columns, tmp_path):
-    assert coded(saved_text(tmp_path, csv_text(**columns)))[1].warnings == []
+    _, log = coded(saved_text(tmp_path, csv_text(**columns)))
+    assert [line for line in log.warnings if "without a value" not in line] == []
 
 
 def visits(folder, **columns):

@@ -1,0 +1,67 @@
+"""What a field's name suggests that it holds."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+
+from ..gis.table import Table
+
+FLAGS = re.compile(
+    r"qualif|flag|remark|detect(ed|ion)?\b(?! ?(lim|quant))|censor|operator|prefix|<|^d "
+    r"|\b(qual|q|nd|bdl|cens?|rmk|sign)\b"
+)
+UNITS = re.compile(r"\b(uom|unit[eé]s?|unidad|einheit|eenheid)\b|units?\b")
+SUBSTANCES = re.compile(
+    r"^(?!.*\b(type|group|class)\b).*(analytes?\b|\bparam|chemical|substan|compound|determinand"
+    r"|constituent|characteristic|contaminant|pollutant"
+    r"|\b(elements?|cas|casrn|metal|stoff?|variable|matrix|medium|fraction)\b)"
+)
+_LIMITS = re.compile(r"lim(it)?\b|limite|grenze|\b(l?lo[dqr]|[mi]?dl|m?rl|[pe]?ql|bg|nwg)\b")
+# "lab_flag" is no flag of the field "lab".
+_GENERAL = re.compile(r"lab|sample|site|id|test|result|value|data|method|analysis|validator")
+
+
+def words(name: str) -> str:
+    """A field's name as words: "ResultUnit" and "result_unit" are "result unit"."""
+    return re.sub(r"[\s_./()\[\]-]+|(?<=[a-z])(?=[A-Z][a-z])", " ", name).strip().lower()
+
+
+def named_like(table: Table, pattern: re.Pattern[str]) -> list[str]:
+    """The fields whose names match one of this module's patterns."""
+    return [name for name in table.names if pattern.search(words(name))]
+
+
+def limit_fields(table: Table, variable: str) -> list[str]:
+    """The fields that may hold a variable's detection limits."""
+    names = [name for name in named_like(table, _LIMITS) if not UNITS.search(words(name))]
+    return belonging_to(table, variable, names)
+
+
+def belonging_to(table: Table, variable: str, names: Sequence[str]) -> list[str]:
+    """Those of the fields that may describe the variable, and not another, as "Pb_flag" does."""
+    place = table.index(variable)
+    own = words(table.names[place])
+    others = {
+        name
+        for name in map(words, table.names)
+        if not (
+            _GENERAL.fullmatch(name) or any(one.search(name) for one in (FLAGS, _LIMITS, UNITS))
+        )
+    }
+    ends = {name: _ends(name) for name in names if words(name) != own}
+    free = [name for name in ends if own not in ends[name] and others.isdisjoint(ends[name])]
+    # Where every substance is followed by its "Q", QGIS numbers those, and the next one counts.
+    stems = [re.sub(r"[ _.]?\d+$", "", name) for name in free]
+    repeated = [name for name, stem in zip(free, stems) if stems.count(stem) > 1]
+    beside = [name for name in repeated if 0 < table.index(name) - place <= 2][:1]
+    return [
+        *(name for name in ends if own in ends[name]),
+        *beside,
+        *(name for name in free if name not in repeated),
+    ]
+
+
+def _ends(name: str) -> set[str]:
+    parts = words(name).split()
+    return {" ".join(end) for cut in range(1, len(parts)) for end in (parts[:cut], parts[cut:])}
