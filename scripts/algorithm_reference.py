@@ -21,14 +21,14 @@ Each algorithm is in the Processing Toolbox under Indicator Kriging. Scripts cal
 
 Only the parameters marked *required* must be given, with at least one output. An output is
 written when it is given a path or `TEMPORARY_OUTPUT`, and is returned under its own name. In
-the dialog, the seldom used are under Advanced Parameters.
+the dialog, the seldom used are under Advanced Parameters and More Outputs.
 """
 
 # Described once, at the end of the page.
 SHARED = {
     "Samples": "INPUT FIELD VARIABLE_TYPE WEIGHT_FIELD LOWER_FIELD UPPER_FIELD SOFT_FIELDS"
     " X_FIELD Y_FIELD SOURCE_CRS NODATA DECIMAL_SEPARATOR",
-    "Thresholds and model": "THRESHOLDS MODEL",
+    "Thresholds and model": "LIMIT THRESHOLDS MODEL",
     "Grid": "EXTENT PIXEL_SIZE MASK TARGET_CRS CLIP OUTPUT_OUTLINE",
     "Kriging": "KRIGING_TYPE CORRECTION",
     "Search": "MAX_NEIGHBORS MIN_NEIGHBORS MAX_PER_QUADRANT SEARCH_RADIUS SEARCH_RATIO"

@@ -98,13 +98,13 @@ class ChangeSupport(Algorithm):
             coding,
             settings={
                 **raster.description.settings,
+                "limit": kept[raster.description.shown_band(kept)],
                 "support": {"correction": correction.method, "factor": factor},
             },
             minimum=blocks.interpolation.minimum,
             maximum=blocks.interpolation.maximum,
         )
-        shown = coding.thresholds.index(kept[len(kept) // 2])
-        writers = Rasters(job, raster.layout, probability_maps(description, shown, np.asarray))
+        writers = Rasters(job, raster.layout, probability_maps(description, read=np.asarray))
 
         def correct(points: LocalDistributions, window: Window) -> tuple[list[Array], Outcome]:
             probabilities, outcome = correction.tile(points, sizes.areas(window))

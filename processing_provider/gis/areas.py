@@ -31,6 +31,26 @@ class CellSizes:
         return f"{'cubic' if self._layout.levels else 'square'} {self.units or 'map units'}"
 
     @property
+    def metric_scale(self) -> float:
+        """Square or cubic meters in a unit of `areas`, or 1 where the units are unknown."""
+        return float((self.meters or 1.0) ** (3 if self._layout.levels else 2))
+
+    @property
+    def spoken(self) -> tuple[float, str]:
+        """The one unit in which logs and reports give `areas`: the factor to it, and its name."""
+        if self.meters is None:
+            return 1.0, self.area_units
+        if self._layout.levels:
+            return self.metric_scale, "cubic meters"
+        return self.metric_scale / 1e4, "hectares"
+
+    def text(self, area: float) -> str:
+        """An area or a volume in words, such as "141.2 hectares"."""
+        scale, units = self.spoken
+        value = scale * area
+        return f"{value:,.0f} {units}" if value >= 1000 else f"{value:.4g} {units}"
+
+    @property
     def noun(self) -> str:
         """What `areas` are."""
         return "volume" if self._layout.levels else "area"

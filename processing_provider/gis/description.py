@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import json
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 from ...core import Coding, GlobalDistribution, Model
+from ...core.arrays import format_number
 from ...core.models import (
     distribution_entry,
     model_from_text,
@@ -42,6 +44,17 @@ class Description:
     def band_names(self) -> list[str]:
         """The names of the bands of a probability raster."""
         return self.coding.names(self.variable, self.content == "exceedance")
+
+    def shown_band(self, cutoffs: Sequence[float] | None = None) -> int:
+        """Which of some cutoffs, or of the raster's own levels, a map opens at.
+
+        It is the user's limit if that is among them, and else the middle one or the first category.
+        """
+        labels = list(map(format_number, self.coding.thresholds if cutoffs is None else cutoffs))
+        limit = self.settings.get("limit")
+        if isinstance(limit, (int, float)) and format_number(limit) in labels:
+            return labels.index(format_number(limit))
+        return len(labels) // 2
 
     def event(self, band: int) -> str:
         """What a band's legend speaks of: exceeding its threshold, or being in its category."""

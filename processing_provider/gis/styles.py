@@ -82,13 +82,13 @@ class Style:
 
     @classmethod
     def of_bands(cls, description: Description, band: int | None = None) -> Style:
-        """For a probability raster's band: by default the middle threshold or first category.
+        """For a probability raster's band: by default the one that it opens at.
 
         Red is always a high value, whether the band holds that probability or its complement.
         """
         coding, exceedance = description.coding, description.content == "exceedance"
         if band is None:
-            band = 0 if coding.categorical else len(coding) // 2
+            band = description.shown_band()
         return cls.of_probability(description.event(band), band, exceedance == coding.categorical)
 
     @classmethod

@@ -87,29 +87,30 @@ def interval_map(output: str, variable: str, share: float) -> Map:
 
 
 def probability_outputs() -> list[Parameter]:
-    """OUTPUT and OUTPUT_EXCEEDANCE."""
+    """OUTPUT_EXCEEDANCE and OUTPUT."""
     return [
+        declare.raster_output(
+            "OUTPUT_EXCEEDANCE",
+            tr("Exceedance"),
+            tr("Band k is P(value > threshold k). Other algorithms read it."),
+            by_default=True,
+        ),
         declare.raster_output(
             "OUTPUT",
             tr("Probabilities"),
             tr("Band k is P(value <= threshold k), or P(category k). Other algorithms read it."),
-            by_default=True,
-        ),
-        declare.raster_output(
-            "OUTPUT_EXCEEDANCE", tr("Exceedance"), tr("Band k is P(value > threshold k).")
         ),
     ]
 
 
 def probability_maps(
     description: Description,
-    band: int | None = None,
     read: Callable[[Any], Array] = operator.attrgetter("probabilities"),
 ) -> list[Map]:
-    """The maps of those two outputs. They open at a `band`, and `read` gives their values."""
+    """The maps of those two outputs. `read` gives their values."""
     complement = replace(description, content="exceedance")
     return [
-        Map(name, one.band_names, Style.of_bands(one, band), values, one)
+        Map(name, one.band_names, Style.of_bands(one), values, one)
         for name, one, values in (
             ("OUTPUT", description, lambda local, _: read(local)),
             ("OUTPUT_EXCEEDANCE", complement, lambda local, _: 1 - read(local)),
@@ -123,15 +124,17 @@ def category_outputs() -> list[Parameter]:
         declare.raster_output(
             "OUTPUT_CATEGORY", tr("Most likely category"), tr("Categories are numbered from 1.")
         ),
-        declare.raster_output(
-            "OUTPUT_ALLOCATION",
-            tr("Categories in their global proportions"),
-            tr("The likeliest map in which each category keeps its share, so that none vanishes."),
-        ),
-        declare.raster_output(
-            "OUTPUT_ENTROPY",
-            tr("Entropy"),
-            tr("0 where one category or class is certain, 1 where all are equally likely."),
+        *declare.advanced(
+            declare.raster_output(
+                "OUTPUT_ALLOCATION",
+                tr("Categories in their global proportions"),
+                tr("The likeliest map in which each category keeps its share: none vanishes."),
+            ),
+            declare.raster_output(
+                "OUTPUT_ENTROPY",
+                tr("Entropy"),
+                tr("0 where one category or class is certain, 1 where all are equally likely."),
+            ),
         ),
     ]
 

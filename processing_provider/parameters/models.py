@@ -12,6 +12,7 @@ from ...core.models import model_to_text
 from ...core.variography import CRITERIA, FACTOR_KINDS, STRUCTURE_TYPES
 from ..framework import Job, Parameter, declare, tr
 from ..gis.space import Space
+from .limit import with_limit
 from .samples import SampleLayer
 
 _UNIT_SPELLINGS = {
@@ -25,7 +26,7 @@ def thresholds_parameter() -> Parameter:
     """THRESHOLDS."""
     return declare.text(
         "THRESHOLDS",
-        tr("Thresholds, such as a legal limit"),
+        tr("Thresholds"),
         tr('"200, 500, 1000", "0,5; 1,2" or percentiles, "p50 p90 p99". Empty: the nine deciles.'),
     )
 
@@ -156,12 +157,13 @@ def read_given_model(job: Job, methods: Collection[str] = METHODS) -> Model | No
 
 
 def read_coding(job: Job, samples: Samples, fixed: Coding | None = None) -> Coding:
-    """The samples' categories or THRESHOLDS. They must agree with a `fixed` coding, a model's."""
+    """The samples' categories or THRESHOLDS and LIMIT. They must agree with a `fixed` coding."""
     if fixed is not None and (fixed.categorical or not job.given("THRESHOLDS")):
-        return fixed
+        return with_limit(job, samples, fixed, fixed=True)
     if samples.categorical and job.given("THRESHOLDS"):
         job.warn("The thresholds are ignored, since the variable is categorical.")
     coding = choose_coding(samples, job.text("THRESHOLDS"), job.monitor)
+    coding = with_limit(job, samples, coding, fixed=False)
     if fixed is not None and coding.labels != fixed.labels:
         raise InputError(
             f"The thresholds are {', '.join(coding.labels)}, but the model or raster that is given"

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 import numpy as np
@@ -24,6 +24,7 @@ class Setup:
     estimator: Estimator
     domain: Domain
     prior: Prior | None = None
+    more_settings: dict[str, Any] = field(default_factory=dict)  # for the raster to keep
 
     def priors_at(self, coordinates: Array) -> Array | None:
         """The priors that the estimator needs at targets."""
@@ -39,6 +40,7 @@ class Setup:
             "plane": self.layer.space.definition,
             "samples": len(self.layer.samples),
             "checksums": checksums(self.layer.points.positions, self.layer.samples, model.coding),
+            **self.more_settings,
         }
         if self.domain.clipped:
             settings["clipped"] = True

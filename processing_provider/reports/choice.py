@@ -15,6 +15,7 @@ from .scores import (
     add_plots,
     add_ranking,
     capitalized,
+    is_trusted,
     percent,
     ranked,
     reliability,
@@ -22,13 +23,12 @@ from .scores import (
 )
 
 
-def add_conclusion(report: Report, choice: Choice, remarks: list[str]) -> None:
-    """What the map is worth, and what it was made with."""
+def add_conclusion(report: Report, choice: Choice, band: int | None) -> None:
+    """What the map is worth, first at the limit's `band`, and what it was made with."""
     validation = choice.validation
-    sentences = [verdict(validation, CHOSEN, tr("The map")), reliability(validation.scores[CHOSEN])]
-    report.conclusion(" ".join(sentences), warning=not validation.has_skill(CHOSEN))
-    for remark in remarks:
-        report.conclusion(remark, warning=True)
+    found = verdict(validation, CHOSEN, tr("The map"), band)
+    text = f"{found} {reliability(validation.scores[CHOSEN])}"
+    report.conclusion(text, warning=not is_trusted(validation, CHOSEN, band))
     report.paragraph(tr("It was made with {}.").format(described(choice.weights)))
 
 

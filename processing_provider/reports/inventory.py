@@ -13,6 +13,7 @@ from ...core import LocalDistributions
 from ...core.arrays import Array, format_number
 from ...core.distributions import ClassTotals
 from ..framework import tr
+from ..gis.areas import CellSizes
 from .document import Report, cell_text
 from .plots import COLORS, tidy
 
@@ -24,7 +25,7 @@ class Inventory:
     totals: ClassTotals
     template: LocalDistributions
     variable: str
-    area_units: str
+    sizes: CellSizes
     tonnage_factor: float | None
 
     def columns(self, cutoffs: Sequence[float]) -> dict[str, Any]:
@@ -32,17 +33,23 @@ class Inventory:
         coding, area = self.template.coding, self.totals.area
         if coding.categorical:
             shares = self.totals.pooled(self.template).probabilities[0]
-            return {"category": coding.labels, "share": shares, **self._sizes(shares)}
+            return {"category": coding.labels, "share": shares, **self._amounts(shares)}
         found = self.totals.recovery(self.template, np.array(cutoffs))
         return {
             "cutoff": found.cutoffs,
             "share": found.shares,
-            **self._sizes(found.shares),
+            **self._amounts(found.shares),
             "grade": found.grades,
             "quantity": found.amounts * area * (self.tonnage_factor or 1),
         }
 
-    def _sizes(self, shares: Array) -> dict[str, Array]:
+    def spoken_columns(self, cutoffs: Sequence[float]) -> dict[str, Any]:
+        """The same for a report, which has one unit of area whatever the raster's."""
+        columns, scale = self.columns(cutoffs), self.sizes.spoken[0]
+        scaled = ("area",) if self.tonnage_factor else ("area", "quantity")
+        return {name: scale * one if name in scaled else one for name, one in columns.items()}
+
+    def _amounts(self, shares: Array) -> dict[str, Array]:
         areas = shares * self.totals.area
         tonnages = {"tonnage": areas * self.tonnage_factor} if self.tonnage_factor else {}
         return {"area": areas, **tonnages}
@@ -69,17 +76,23 @@ class Inventory:
     def conclusion(self, cutoff: float | None) -> str:
         """The main figures in words."""
         pooled, total = self.totals.pooled(self.template), self.totals.area
-        text = tr("The map covers {} {} in {:,} cells.").format(
-            cell_text(total), self.area_units, self.totals.places
+        text = tr("The map covers {} in {:,} cells.").format(
+            self.sizes.text(total), self.totals.places
         )
         if cutoff is None:
             return text
         text += tr(" The mean of {} is {}.").format(self.variable, cell_text(self.mean))
         share, grade = pooled.exceedance(cutoff)[0], pooled.mean_above(cutoff)[0]
-        text += tr(" Of that area, {:.1%} ({} {}) is expected to exceed {}").format(
-            share, cell_text(share * total), self.area_units, format_number(cutoff)
+        text += tr(" Of the map, {:.1%} ({}) is expected to exceed {}").format(
+            share, self.sizes.text(share * total), format_number(cutoff)
         )
         return text + (tr(", with a mean of {}.").format(cell_text(grade)) if share > 1e-9 else ".")
+
+    def treatment(self, area: float, cutoff: float) -> str:
+        """How much the decision treats, in words."""
+        return tr("The {} to treat for the limit of {} is {}, or {:.1%} of the map.").format(
+            self.sizes.noun, format_number(cutoff), self.sizes.text(area), area / self.totals.area
+        )
 
     @property
     def size(self) -> str:
@@ -98,7 +111,7 @@ class Inventory:
             "category": tr("Category"),
             "cutoff": tr("Cutoff"),
             "share": tr("Share"),
-            "area": tr("Area ({})").format(self.area_units),
+            "area": f"{self.sizes.noun.capitalize()} ({self.sizes.spoken[1]})",
             "tonnage": tr("Tonnage"),
             "grade": tr("Mean above the cutoff"),
             "quantity": tr("Quantity ({} times mean)").format(self.size),
@@ -106,7 +119,7 @@ class Inventory:
 
     def add_sections(self, report: Report, cutoffs: Sequence[float]) -> None:
         """The plot and the table."""
-        columns = self.columns(cutoffs)
+        columns = self.spoken_columns(cutoffs)
         if self.template.coding.categorical:
             report.heading(tr("Expected area of each category"))
         else:
@@ -130,7 +143,7 @@ def draw_curves(figure: Any, inventories: Mapping[str, Inventory]) -> None:
     cutoffs = np.linspace(*first.span, 300).tolist()
     sizes, grades = figure.subplots(1, 2)
     for (name, inventory), color in zip(inventories.items(), COLORS):
-        curves = inventory.columns(cutoffs)
+        curves = inventory.spoken_columns(cutoffs)
         sizes.plot(cutoffs, curves[first.size], color=color, label=name)
         grades.plot(cutoffs, curves["grade"], color=color)
     cutoff = tr("Cutoff on {}").format(first.variable)

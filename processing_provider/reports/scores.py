@@ -39,25 +39,58 @@ def ranked(validation: Validation) -> list[str]:
     return sorted(validation.scores, key=lambda name: validation.scores[name].mean_brier)
 
 
-def verdict(validation: Validation, name: str, subject: str) -> str:
-    """Whether a model has skill, in plain words. The `subject` begins the sentence."""
-    skill, error = validation.skill(name)
+def is_trusted(validation: Validation, name: str, band: int | None = None) -> bool:
+    """Whether a model has skill over all levels, and at the limit's `band` if there is one."""
+    return validation.has_skill(name) and validation.has_skill(name, band)
+
+
+def verdict(validation: Validation, name: str, subject: str, band: int | None = None) -> str:
+    """Whether a model has skill, in plain words. The `subject` begins the sentence.
+
+    The limit's `band` comes first: skill at other thresholds does not decide anything there.
+    """
+    if band is None:
+        return _judged(validation, name, subject)
+    limit, overall = validation.flat.coding.labels[band], validation.skill(name)[0]
+    below = validation.flat.indicators[:, band]
+    above, total = int((below < 0.5).sum()), int(np.isfinite(below).sum())
+    if 0 < above < total:
+        found = _judged(validation, name, subject, band, tr(" at the limit of {}").format(limit))
+        found += tr(" Of the {:,} tested samples, {:,} exceed it.").format(total, above)
+    else:
+        found = tr("{} cannot be judged at the limit of {}: {} tested sample exceeds it.").format(
+            subject, limit, tr("every") if above else tr("no")
+        )
+    if len(validation.flat.coding) == 1 or not math.isfinite(overall):
+        return found
+    if validation.has_skill(name):
+        return found + tr(" Over all thresholds, its skill is {}.").format(percent(overall))
+    return found + tr(" Over all thresholds, it has no clear skill.")
+
+
+def _judged(
+    validation: Validation, name: str, subject: str, band: int | None = None, where: str = ""
+) -> str:
+    scores, flat = validation.scores[name].at_level(band), validation.flat.at_level(band)
+    skill, error = scores.mean_skill(flat), scores.skill_error(flat, validation.blocks)
     margin = tr(" (give or take {})").format(percent(2 * error)) if math.isfinite(error) else ""
     if not math.isfinite(skill):
         return tr(
             "{} cannot be judged: all true values lie on one side of every threshold. Choose"
             " thresholds within the range of the values."
         ).format(subject)
-    if validation.has_skill(name):
+    if validation.has_skill(name, band):
         return tr(
-            "{} has skill: at places that it did not predict from, its error (Brier score) is {}{}"
-            " lower than that of the flat baseline, which gives the same probabilities everywhere."
-        ).format(subject, percent(skill), margin)
+            "{} has skill{}: at places that it did not predict from, its error (Brier score) is"
+            " {}{} lower than that of the flat baseline, which gives the same probabilities"
+            " everywhere."
+        ).format(subject, where, percent(skill), margin)
+    side = tr("lower") if skill >= 0 else tr("higher")
     return tr(
-        "{} has no clear skill: its error (Brier score) is {}{} {} than that of the flat baseline,"
-        " which gives the same probabilities everywhere. Its pattern may be chance: add samples"
-        " before you act on it."
-    ).format(subject, percent(abs(skill)), margin, tr("lower") if skill >= 0 else tr("higher"))
+        "{} has no clear skill{}: its error (Brier score) is {}{} {} than that of the flat"
+        " baseline, which gives the same probabilities everywhere. Its pattern may be chance: add"
+        " samples before you act on it."
+    ).format(subject, where, percent(abs(skill)), margin, side)
 
 
 def reliability(scores: Scores) -> str:

@@ -25,11 +25,11 @@ def support_report(
     """Points beside blocks. The `templates` hold the levels and tails of the two."""
     variable = description.variable
     points, blocks = (
-        Inventory(totals, template, variable, sizes.area_units, None)
+        Inventory(totals, template, variable, sizes, None)
         for totals, template in zip((outcome.points, outcome.blocks), templates)
     )
     before, after = (one.columns(cutoffs) for one in (points, blocks))
-    middle = len(cutoffs) // 2
+    middle = description.shown_band(cutoffs)
     report = Report(tr("Change of support: {}").format(variable))
     report.conclusion(
         tr(

@@ -6,21 +6,20 @@ from dataclasses import replace
 
 from qgis.core import QgsProcessingOutputNumber
 
-from ....core import Coding, InputError, Model, Monitor, choose_model
-from ....core.arrays import format_number
-from ....core.data import choose_coding
+from ....core import Coding, Model, Monitor, choose_model
 from ....core.models import KRIGING_TYPES
 from ....core.validation import CHOSEN, Choice, assess_model
 from ...framework import Declarations, Job, Parameter, declare, tr
 from ...parameters import kriging, models
-from ...parameters.maps import Map, Rasters, interval_map, mean_map, probability_maps
+from ...parameters.limit import read_limit_band
+from ...parameters.maps import Map, Rasters, interval_map, mean_map
 from ...parameters.results import report_scores, score_outputs
 from ...parameters.samples import SampleLayer
 from ...parameters.setup import Setup
 from ...reports.choice import add_conclusion, add_members, add_reasons
 from ...reports.document import Report
 from ...reports.estimate import add_estimate_sections
-from ...reports.scores import verdict
+from ...reports.scores import is_trusted, verdict
 from .base import EstimatorAlgorithm
 
 _FEW_THRESHOLDS = 5
@@ -44,58 +43,22 @@ class AutomaticKriging(EstimatorAlgorithm):
     _choice: Choice
     _limit_band: int | None = None
 
-    def own_parameters(self) -> list[Parameter]:
-        explanation = tr("Such as a legal limit. It joins the thresholds, and its map is shown.")
-        return [declare.number("LIMIT", tr("Limit"), explanation)]
-
     def declare(self) -> Declarations:
         # A mean and an interval describe points, so blocks are left to the other estimators.
         for one in declare.without(super().declare(), "BLOCK", "BLOCK_POINTS", "OUTPUT_WEIGHTS"):
-            if one.name() == "THRESHOLDS":
-                one.setDescription(tr("Thresholds"))
+            if one.name() in ("THRESHOLDS", "OUTPUT", "OUTPUT_CATEGORY"):
                 declare.advanced(one)
             elif one.name() == "KRIGING_TYPE":
                 one.setFlags(one.flags() | Parameter.Flag.FlagOptional)
                 one.setDefaultValue(None)
                 one.setHelp(tr("Allows only ordinary or only simple kriging. Empty: both."))
-            elif one.name() in ("OUTPUT", "OUTPUT_EXCEEDANCE", "REPORT"):
-                one.setCreateByDefault(one.name() != "OUTPUT")
+            elif one.name() == "REPORT":
+                one.setCreateByDefault(True)
             yield one
             if one.name() == "OUTPUT_EXCEEDANCE":
                 yield from _summary_outputs()
         yield from score_outputs()
         yield QgsProcessingOutputNumber("LIMIT_BAND", tr("The band of the limit, counted from 1"))
-
-    def coding(self, job: Job, layer: SampleLayer, fixed: Coding | None) -> Coding:
-        limit = job.number("LIMIT")
-        if limit is None or layer.samples.categorical:
-            if limit is not None:
-                job.warn("The limit is ignored, since the variable is categorical.")
-            return super().coding(job, layer, fixed)
-        label = format_number(limit)
-        if fixed is not None and not job.given("THRESHOLDS"):
-            coding = fixed
-        else:
-            coding = choose_coding(layer.samples, job.text("THRESHOLDS"), job.monitor)
-            if label not in coding.labels and layer.samples.soft is None:
-                coding = Coding(tuple(sorted([*coding.thresholds, limit])))
-        if fixed is not None and coding.labels != fixed.labels:
-            raise InputError(
-                f"The thresholds and the limit are {', '.join(coding.labels)}, but the model or"
-                f" raster that is given has {', '.join(fixed.labels)}. Leave the thresholds empty."
-            )
-        if label not in coding.labels:
-            raise InputError(
-                f"The limit {label} is not among the thresholds that the model file, the prior or"
-                f" the soft probabilities are for ({', '.join(coding.labels)}). Choose one of"
-                " those, or leave the limit empty and give the result to Summarize."
-            )
-        self._limit_band = coding.labels.index(label)
-        job.log(
-            f"The thresholds are {'; '.join(coding.labels)}. The limit is band"
-            f" {self._limit_band + 1}."
-        )
-        return fixed or coding
 
     def model(
         self, job: Job, layer: SampleLayer, coding: Coding, given: Model | None, monitor: Monitor
@@ -123,9 +86,6 @@ class AutomaticKriging(EstimatorAlgorithm):
     def maps(self, job: Job, setup: Setup) -> list[Map]:
         offered = {one.output: one for one in super().maps(job, setup)}
         coding, variable = setup.estimator.model.coding, setup.layer.variable
-        offered.update(
-            (one.output, one) for one in probability_maps(setup.description(), self._limit_band)
-        )
         if coding.categorical or setup.estimator.model.distribution is None:
             summaries = [replace(offered["OUTPUT_ENTROPY"], output="OUTPUT_UNCERTAINTY")]
             if coding.categorical:
@@ -145,27 +105,14 @@ class AutomaticKriging(EstimatorAlgorithm):
 
     def conclude(self, job: Job, setup: Setup) -> None:
         validation = self._choice.validation
-        say = job.log if validation.has_skill(CHOSEN) else job.warn
-        say(verdict(validation, CHOSEN, tr("The map")))
-        for remark in self._remarks():
-            job.warn(remark)
+        band = self._limit_band = read_limit_band(job, validation.flat.coding)
+        say = job.log if is_trusted(validation, CHOSEN, band) else job.warn
+        say(verdict(validation, CHOSEN, tr("The map"), band))
         report_scores(job, validation, CHOSEN)
-        job.results["LIMIT_BAND"] = None if self._limit_band is None else self._limit_band + 1
-
-    def _remarks(self) -> list[str]:
-        """A map with skill over all thresholds may have none at the one that matters."""
-        validation, band = self._choice.validation, self._limit_band
-        if band is None or not validation.has_skill(CHOSEN) or validation.has_skill(CHOSEN, band):
-            return []
-        return [
-            tr(
-                "At the limit itself, {}, the map has no clear skill over the flat baseline. Too"
-                " few samples may lie on one side of it."
-            ).format(validation.flat.coding.labels[band])
-        ]
+        job.results["LIMIT_BAND"] = None if band is None else band + 1
 
     def fill_report(self, report: Report, setup: Setup, rasters: Rasters, monitor: Monitor) -> None:
-        add_conclusion(report, self._choice, self._remarks())
+        add_conclusion(report, self._choice, self._limit_band)
         add_estimate_sections(report, setup, rasters)
         add_reasons(report, self._choice, setup.layer.variable)
         add_members(report, setup.estimator.model, setup.layer.samples)

@@ -14,6 +14,7 @@ from ...gis.points import PointLayer
 from ...gis.styles import Style
 from ...parameters import kriging, maps, models
 from ...parameters.domain import domain_parameters, read_domain
+from ...parameters.limit import limit_parameter, limit_settings
 from ...parameters.maps import Map, Rasters
 from ...parameters.points import read_points
 from ...parameters.priors import prior_parameters, read_prior
@@ -42,6 +43,7 @@ class EstimatorAlgorithm(Algorithm):
 
     def declare(self) -> Declarations:
         yield from sample_parameters()
+        yield limit_parameter()
         yield from models.model_parameters()
         yield from self.own_parameters()
         yield from domain_parameters()
@@ -51,25 +53,8 @@ class EstimatorAlgorithm(Algorithm):
         yield from prior_parameters()
         yield from _target_parameters()
         yield from maps.probability_outputs()
-        yield declare.raster_output(
-            "OUTPUT_KRIGING_VARIANCE",
-            tr("Kriging variances"),
-            tr("One band for each threshold. They reflect where samples lie, not their values."),
-        )
         yield from maps.category_outputs()
-        yield from declare.advanced(
-            declare.raster_output(
-                "OUTPUT_WEIGHTS",
-                tr("Weights for a later correction"),
-                tr("With no correction here: what a later minimum-variance correction needs."),
-            )
-        )
-        yield declare.point_output(
-            "OUTPUT_POINTS",
-            tr("Estimates at the target points"),
-            tr("Their attributes, and in p_1, p_2 and so on the values of the bands of OUTPUT."),
-        )
-        yield declare.model_output()
+        yield from _rare_outputs()
         yield declare.report_output(tr("The map, the settings, the model and the log."))
         yield from order_outputs()
 
@@ -108,17 +93,13 @@ class EstimatorAlgorithm(Algorithm):
         options = kriging.read_kriging_options(job, block)
         layer, prior, fixed = read_prior(job, layer, fixed)
         layer = layer.weighted(job)
-        coding = self.coding(job, layer, fixed)
+        coding = models.read_coding(job, layer.samples, fixed)
         if prior is not None:
             prior.check(coding)
         model = self.model(job, layer, coding, given, monitor.part(0.3, 0.9))
         estimator = Estimator(layer.samples, model, search, options, monitor.part(0.9, 1))
         _describe(job, estimator)
-        return Setup(layer, estimator, domain, prior)
-
-    def coding(self, job: Job, layer: SampleLayer, fixed: Coding | None) -> Coding:
-        """The thresholds or categories. A model file or a prior may have `fixed` them."""
-        return models.read_coding(job, layer.samples, fixed)
+        return Setup(layer, estimator, domain, prior, limit_settings(job, coding))
 
     def model(
         self, job: Job, layer: SampleLayer, coding: Coding, given: Model | None, monitor: Monitor
@@ -143,7 +124,7 @@ class EstimatorAlgorithm(Algorithm):
         variances = Map(
             "OUTPUT_KRIGING_VARIANCE",
             [f"Kriging variance of {name}" for name in description.band_names],
-            replace(Style.of_uncertainty(), band=Style.of_bands(description).band),
+            replace(Style.of_uncertainty(), band=description.shown_band()),
             lambda estimate, _: estimate.kriging_variances,
         )
         if job.outputs.wants("OUTPUT_WEIGHTS") and setup.estimator.options.correction != "none":
@@ -185,6 +166,27 @@ def _target_parameters() -> list[Parameter]:
             tr("Give the target points kriging variances"),
             tr("Adds the fields var_1, var_2 and so on."),
         ),
+    )
+
+
+def _rare_outputs() -> list[Parameter]:
+    return declare.advanced(
+        declare.raster_output(
+            "OUTPUT_KRIGING_VARIANCE",
+            tr("Kriging variances"),
+            tr("One band for each threshold. They reflect where samples lie, not their values."),
+        ),
+        declare.raster_output(
+            "OUTPUT_WEIGHTS",
+            tr("Weights for a later correction"),
+            tr("With no correction here: what a later minimum-variance correction needs."),
+        ),
+        declare.point_output(
+            "OUTPUT_POINTS",
+            tr("Estimates at the target points"),
+            tr("Their attributes, and in p_1, p_2 and so on the values of the bands of OUTPUT."),
+        ),
+        declare.model_output(),
     )
 
 

@@ -155,7 +155,8 @@ def _set_up(job: Job, previous: ProbabilityRaster) -> tuple[Setup, Estimator | N
         layer.space.crs.isGeographic()
         and description.settings.get("plane") != layer.space.definition
     )
-    return Setup(layer, estimator, domain, prior), None if moved else earlier
+    kept = {key: value for key, value in description.settings.items() if key == "limit"}
+    return Setup(layer, estimator, domain, prior, kept), None if moved else earlier
 
 
 def _earlier_rows(job: Job, layer: SampleLayer, description: Description) -> Array:
@@ -176,7 +177,7 @@ def _earlier_rows(job: Job, layer: SampleLayer, description: Description) -> Arr
 
 def _maps(description: Description) -> list[Map]:
     """They take the new probabilities and the earlier ones."""
-    band, categorical = Style.of_bands(description).band, description.coding.categorical
+    band, categorical = description.shown_band(), description.coding.categorical
     event = description.event(band)
     less, more = tr("{} less likely").format(event), tr("{} more likely").format(event)
     # A fall in P(Z <= threshold) is a rise in the exceedance, which is red on every map.

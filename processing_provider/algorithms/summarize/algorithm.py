@@ -8,6 +8,7 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
+from qgis.core import QgsProcessingOutputNumber
 
 from ....core import InputError, LocalDistributions, Monitor
 from ....core.arrays import Array, format_number
@@ -52,6 +53,10 @@ class Summarize(Algorithm):
         yield declare.report_output(
             tr("The maps, and the plot and table of area or tonnage and grade against cutoff.")
         )
+        yield QgsProcessingOutputNumber(
+            "AREA_TO_TREAT",
+            tr("Area to treat at the cutoff shown, in square meters or else square map units"),
+        )
 
     def perform(self, job: Job) -> None:
         raster = DistributionRaster(job)
@@ -60,6 +65,7 @@ class Summarize(Algorithm):
             raise InputError(f"{job.label('TONNAGE_FACTOR')} is 0. Give a positive one, or none.")
         given = [] if coding.categorical else read_cutoffs(job, raster.description.distribution)
         cutoffs = given or list(coding.thresholds)
+        band = raster.description.shown_band(cutoffs)
         start = 0.3 if job.outputs.wants("OUTPUT_ALLOCATION") else 0.0
         allocation = functools.partial(_allocation, job, raster, job.monitor.part(0, start))
         maps = category_maps(job, raster.description, allocation)
@@ -72,21 +78,32 @@ class Summarize(Algorithm):
         else:
             _describe_cutoffs(job, raster, given)
             _warn_of_unused_settings(job)
-            maps = value_maps(job, variable, cutoffs) + maps
+            maps = value_maps(job, variable, cutoffs, band) + maps
         sizes = CellSizes(raster.layout)
         sizes.warn_if_distorted(job.transforms, job.monitor)
         writers = Rasters(job, raster.layout, maps)
+        treated: dict[Window, Array] = {}
 
         def summarize(local: LocalDistributions, window: Window) -> tuple[list[Array], ClassTotals]:
             values = writers.values_of(local, raster.layout.cell_numbers(window))
+            if (decisions := dict(zip(writers, values)).get("OUTPUT_DECISION")) is not None:
+                treated[window] = np.broadcast_to(sizes.areas(window), len(local)) @ (
+                    decisions == 1
+                )
             return values, ClassTotals.of(local, sizes.areas(window))
 
         totals = raster.write_maps(writers, summarize, job.monitor.part(start, 0.97))
-        inventory = Inventory(totals, raster.template, variable, sizes.area_units, tonnage_factor)
-        conclusion = inventory.conclusion(cutoffs[len(cutoffs) // 2] if cutoffs else None)
+        inventory = Inventory(totals, raster.template, variable, sizes, tonnage_factor)
+        conclusion = inventory.conclusion(cutoffs[band] if cutoffs else None)
+        job.results["AREA_TO_TREAT"] = None
+        if treated:
+            area = math.fsum(areas[band] for areas in treated.values())
+            job.results["AREA_TO_TREAT"] = area * sizes.metric_scale
+            conclusion = f"{inventory.treatment(area, cutoffs[band])} {conclusion}"
         job.log(conclusion)
         listed = given or inventory.usual_cutoffs()
         if job.outputs.wants("OUTPUT_TABLE"):
+            job.log(f"In the table's fields, areas are in {sizes.area_units}.")
             write_table(job, "OUTPUT_TABLE", inventory.columns(listed))
         if job.outputs.wants("REPORT"):
             report = Report(tr("Summary of {}").format(variable))

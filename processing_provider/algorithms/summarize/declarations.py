@@ -11,15 +11,6 @@ from ...parameters.maps import category_outputs
 _DECISIONS = ("OUTPUT_DECISION", "OUTPUT_EXPECTED_LOSS")
 # The outputs that each parameter has a bearing on.
 USES = {
-    "CUTOFFS": (
-        "OUTPUT_EXCEEDANCE",
-        "OUTPUT_BETWEEN",
-        "OUTPUT_MEAN_ABOVE",
-        "OUTPUT_MEAN_BELOW",
-        *_DECISIONS,
-        "OUTPUT_TABLE",
-        "REPORT",
-    ),
     "QUANTILES": ("OUTPUT_QUANTILES",),
     "INTERVAL_PROBABILITY": ("OUTPUT_INTERVAL_WIDTH",),
     "TONNAGE_FACTOR": ("OUTPUT_TABLE", "REPORT"),
@@ -35,16 +26,16 @@ def questions() -> list[Parameter]:
             tr(
                 'Any values, such as "300; 750" or "p95". The maps of exceedance, of the means'
                 " above and below, and of the decision get a band for each. Empty: the raster's"
-                " thresholds."
+                " thresholds, shown at its limit."
             )
         ),
-        declare.text(
-            "QUANTILES",
-            tr("Quantiles"),
-            tr('Their probabilities, such as "0.05; 0.95" or "5%; 95%".'),
-            "0.1; 0.9",
-        ),
         *declare.advanced(
+            declare.text(
+                "QUANTILES",
+                tr("Quantiles"),
+                tr('Their probabilities, such as "0.05; 0.95" or "5%; 95%".'),
+                "0.1; 0.9",
+            ),
             declare.share(
                 "INTERVAL_PROBABILITY",
                 tr("Probability of the interval"),
@@ -150,11 +141,9 @@ def outputs() -> list[Parameter]:
             tr("Band 1 is the estimate with the least expected loss, and band 2 that loss."),
         ),
     }
-    return [
-        *(
-            declare.raster_output(name, *texts, by_default=name == "OUTPUT_MEAN")
-            for name, texts in rasters.items()
-        ),
+    ticked, in_sight = ("OUTPUT_MEAN", "OUTPUT_EXCEEDANCE"), "OUTPUT_DECISION"
+    declared = [
+        *(declare.raster_output(name, *texts, name in ticked) for name, texts in rasters.items()),
         *category_outputs(),
         declare.table_output(
             "OUTPUT_TABLE",
@@ -165,3 +154,5 @@ def outputs() -> list[Parameter]:
             ),
         ),
     ]
+    declare.advanced(*declare.without(declared, *ticked, in_sight))
+    return declared

@@ -21,12 +21,12 @@ LOSSES = ("asymmetric_linear", "absolute", "squared")
 Reader = Callable[[LocalDistributions], Array]
 
 
-def value_maps(job: Job, variable: str, cutoffs: Sequence[float]) -> list[Map]:
-    """Every such map on offer."""
+def value_maps(job: Job, variable: str, cutoffs: Sequence[float], band: int) -> list[Map]:
+    """Every such map on offer. Those with a band for each cutoff open at `band`."""
     return [
         *_estimate_maps(job, variable),
-        *_cutoff_maps(job, variable, cutoffs),
-        *_decision_maps(job, variable, cutoffs),
+        *_cutoff_maps(job, variable, cutoffs, band),
+        *_decision_maps(job, variable, cutoffs, band),
     ]
 
 
@@ -44,7 +44,7 @@ def _banded(
     def values(local: LocalDistributions, _: Array) -> Array:
         return np.array([read(local, argument) for argument in arguments]).T
 
-    return Map(output, names, replace(style, band=len(names) // 2), values)
+    return Map(output, names, style, values)
 
 
 def _estimate_maps(job: Job, variable: str) -> list[Map]:
@@ -61,7 +61,7 @@ def _estimate_maps(job: Job, variable: str) -> list[Map]:
         _banded(
             "OUTPUT_QUANTILES",
             [f"{format_number(100 * share)}% quantile of {variable}" for share in shares],
-            amount,
+            replace(amount, band=len(shares) // 2),
             shares,
             LocalDistributions.quantile,
         ),
@@ -75,7 +75,7 @@ def _estimate_maps(job: Job, variable: str) -> list[Map]:
     ]
 
 
-def _cutoff_maps(job: Job, variable: str, cutoffs: Sequence[float]) -> list[Map]:
+def _cutoff_maps(job: Job, variable: str, cutoffs: Sequence[float], band: int) -> list[Map]:
     labels = [format_number(cutoff) for cutoff in cutoffs]
     above = [f"{variable} > {label}" for label in labels]
     between = [f"{low} < {variable} <= {high}" for low, high in zip(labels, labels[1:])]
@@ -83,21 +83,21 @@ def _cutoff_maps(job: Job, variable: str, cutoffs: Sequence[float]) -> list[Map]
         _banded(
             "OUTPUT_EXCEEDANCE",
             [f"P({event})" for event in above],
-            Style.of_probability(above[len(above) // 2]),
+            Style.of_probability(above[band], band),
             cutoffs,
             LocalDistributions.exceedance,
         ),
         _banded(
             "OUTPUT_MEAN_ABOVE",
             [f"Mean of {variable} above {label}" for label in labels],
-            Style.of_values(),
+            replace(Style.of_values(), band=band),
             cutoffs,
             LocalDistributions.mean_above,
         ),
         _banded(
             "OUTPUT_MEAN_BELOW",
             [f"Mean of {variable} up to {label}" for label in labels],
-            Style.of_values(),
+            replace(Style.of_values(), band=band),
             cutoffs,
             LocalDistributions.mean_below,
         ),
@@ -108,7 +108,7 @@ def _cutoff_maps(job: Job, variable: str, cutoffs: Sequence[float]) -> list[Map]
             _banded(
                 "OUTPUT_BETWEEN",
                 [f"P({event})" for event in between],
-                Style.of_probability(between[len(between) // 2]),
+                Style.of_probability(between[len(between) // 2], len(between) // 2),
                 cutoffs[:-1],
                 lambda local, low: local.probability_between(low, following[low]),
             )
@@ -121,7 +121,7 @@ def _cutoff_maps(job: Job, variable: str, cutoffs: Sequence[float]) -> list[Map]
     return maps
 
 
-def _decision_maps(job: Job, variable: str, cutoffs: Sequence[float]) -> list[Map]:
+def _decision_maps(job: Job, variable: str, cutoffs: Sequence[float], band: int) -> list[Map]:
     false_alarm, miss = job.real("FALSE_ALARM_COST"), job.real("MISS_COST")
     proportional, below = job.flag("PROPORTIONAL_COSTS"), job.flag("TREAT_BELOW")
     events = [f"{variable} {'<=' if below else '>'} {format_number(one)}" for one in cutoffs]
@@ -136,19 +136,19 @@ def _decision_maps(job: Job, variable: str, cutoffs: Sequence[float]) -> list[Ma
             local, limit, false_alarm, miss, proportional=proportional, treat_below=below
         )
 
-    labels = [tr("Leave"), tr("Treat, for the risk of {}").format(events[len(events) // 2])]
+    labels = [tr("Leave"), tr("Treat, for the risk of {}").format(events[band])]
     return [
         _banded(
             "OUTPUT_DECISION",
             [f"Treat for {event}" for event in events],
-            Style.of_classes(labels, [RISK[2], RISK[-1]], first=0),
+            replace(Style.of_classes(labels, [RISK[2], RISK[-1]], first=0), band=band),
             cutoffs,
             lambda local, limit: decide(local, limit).value,
         ),
         _banded(
             "OUTPUT_EXPECTED_LOSS",
             [f"Expected loss of the decision on {event}" for event in events],
-            Style.of_values(colors=DOUBT),
+            replace(Style.of_values(colors=DOUBT), band=band),
             cutoffs,
             lambda local, limit: decide(local, limit).loss,
         ),

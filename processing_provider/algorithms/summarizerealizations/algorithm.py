@@ -88,14 +88,15 @@ def _outputs() -> Declarations:
         ("OUTPUT_QUANTILES", tr("Quantiles"), tr("One band for each quantile.")),
         ("OUTPUT_EXCEEDANCE", tr("Exceedance"), tr("Band k is P(value > cutoff k).")),
         ("OUTPUT_CATEGORY", tr("Most likely category"), tr("Categories are numbered from 1.")),
+        (
+            "OUTPUT",
+            tr("Probabilities"),
+            tr("Band k is P(value <= cutoff k), or P(category k): in blocks, its mean share."),
+        ),
     ):
-        yield declare.raster_output(name, label, explanation, name == "OUTPUT_MEAN")
-    yield declare.raster_output(
-        "OUTPUT",
-        tr("Probabilities"),
-        tr("Band k is P(value <= cutoff k), or P(category k), which in blocks is its mean share."),
-        by_default=True,
-    )
+        ticked = name in ("OUTPUT_MEAN", "OUTPUT_EXCEEDANCE")
+        output = declare.raster_output(name, label, explanation, ticked)
+        yield from [output] if ticked else declare.advanced(output)
     yield declare.polygon_output(
         "OUTPUT_POLYGONS",
         tr("Polygons with their distributions"),
@@ -174,7 +175,7 @@ def _describe(job: Job, raster: RealizationRaster, whole: AreaTotals, names: lis
         return f"{mean}{unit} (90% of the realizations: {low} to {high})"
 
     sizes = raster.sizes
-    scale, units = (sizes.meters**2 / 1e4, "hectares") if sizes.meters else (1, sizes.area_units)
+    scale, units = sizes.spoken
     job.log(
         f"The {raster.count:,} realizations cover {cell_text(scale * whole.covered.mean())}"
         f" {units}. In the outputs' fields, areas are in {sizes.area_units}."

@@ -88,7 +88,10 @@ def _probability_maps(
 ) -> list[Map]:
     """Probability rasters like an estimator's, so that the other algorithms can read them."""
     source = raster.description
-    found = Description("probabilities", raster.variable, coding)
+    kept = (
+        {key: value for key, value in source.settings.items() if key == "limit"} if source else {}
+    )
+    found = Description("probabilities", raster.variable, coding, settings=kept)
     if source is not None and source.distribution is not None:
         ends = [*source.distribution.values[[0, -1]].tolist(), *coding.thresholds]
         ends += [end for end in (source.minimum, source.maximum) if end is not None]

@@ -244,7 +244,7 @@ def test_settings_that_no_chosen_output_uses_are_pointed_out(tmp_path):
             FALSE_ALARM_COST=1,
             **{output: True},
         )
-    first, second = logs[0].warnings
-    assert "OUTPUT_EXCEEDANCE" in first
-    assert "OUTPUT_DECISION" in second
+    [warning] = logs[0].warnings
+    assert "OUTPUT_DECISION" in warning
+    assert "expected to exceed 25" in logs[0].text
     assert not logs[1].warnings

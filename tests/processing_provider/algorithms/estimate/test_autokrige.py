@@ -98,7 +98,7 @@ def test_noise_gets_a_warning():
 def test_a_limit_with_one_sample_above_gets_its_own_warning():
     log, limit = Log(), float(np.sort(SAMPLES.values)[-2])
     run("autokrige", log, INPUT=layer(), THRESHOLDS="1", LIMIT=limit, OUTPUT=True, **QUICK)
-    assert any(line.startswith("At the limit itself") for line in log.warnings)
+    assert any(line.startswith("The map has no clear skill at the limit") for line in log.warnings)
 
 
 def test_categories_run_with_the_outputs_that_are_ticked():
