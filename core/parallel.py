@@ -3,30 +3,22 @@
 from __future__ import annotations
 
 import contextlib
-import ctypes
-import ctypes.util
 import functools
-import importlib
 import os
 import threading
 from collections import deque
 from collections.abc import Iterable, Iterator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
 from contextvars import ContextVar
-from typing import Any, Callable, TypeVar
+from typing import Callable, TypeVar
 
 import numpy as np
 
+from .blas import thread_controls
 from .monitor import SILENT, Monitor
 
 Result = TypeVar("Result")
 
-_THREAD_CONTROLS = (
-    "openblas_{}_num_threads",
-    "openblas_{}_num_threads64_",
-    "scipy_openblas_{}_num_threads64_",
-    "scipy_openblas_{}_num_threads",
-)
 _limit: ContextVar[int] = ContextVar("thread_limit", default=0)
 
 
@@ -55,45 +47,32 @@ def _reuse_freed_memory() -> None:
     np.empty(30 * 2**20, dtype=np.uint8)
 
 
-@functools.cache
-def _blas_controls() -> tuple[Callable[..., Any], Callable[..., Any]] | None:
-    """OpenBLAS's own getter and setter, since QGIS does not ship threadpoolctl."""
-    # On Linux and macOS a symbol is also looked up in a library's dependencies.
-    paths = [importlib.import_module("numpy.linalg._umath_linalg").__file__]
-    if os.name == "nt":
-        paths += [ctypes.util.find_library(name) for name in ("openblas", "libopenblas")]
-    for path in filter(None, paths):
-        with contextlib.suppress(OSError):
-            library = ctypes.CDLL(path)
-            for name in _THREAD_CONTROLS:
-                if hasattr(library, name.format("set")):
-                    return library[name.format("get")], library[name.format("set")]
-    return None
-
-
 class _SingleThreadedBlas(contextlib.ContextDecorator):
-    """Holds BLAS to one thread while any calculation runs: its threads would fight with ours."""
+    """Holds BLAS to one thread while any calculation runs.
+
+    Its threads would fight with ours, and on macOS can overflow the small stack of a Qt worker.
+    """
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
         self._users = 0
-        self._before = 1
+        self._before: list[int] = []
 
     def __enter__(self) -> None:
         _reuse_freed_memory()
-        controls = _blas_controls()
         with self._lock:
             self._users += 1
-            if controls and self._users == 1:
-                self._before = controls[0]()
-                controls[1](1)
+            if self._users == 1:
+                self._before = [getter() for getter, _ in thread_controls()]
+                for _, setter in thread_controls():
+                    setter(1)
 
-    def __exit__(self, *_: object) -> None:
-        controls = _blas_controls()
+    def __exit__(self, *exception: object) -> None:
         with self._lock:
             self._users -= 1
-            if controls and self._users == 0:
-                controls[1](self._before)
+            if self._users == 0:
+                for (_, setter), count in zip(thread_controls(), self._before):
+                    setter(count)
 
 
 single_threaded_blas = _SingleThreadedBlas()

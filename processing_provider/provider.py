@@ -35,6 +35,10 @@ class IndicatorKrigingProvider(QgsProcessingProvider):
     def supportedOutputRasterLayerExtensions(self) -> list[str]:
         return ["tif", "tiff"]
 
+    def supportedOutputRasterLayerFormatAndExtensions(self) -> list[tuple[str, str]]:
+        # QGIS 4 asks this instead.
+        return [("GTiff", ending) for ending in self.supportedOutputRasterLayerExtensions()]
+
     def defaultRasterFileExtension(self) -> str:
         return "tif"
 

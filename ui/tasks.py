@@ -17,7 +17,7 @@ from qgis.core import (
 from qgis.PyQt.QtCore import QObject, Qt, pyqtSignal
 
 from ..core import CancelledError, InputError, Monitor
-from ..core.parallel import thread_limit
+from ..core.parallel import single_threaded_blas, thread_limit
 from ..processing_provider.framework import tr
 
 Work = Callable[[QgsProcessingFeedback], Any]
@@ -46,7 +46,7 @@ class _Task(QgsTask):
 
     def run(self) -> bool:
         try:
-            with self.working, thread_limit(QgsApplication.maxThreads()):
+            with self.working, thread_limit(QgsApplication.maxThreads()), single_threaded_blas:
                 if not self._feedback.isCanceled():
                     self.result = self._work(self._feedback)
         except CancelledError:

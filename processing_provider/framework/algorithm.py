@@ -18,7 +18,8 @@ from qgis.core import (
 from qgis.PyQt.QtGui import QIcon
 
 from ...core import CancelledError, InputError
-from ...core.parallel import thread_limit
+from ...core.parallel import single_threaded_blas, thread_limit
+from ..gis.gdal_errors import quiet_gdal
 from ..gis.layers import with_stand_ins
 from ..gis.resources import icon, icon_path, tr
 from ..gis.snapshots import Snapshot, take_snapshots
@@ -106,7 +107,8 @@ class Algorithm(QgsProcessingAlgorithm):
                 label = f"{definition.description()} ({definition.name()})"
                 return False, f'{label} cannot be "{value}". Give {allowed}.'
         checked = with_stand_ins(self, parameters, context)
-        accepted, reason = super().checkParameterValues(checked, context)
+        with quiet_gdal():
+            accepted, reason = super().checkParameterValues(checked, context)
         return accepted, reason
 
     def prepareAlgorithm(
@@ -124,8 +126,10 @@ class Algorithm(QgsProcessingAlgorithm):
         # An algorithm can outlive its run, and must not keep the files open.
         snapshots, self._snapshots = self._snapshots, {}
         job = Job(self, parameters, context, feedback or QgsProcessingFeedback(), snapshots)
+        # From QGIS 3.32 the dialog has a limit of its own, which starts as the application's.
+        threads = getattr(context, "maximumThreads", QgsApplication.maxThreads)()
         try:
-            with thread_limit(QgsApplication.maxThreads()), job:
+            with thread_limit(threads), single_threaded_blas, job:
                 self.perform(job)
         except InputError as error:
             reason = str(error)

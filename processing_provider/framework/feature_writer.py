@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from pathlib import Path
 from typing import Any, Union
 
 import numpy as np
@@ -16,8 +15,6 @@ from qgis.core import (
     QgsFields,
     QgsGeometry,
     QgsPointXY,
-    QgsVectorFileWriter,
-    QgsVectorLayer,
     QgsWkbTypes,
 )
 
@@ -28,13 +25,12 @@ from ..gis.compatibility import new_field
 from ..gis.layers import features_of
 from ..gis.points import PointLayer
 from ..gis.space import Crs
+from ..gis.vector_files import NEW_KEYS, write_file
 from .job import Job
 
 # New fields by name. Each one's type follows its values, in which NaN and None become NULL.
 Columns = Mapping[str, Union[Array, Sequence[Any]]]
 Row = tuple[Union[QgsGeometry, None], list[Any]]
-
-_NEW_KEYS = QgsFeatureSink.SinkFlag.RegeneratePrimaryKey
 
 
 def write_table(job: Job, name: str, columns: Columns) -> None:
@@ -144,49 +140,17 @@ def _write(
 
     if outputs.is_file(name):
         with outputs.writing(name):
-            _write_file(job, str(outputs.path(name)), fields, kind, crs, features())
+            path, encoding = outputs.path(name), outputs.encoding(name)
+            write_file(path, fields, kind, crs, features(), encoding, job.warn)
         return
     ready = list(features())
 
     def write() -> str:
-        sink, source = job.read("Sink", name, fields, kind, crs, _NEW_KEYS)
+        sink, source = job.algorithm.parameterAsSink(
+            {name: outputs.sink(name)}, name, job.context, fields, kind, crs, NEW_KEYS
+        )
         if sink is None or not sink.addFeatures(ready, QgsFeatureSink.Flag.FastInsert):
             raise InputError(f"{job.label(name)} cannot be written. Choose a GeoPackage file.")
         return str(source)
 
     outputs.defer(name, write)
-
-
-def _write_file(
-    job: Job, path: str, fields: QgsFields, kind: Any, crs: Crs, features: Iterable[QgsFeature]
-) -> None:
-    options = QgsVectorFileWriter.SaveVectorOptions()
-    options.driverName = QgsVectorFileWriter.driverForExtension(Path(path).suffix.lower())
-    options.fileEncoding = "UTF-8"
-    options.datasourceOptions = QgsVectorFileWriter.defaultDatasetOptions(options.driverName)
-    options.layerOptions = QgsVectorFileWriter.defaultLayerOptions(options.driverName)
-    writer = QgsVectorFileWriter.create(path, fields, kind, crs, job.transforms, options, _NEW_KEYS)
-    count = 0
-    try:
-        for feature in features:
-            if writer.hasError() or not writer.addFeature(feature):
-                raise OSError(writer.errorMessage())
-            count += 1
-    finally:
-        del writer
-    # The last features are written as the file closes, and nothing reports a failure there.
-    written = QgsVectorLayer(path, "", "ogr", QgsVectorLayer.LayerOptions(False))
-    if count and written.featureCount() < count:
-        raise OSError("it was cut short")
-    del written
-    for file in Path(path).parent.iterdir():
-        _check_room(file)
-
-
-def _check_room(file: Path) -> None:
-    """Some drivers drop what a full disk refuses. A file that can still grow lost nothing."""
-    with file.open("ab") as stream:
-        size = stream.tell()
-        stream.write(bytes(65_536))
-        stream.flush()
-        stream.truncate(size)

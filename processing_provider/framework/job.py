@@ -21,6 +21,7 @@ from qgis.core import (
 from ...core import InputError, Monitor
 from ..gis.columns import Notation
 from ..gis.compatibility import is_null
+from ..gis.gdal_errors import quiet_gdal
 from ..gis.origins import Origin
 from ..gis.rasters import RasterSource
 from ..gis.snapshots import Snapshot
@@ -80,7 +81,7 @@ class Job:
     def __enter__(self) -> Job:
         if unknown := [name for name in self.parameters if not self.declares(name)]:
             self.warn(f"Ignored, as this algorithm has no such parameter: {', '.join(unknown)}.")
-        self.outputs = Staging(self.algorithm, self.parameters, self.context)
+        self.outputs = Staging(self.algorithm, self.parameters, self.context, self.warn)
         return self
 
     def __exit__(self, kind: type | None, error: BaseException | None, traceback: object) -> None:
@@ -204,7 +205,8 @@ class Job:
 
     def raster(self, name: str) -> RasterSource:
         """A raster that is given."""
-        layer = self.read("RasterLayer", name)
+        with quiet_gdal():
+            layer = self.read("RasterLayer", name)
         if layer is None or layer.providerType() != "gdal":
             raise InputError(f"{self.label(name)} is no raster file. Save it as a GeoTIFF first.")
         return RasterSource(layer.source(), layer.crs())

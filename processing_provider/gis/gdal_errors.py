@@ -30,3 +30,13 @@ def gdal_errors() -> Iterator[None]:
         gdal.PopErrorHandler()
     if failures:
         raise OSError(failures[0].rpartition(":")[2].strip().rstrip("."))
+
+
+@contextlib.contextmanager
+def quiet_gdal() -> Iterator[None]:
+    """For opening a raster layer: QGIS stretches its bands, and GDAL protests at a constant one."""
+    gdal.PushErrorHandler("CPLQuietErrorHandler")
+    try:
+        yield
+    finally:
+        gdal.PopErrorHandler()

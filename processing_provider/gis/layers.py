@@ -32,13 +32,6 @@ def layer_file(layer: QgsMapLayer | None) -> Path | None:
     return Path(parts["path"]) if parts.get("path") else None
 
 
-def table_name(layer: QgsMapLayer) -> str:
-    """The name of a layer's table in its file. Where the source names none, it is the first."""
-    parts = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
-    tables = QgsProviderRegistry.instance().querySublayers(parts["path"])
-    return str(parts.get("layerName") or (tables[0].name() if tables else ""))
-
-
 def _plain(value: Any, context: QgsProcessingContext) -> Any:
     if isinstance(value, QgsProcessingFeatureSourceDefinition):
         value = value.source

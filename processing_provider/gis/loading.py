@@ -23,6 +23,15 @@ class Look:
     renderer: Callable[[], QgsFeatureRenderer] | None = None
     style: str = ""
 
+    def apply(self, layer: QgsMapLayer) -> None:
+        """Style a layer. Processing opens its results without the style file beside them."""
+        if self.renderer is None:
+            document = QDomDocument()
+            document.setContent(self.style)
+            layer.importNamedStyle(document)
+        elif layer.isSpatial():
+            layer.setRenderer(self.renderer())
+
 
 class _Presenter(QgsProcessingLayerPostProcessorInterface):
     def __init__(self, look: Look, shown: bool) -> None:
@@ -32,13 +41,7 @@ class _Presenter(QgsProcessingLayerPostProcessorInterface):
     def postProcessLayer(
         self, layer: QgsMapLayer, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> None:
-        if self._look.renderer is None:
-            # Processing opens its results without the style file beside them.
-            document = QDomDocument()
-            document.setContent(self._look.style)
-            layer.importNamedStyle(document)
-        elif layer.isSpatial():
-            layer.setRenderer(self._look.renderer())
+        self._look.apply(layer)
         project = layer.project()
         if project is not None and (node := project.layerTreeRoot().findLayer(layer)) is not None:
             node.setItemVisibilityChecked(self._shown)

@@ -33,7 +33,8 @@ class Mask:
 
     def __init__(self, geometries: list[QgsGeometry]) -> None:
         self.extent = QgsRectangle()
-        self._store = gdal.GetDriverByName("Memory").Create("", 0, 0, 0, gdal.GDT_Unknown)
+        driver = "MEM" if int(gdal.VersionInfo()) >= 3_110_000 else "Memory"
+        self._store = gdal.GetDriverByName(driver).Create("", 0, 0, 0, gdal.GDT_Unknown)
         self._layer = self._store.CreateLayer("mask")
         parts = (part for geometry in geometries for part in geometry.asGeometryCollection())
         for number, part in enumerate(part for part in parts if not part.isEmpty()):

@@ -3,36 +3,31 @@
 from __future__ import annotations
 
 import contextlib
+import functools
 import os
 import re
 import shutil
-import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, Callable
 
 from qgis.core import (
-    QgsMapLayer,
     QgsProcessing,
     QgsProcessingAlgorithm,
     QgsProcessingContext,
     QgsProcessingOutputLayerDefinition,
-    QgsVectorFileWriter,
+    QgsProperty,
 )
 from qgis.core import QgsProcessingParameterDefinition as Parameter
 
 from ...core import InputError
 from .compatibility import is_null
-from .layers import input_layer, layer_file, table_name, text_file
+from .files import is_locked, move, moves, new_folder, restore
+from .gdal_errors import quiet_gdal
 from .loading import Look, present
-
-# Files beside an earlier output that describe it, and would misdescribe the new one.
-_STALE = {
-    ".tif": ("{name}.aux.xml", "{name}.ovr", "{name}.msk"),
-    ".tiff": ("{name}.aux.xml", "{name}.ovr", "{name}.msk"),
-    ".shp": ("{stem}.qix", "{stem}.sbn", "{stem}.sbx", "{stem}.prj", "{stem}.qpj"),
-    ".gpkg": ("{name}-wal", "{name}-shm"),
-}
+from .open_layers import layers_on, released
+from .places import Place, input_places, table_destination, written_place
+from .vector_files import driver_for
 
 
 class Staging:
@@ -43,11 +38,14 @@ class Staging:
         algorithm: QgsProcessingAlgorithm,
         parameters: dict[str, Any],
         context: QgsProcessingContext,
+        warn: Callable[[str], None],
     ) -> None:
         self._algorithm, self._parameters, self._context = algorithm, parameters, context
+        self._warn = warn
+        self._places: dict[str, Place] = {}
         self._destinations: dict[str, Path] = {}
         self._staged: dict[str, Path] = {}
-        self._not_files: set[str] = set()
+        self._not_files: dict[str, Any] = {}
         self._deferred: dict[str, Callable[[], str]] = {}
         self._strings: dict[str, str] = {}
         self.looks: dict[str, Look] = {}
@@ -77,6 +75,16 @@ class Staging:
         """Where an output goes when it is published."""
         return self._destinations[name]
 
+    def sink(self, name: str) -> Any:
+        """The value with which QGIS opens an output that is not a file."""
+        return self._not_files[name]
+
+    def encoding(self, name: str) -> str:
+        """The encoding that the user chose for a layer. Left at "System", it is UTF-8."""
+        options = getattr(self._parameters.get(name), "createOptions", {})
+        chosen = options.get("fileEncoding") or self._context.defaultEncoding()
+        return "UTF-8" if chosen.lower() in ("", "system") else str(chosen)
+
     def defer(self, name: str, write: Callable[[], str]) -> None:
         """Write an output that is not a file last of all. `write` returns the layer's source."""
         self._deferred[name] = write
@@ -99,105 +107,109 @@ class Staging:
             ) from error
 
     def _add(self, definition: Parameter) -> None:
-        name = definition.name()
-        value = self._parameters.get(name)
-        appending = False
+        name, kind = definition.name(), definition.type()
+        given = value = self._parameters.get(name)
         if isinstance(value, QgsProcessingOutputLayerDefinition):
-            appending = value.useRemapping()
-            value = value.sink.value(self._context.expressionContext())[0]
+            value = value.sink
+        if isinstance(value, QgsProperty):
+            value = value.value(self._context.expressionContext())[0]
         if is_null(value) or value == "":
             return
-        if definition.type() == "sink":
-            temporary = value == QgsProcessing.TEMPORARY_OUTPUT
-            if appending or temporary or re.match(r"\w{2,}:|.*\|", str(value)):
-                self._check_table(definition, str(value))
-                self._not_files.add(name)
+        if kind == "sink":
+            appending = (
+                isinstance(given, QgsProcessingOutputLayerDefinition) and given.useRemapping()
+            )
+            if appending or value == QgsProcessing.TEMPORARY_OUTPUT:
+                self._not_files[name] = given
                 return
-        is_layer = definition.type() != "fileDestination"
+            if re.match(r"\w{2,}:", address := table_destination(str(value))):
+                self._not_files[name] = given if address == value else _redirected(given, address)
+                if place := written_place(address):
+                    self._reserve(definition, place)
+                return
         read = (
-            self._algorithm.parameterAsOutputLayer
-            if is_layer
-            else self._algorithm.parameterAsFileOutput
+            self._algorithm.parameterAsFileOutput
+            if kind == "fileDestination"
+            else self._algorithm.parameterAsOutputLayer
         )
         self._strings[name] = read(self._parameters, name, self._context)
-        destination = Path(self._strings[name]).absolute()
-        self._check(definition, destination)
-        self._destinations[name] = destination
+        self._destinations[name] = destination = Path(self._strings[name]).absolute()
+        _check_format(definition, destination)
+        self._reserve(definition, Place(destination))
         with self.writing(name):
-            if destination.is_dir():
-                raise OSError("it is a folder")
+            moves(destination, [destination.name])
             if destination.exists() and not os.access(destination, os.W_OK):
                 raise OSError("it is read-only")
-            folder = tempfile.mkdtemp(prefix=".unfinished-", dir=destination.parent)
-        self._staged[name] = Path(folder, destination.name)
+            self._staged[name] = new_folder(destination.parent) / destination.name
 
-    def _check(self, definition: Parameter, destination: Path) -> None:
+    @functools.cached_property
+    def _inputs(self) -> list[Place]:
+        with quiet_gdal():
+            return list(input_places(self._algorithm, self._parameters, self._context))
+
+    def _reserve(self, definition: Parameter, place: Place) -> None:
+        """Refuse before the calculation what would do harm or fail after it."""
         label = f'The output "{definition.description()}"'
-        suffix = destination.suffix.lower()
-        if definition.type() == "rasterDestination" and suffix not in (".tif", ".tiff"):
-            raise InputError(f'{label} is a GeoTIFF. Give "{destination.name}" the ending .tif.')
-        if definition.type() == "sink" and not QgsVectorFileWriter.driverForExtension(suffix):
-            raise InputError(f'{label} has no known format. End "{destination.name}" in .gpkg.')
-        for paths, role in (
-            ([path for path, _ in self._inputs()], "an input"),
-            (self._destinations.values(), "another output"),
-        ):
-            if any(_same_file(destination, path) for path in paths):
-                raise InputError(f'{label} would overwrite {role}, "{destination}". Rename it.')
+        if any(map(place.overlaps, self._places.values())):
+            raise InputError(f"{label} would overwrite another output, {place}. Rename it.")
+        self._places[definition.name()] = place
+        if not place.may_exist:
+            return
+        self._spare_inputs(label, place)
+        layers = layers_on(self._context, place)
+        if edited := [name for name, editing in layers.items() if editing]:
+            raise InputError(
+                f'{label} would replace the layer "{edited[0]}", which is being edited. Stop'
+                " editing it, or choose another name."
+            )
+        if isinstance(place.store, Path) and not place.table and is_locked(place.store, 0):
+            with released(self._context, [place], self._warn):
+                if is_locked(place.store):
+                    holder = "another program, or open in a script"
+                    if layers:
+                        holder = f'the layer "{next(iter(layers))}", or by another program'
+                    raise InputError(
+                        f"{label} cannot replace {place}: it is in use by {holder}. Close it, or"
+                        " choose another name."
+                    )
 
-    def _inputs(self) -> Iterator[tuple[Path, QgsMapLayer | None]]:
-        """The input files, and the layers that are read from them."""
-        for definition in self._algorithm.parameterDefinitions():
-            name, kind = definition.name(), definition.type()
-            value = self._parameters.get(name)
-            if kind == "file":
-                yield (
-                    Path(self._algorithm.parameterAsFile(self._parameters, name, self._context)),
-                    None,
-                )
-            elif kind in ("source", "raster"):
-                layer = None if text_file(value) else input_layer(value, self._context)
-                if path := text_file(value) or layer_file(layer):
-                    yield path, layer
-
-    def _check_table(self, definition: Parameter, destination: str) -> None:
-        """A table may join its input in one GeoPackage, but not replace it."""
-        found = re.match("ogr:dbname='(.*)' table=\"(.*?)\"", destination)
-        for path, layer in self._inputs() if found else ():
-            if (
-                found
-                and layer
-                and _same_file(path, Path(found[1]))
-                and table_name(layer) == found[2]
-            ):
-                raise InputError(
-                    f'The output "{definition.description()}" would overwrite an input, the table'
-                    f' "{found[2]}". Rename it.'
-                )
+    def _spare_inputs(self, label: str, place: Place) -> None:
+        if any(map(place.overlaps, self._inputs)):
+            raise InputError(f"{label} would overwrite an input, {place}. Rename it.")
 
     def publish(self) -> dict[str, str]:
         """Move everything into place, and return each output's source."""
-        results = {name: write() for name, write in self._deferred.items()}
-        replaced: list[tuple[Path, Path | None]] = []
-        try:
-            for name, staged in self._staged.items():
-                if staged.exists():
+        labels = {one.name(): one.description() for one in self._algorithm.parameterDefinitions()}
+        files = {name: self._moves(name, labels[name]) for name in self._staged}
+        names = [*self._deferred, *(name for name in files if files[name])]
+        places = {name: self._places[name] for name in names if name in self._places}
+        earlier = [place for place in places.values() if place.may_exist]
+        with released(self._context, earlier, self._warn) as replaced:
+            results = {name: write() for name, write in self._deferred.items()}
+            undo: list[tuple[Path, Path]] = []
+            try:
+                for name in filter(files.get, files):
                     with self.writing(name):
-                        _move(staged, self._destinations[name], replaced)
+                        move(files[name], self._staged[name].parent, undo)
                     results[name] = self._strings[name]
-        except InputError:
-            for path, earlier in reversed(replaced):
-                if path.is_file():
-                    path.unlink()
-                if earlier is not None:
-                    earlier.replace(path)
-            raise
-        outputs = {one.name(): one.description() for one in self._algorithm.parameterDefinitions()}
-        styled = [name for name in outputs if name in self.looks and name in results]
-        present(
-            self._context, [(results[name], outputs[name], self.looks[name]) for name in styled]
-        )
+            except InputError:
+                restore(undo)
+                raise
+            replaced.update({place: self.looks.get(name) for name, place in places.items()})
+        styled = [name for name in labels if name in self.looks and name in results]
+        present(self._context, [(results[name], labels[name], self.looks[name]) for name in styled])
         return results
+
+    def _moves(self, name: str, label: str) -> list[Path]:
+        """The paths that an output takes or clears. A format's companions are known only now."""
+        staged = self._staged[name]
+        if not staged.exists():
+            return []
+        with self.writing(name):
+            paths = moves(self._destinations[name], [one.name for one in staged.parent.iterdir()])
+        for path in filter(Path.exists, paths):
+            self._spare_inputs(f'The output "{label}"', Place(path))
+        return paths
 
     def discard(self) -> None:
         """Remove whatever was not published."""
@@ -213,21 +225,17 @@ class Staging:
             self._context.setLayersToLoadOnCompletion(kept)
 
 
-def _same_file(first: Path, second: Path) -> bool:
-    both = first.is_file() and second.is_file()
-    return first.samefile(second) if both else first.resolve() == second.resolve()
+def _check_format(definition: Parameter, destination: Path) -> None:
+    label, suffix = f'The output "{definition.description()}"', destination.suffix.lower()
+    if definition.type() == "rasterDestination" and suffix not in (".tif", ".tiff"):
+        raise InputError(f'{label} is a GeoTIFF. Give "{destination.name}" the ending .tif.')
+    if definition.type() == "sink" and not driver_for(destination):
+        raise InputError(f'{label} has no known format. End "{destination.name}" in .gpkg.')
 
 
-def _move(staged: Path, destination: Path, replaced: list[tuple[Path, Path | None]]) -> None:
-    """Move an output and its companions, setting aside what they replace so it can be restored."""
-    files = {destination.with_name(file.name): file for file in staged.parent.iterdir()}
-    patterns = _STALE.get(destination.suffix.lower(), ())
-    stale = [
-        destination.with_name(pattern.format(name=destination.name, stem=destination.stem))
-        for pattern in patterns
-    ]
-    aside = Path(tempfile.mkdtemp(dir=staged.parent))
-    for path in dict.fromkeys([*files, *stale]):
-        replaced.append((path, path.replace(aside / path.name) if path.is_file() else None))
-        if path in files:
-            files[path].replace(path)
+def _redirected(given: Any, address: str) -> Any:
+    if not isinstance(given, QgsProcessingOutputLayerDefinition):
+        return address
+    copy = QgsProcessingOutputLayerDefinition(given)
+    copy.sink = QgsProperty.fromValue(address)
+    return copy

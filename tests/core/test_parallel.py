@@ -4,7 +4,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from indicator_kriging.core import parallel
+from indicator_kriging.core import blas
 from indicator_kriging.core.parallel import available_cores, run_in_order, thread_limit
 
 
@@ -32,9 +32,9 @@ def test_a_thread_limit_holds_inside_its_block_only():
 
 
 def test_blas_has_one_thread_in_a_task_and_its_own_number_back_after_a_failure():
-    controls = parallel._blas_controls()
-    if controls is None:
+    if not blas.thread_controls():
         pytest.skip("numpy does not use OpenBLAS")
+    controls = blas.thread_controls()[0]
     before = controls[0]()
     assert list(run_in_order([controls[0]])) == [1]
     with pytest.raises(ZeroDivisionError):

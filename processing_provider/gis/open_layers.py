@@ -1,0 +1,138 @@
+"""Layers that are open on a file which an output replaces.
+
+On Windows such a file cannot be replaced. Elsewhere it can, and the layer goes on showing the old
+one. So the layers let go of it for that moment, and then read the new one.
+"""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Iterator, Mapping
+from concurrent.futures import Future, wait
+from typing import Callable
+
+from qgis.core import (
+    QgsDataProvider,
+    QgsMapLayer,
+    QgsProcessingContext,
+    QgsProject,
+)
+from qgis.PyQt.QtCore import QCoreApplication, QObject, Qt, QThread, pyqtSignal, pyqtSlot
+
+from .gdal_errors import quiet_gdal
+from .loading import Look
+from .places import Place, read_place
+
+# A script can block the main thread until its task ends, so the wait must end too.
+_PATIENCE_SECONDS = 10
+
+
+class _Errand(QObject):
+    """Carries work to the main thread, which alone may touch the project's layers."""
+
+    _sent = pyqtSignal()
+
+    def __init__(self, work: Callable[[], None]) -> None:
+        super().__init__()
+        self._work = work
+        self.done: Future[None] = Future()
+        _UNDER_WAY.add(self)
+        self.moveToThread(QCoreApplication.instance().thread())
+        self._sent.connect(self._run, Qt.ConnectionType.QueuedConnection)
+        self._sent.emit()
+
+    @pyqtSlot()
+    def _run(self) -> None:
+        try:
+            self.done.set_result(self._work())
+        except Exception as error:  # one that left a slot would end QGIS
+            self.done.set_exception(error)
+        self.destroyed.connect(lambda: _UNDER_WAY.discard(self))
+        self.deleteLater()
+
+
+_UNDER_WAY: set[_Errand] = set()
+
+
+def _on_main_thread(work: Callable[[], None]) -> None:
+    if QThread.currentThread() == QCoreApplication.instance().thread():
+        work()
+    else:
+        for finished in wait([_Errand(work).done], _PATIENCE_SECONDS).done:
+            finished.result()
+
+
+def _reading(layers: Mapping[str, QgsMapLayer], place: Place) -> Iterator[QgsMapLayer]:
+    for layer in layers.values():
+        found = read_place(layer, tables=False)
+        if found and found.overlaps(place) and place.overlaps(read_place(layer) or found):
+            yield layer
+
+
+def _project_layers(context: QgsProcessingContext) -> dict[str, QgsMapLayer]:
+    projects = filter(None, (context.project(), QgsProject.instance()))
+    return {key: layer for project in projects for key, layer in project.mapLayers().items()}
+
+
+def layers_on(context: QgsProcessingContext, place: Place) -> dict[str, bool]:
+    """The names of the project's layers that read a place, and whether each is being edited."""
+    names: dict[str, bool] = {}
+
+    def find() -> None:
+        for layer in _reading(_project_layers(context), place):
+            names[layer.name()] = names.get(layer.name()) or layer.isEditable()
+
+    _on_main_thread(find)
+    return dict(names)
+
+
+class _Hold:
+    """The layers of one thread, from when they let go until they read again."""
+
+    def __init__(self, layers: Callable[[], dict[str, QgsMapLayer]]) -> None:
+        self._layers = layers
+        self._closed: dict[str, tuple[Place, str, object]] = {}
+
+    def release(self, places: list[Place]) -> None:
+        for place in places:
+            for layer in list(_reading(self._layers(), place)):
+                self._closed[layer.id()] = place, layer.source(), layer.crs()
+                _set_source(layer, "")
+
+    def reopen(self, replaced: Mapping[Place, Look | None], warn: Callable[[str], None]) -> None:
+        for key, (place, source, crs) in self._closed.items():
+            if (layer := self._layers().get(key)) is not None:
+                _set_source(layer, source)
+                if place not in replaced:
+                    layer.setCrs(crs)
+                elif not layer.isValid():
+                    warn(f'The layer "{layer.name()}" is not in the file that replaced its own.')
+                elif look := replaced[place]:
+                    look.apply(layer)  # the old legend would misname the new values
+                layer.triggerRepaint()
+
+
+def _set_source(layer: QgsMapLayer, source: str) -> None:
+    options = QgsDataProvider.ProviderOptions()
+    options.transformContext = layer.transformContext()
+    with quiet_gdal():
+        layer.setDataSource(source, layer.name(), layer.providerType(), options)
+
+
+@contextlib.contextmanager
+def released(
+    context: QgsProcessingContext, places: list[Place], warn: Callable[[str], None]
+) -> Iterator[dict[Place, Look | None]]:
+    """No layer holds the places in this block, which notes those that it replaces, with a look."""
+    replaced: dict[Place, Look | None] = {}
+    project = _Hold(lambda: _project_layers(context))
+    own = _Hold(context.temporaryLayerStore().mapLayers)
+    try:
+        if places:
+            own.release(places)
+            _on_main_thread(lambda: project.release(places))
+        yield replaced
+    finally:
+        if places:
+            own.reopen(replaced, lambda _: None)
+            _on_main_thread(lambda: project.reopen(replaced, warn))

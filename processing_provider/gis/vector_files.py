@@ -1,0 +1,117 @@
+"""Writing features to a file in any format that QGIS writes, under exactly the name asked for."""
+
+from __future__ import annotations
+
+import codecs
+import shutil
+import zipfile
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any, Callable
+
+from osgeo import gdal
+from qgis.core import (
+    QgsCoordinateTransformContext,
+    QgsFeature,
+    QgsFeatureSink,
+    QgsFields,
+    QgsVectorFileWriter,
+    QgsVectorLayer,
+)
+
+from .files import new_folder
+from .space import Crs
+
+NEW_KEYS = QgsFeatureSink.SinkFlag.RegeneratePrimaryKey
+_ARCHIVES = (".gpkg.zip", ".shp.zip", ".gdb.zip")
+
+
+def driver_for(path: Path) -> str:
+    """GDAL's name for the format of a file, or of the one in an archive. "" if there is none."""
+    inner = path.with_suffix("") if path.name.lower().endswith(_ARCHIVES) else path
+    return str(QgsVectorFileWriter.driverForExtension(inner.suffix.lower()))
+
+
+def write_file(
+    path: Path,
+    fields: QgsFields,
+    kind: Any,
+    crs: Crs,
+    features: Iterable[QgsFeature],
+    encoding: str,
+    warn: Callable[[str], None],
+) -> None:
+    """Write into an empty folder. A failure is an OSError."""
+    if path.name.lower().endswith(_ARCHIVES):
+        folder = new_folder(path.parent)
+        write_file(folder / path.stem, fields, kind, crs, features, encoding, warn)
+        with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
+            for file in sorted(folder.rglob("*")):
+                archive.write(file, file.relative_to(folder))
+        shutil.rmtree(folder)
+        return
+    options = QgsVectorFileWriter.SaveVectorOptions()
+    options.driverName, options.fileEncoding = driver_for(path), encoding
+    options.datasourceOptions = QgsVectorFileWriter.defaultDatasetOptions(options.driverName)
+    options.layerOptions = QgsVectorFileWriter.defaultLayerOptions(options.driverName)
+    options.layerName = path.stem
+    format_ = QgsVectorFileWriter.MetaData()
+    QgsVectorFileWriter.driverMetadata(options.driverName, format_)
+    if not format_.compulsoryEncoding and encoding.upper() != "UTF-8":
+        features = _counting_losses(features, encoding, path.name, warn)
+    name = str(path.with_suffix(".shp") if path.suffix.lower() == ".dbf" else path)
+    transforms = QgsCoordinateTransformContext()  # unused: the features are in the CRS already
+    writer = QgsVectorFileWriter.create(name, fields, kind, crs, transforms, options, NEW_KEYS)
+    count = 0
+    try:
+        if writer.hasError():
+            raise OSError(writer.errorMessage())
+        for feature in features:
+            if not writer.addFeature(feature):
+                raise OSError(writer.errorMessage())
+            count += 1
+    finally:
+        del writer
+    # QGIS adds its own ending to others that the format also has: points.json.geojson.
+    if not path.exists():
+        main = [one for one in path.parent.iterdir() if one.suffix[1:] in format_.ext.split()]
+        if not main:
+            raise OSError("GDAL made no such file")
+        main[0].replace(path)
+    _check_whole(path, options.driverName, count)
+
+
+def _counting_losses(
+    features: Iterable[QgsFeature], encoding: str, name: str, warn: Callable[[str], None]
+) -> Iterator[QgsFeature]:
+    try:
+        codec = codecs.lookup(encoding).name
+    except LookupError:
+        codec = "utf-8"  # one that only Qt knows cannot be checked
+    lost = 0
+    for feature in features:
+        text = "".join(value for value in feature.attributes() if isinstance(value, str))
+        lost += text.encode(codec, "replace").decode(codec) != text
+        yield feature
+    if lost:
+        warn(
+            f'{lost:,} features of "{name}" have letters that {encoding} lacks, which became "?".'
+            " Choose UTF-8 as its encoding."
+        )
+
+
+def _check_whole(path: Path, driver: str, count: int) -> None:
+    """The last features are written as the file closes, and nothing reports a failure there."""
+    if count and gdal.GetDriverByName(driver).GetMetadataItem("DCAP_OPEN"):
+        written = QgsVectorLayer(str(path), "", "ogr", QgsVectorLayer.LayerOptions(False))
+        found = written.featureCount()
+        del written
+        if found < count:
+            raise OSError("it was cut short")
+    # Some drivers drop what a full disk refuses. A file that can still grow lost nothing.
+    for file in filter(Path.is_file, path.parent.rglob("*")):
+        with file.open("ab") as stream:
+            size = stream.tell()
+            stream.write(bytes(65_536))
+            stream.flush()
+            stream.truncate(size)
