@@ -137,6 +137,8 @@ class BlockFactor:
 
     def forward(self, vectors: Array) -> Array:
         """See `Factor`."""
+        if len(self.steps) == 1:
+            return np.asarray(self.steps[0][1] @ np.ascontiguousarray(vectors))
         result = np.array(vectors, order="C")
         for earlier, inverse in self.steps:
             start = earlier.shape[2]
@@ -165,6 +167,15 @@ def _invert_lower(lower: Array) -> Array:
         return np.linalg.inv(lower)
     interleaved = InterleavedFactor(np.ascontiguousarray(lower.transpose(1, 2, 0)))
     return np.ascontiguousarray(interleaved.forward(np.broadcast_to(np.eye(size), lower.shape)))
+
+
+def inverted(factor: Factor) -> Factor:
+    """The same factor as its inverse, with which many vectors are whitened in one product."""
+    if not isinstance(factor, InterleavedFactor):
+        return factor
+    size, _, batch = factor.lower.shape
+    inverse = factor.forward(np.broadcast_to(np.eye(size), (batch, size, size)))
+    return BlockFactor(((np.empty((batch, size, 0)), np.ascontiguousarray(inverse)),))
 
 
 def factorize(matrices: Array, groups: Sequence[slice] | None = None) -> tuple[Factor, Array]:

@@ -176,7 +176,7 @@ class Support:
 
     def __init__(self, block: Block | None, dimensions: int, tolerance: float) -> None:
         self._offsets = None if block is None else block.offsets(dimensions)
-        self._tolerance = tolerance
+        self.tolerance = tolerance
         self.points = 1 if self._offsets is None else len(self._offsets)
 
     def separations(self, centers: Sequence[Array]) -> list[Separations]:
@@ -199,7 +199,7 @@ class Support:
             total = sum((other.correlation(shape) for other in others), first.correlation(shape))
             yield total / self.points if others else total
         if nugget and self._offsets is None:
-            yield (first.distances() <= self._tolerance).astype(float)
+            yield (first.distances() <= self.tolerance).astype(float)
 
     def covariances(
         self, covariance: Coregionalization, nugget: bool, separations: list[Separations]

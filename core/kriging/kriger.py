@@ -14,6 +14,7 @@ from .equations import Support
 from .local import LocalKriging
 from .options import KrigingOptions, Search
 from .results import RawEstimates, SystemResult
+from .seamless import SeamlessKriging
 from .secondary import Calibration
 from .systems import System, order_weight_sources
 
@@ -50,8 +51,10 @@ class Kriger:
                 for one, part in monitor.each(planned)
             ]
         else:
+            engine = SeamlessKriging if search.seamless else LocalKriging
+            holes = data.holes if search.max_per_hole else None
             self.engines = [
-                LocalKriging(coordinates, [*group], [*group.values()], search, options, support)
+                engine(coordinates, [*group], [*group.values()], search, options, support, holes)
                 for group in _known_alike(planned)
             ]
         self.systems = [system for engine in self.engines for system in engine.systems]

@@ -8,8 +8,9 @@ are thousands where the others are tens, and numpy is fast only along a long las
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Iterator
-from typing import Optional
+from typing import Callable, Optional
 
 import numpy as np
 
@@ -31,16 +32,18 @@ _MATRIX_ENTRIES = 2_000_000
 _TARGET_ENTRIES = 250_000
 _KEPT_ENTRIES = 8_000_000
 
+Spread = Callable[[Array], Array]  # from (rows, slots or sets) to (rows, targets)
 
-class _Groups:
+
+class Groups:
     """Targets in (width, groups) columns that each share a set, whose weights are broadcast."""
 
-    def __init__(self, targets: Array, set_numbers: Array, sets: int) -> None:
+    def __init__(self, targets: Array, set_numbers: Array, sets: int, width: int) -> None:
         # Numbers of 16 bits sort in linear time. Targets without a set come first, and are cut.
         order = np.argsort((set_numbers + 1).astype(np.min_scalar_type(sets)), kind="stable")
         counts = np.bincount(set_numbers + 1, minlength=sets + 1)
         order, counts = order[counts[0] :], counts[1:]
-        self.width = int(np.clip(np.sqrt(len(order) / max(sets, 1)), 1, 32))
+        self.width = width
         columns = -(-counts // self.width)
         self.sets = np.repeat(np.arange(sets), columns)  # each group's, in rising order
         gaps = columns * self.width - counts  # in each set's last column, filled by any target
@@ -54,11 +57,11 @@ class _Groups:
         self.slots[order] = row * (len(self.sets) + 1) + column
 
 
-class _Results:
+class Results:
     """One system's results by group and by set. The last of each is for targets without one."""
 
     def __init__(
-        self, system: System, groups: _Groups, sets: int, variances: bool, nugget: bool
+        self, system: System, groups: Groups, sets: int, variances: bool, nugget: bool
     ) -> None:
         size, replicates, _ = system.outputs.shape
         shape = (groups.width, len(groups.sets) + 1)
@@ -69,21 +72,24 @@ class _Results:
         self.xi = np.zeros((replicates, sets + 1))
         self.stabilized = np.zeros(sets + 1, dtype=bool)
 
-    def by_target(self, slots: Array, set_numbers: Array) -> SystemResult:
+    def by_target(self, of_slots: Spread, of_sets: Spread) -> SystemResult:
+        """The targets' results, given how they follow from those by slot and by set."""
+
         def spread(array: Array) -> Array:
-            return array.reshape(*array.shape[:-2], -1).take(slots, axis=-1)
+            rows = array.reshape(-1, array.shape[-2] * array.shape[-1])
+            return of_slots(rows).reshape(*array.shape[:-2], -1)
 
         return SystemResult(
-            self.means.take(set_numbers, axis=1) if self.values is None else spread(self.values),
-            self.xi.take(set_numbers, axis=1),
+            of_sets(self.means) if self.values is None else spread(self.values),
+            of_sets(self.xi),
             None if self.errors is None else spread(self.errors),
-            self.stabilized.take(set_numbers),
+            of_sets(self.stabilized[None])[0] > 0,
         )
 
 
 # A system's (V R, n, sets) weights for each term of its covariance, and its equations if the
 # kriging variances will need them.
-_Solved = tuple[list[Array], Optional[Equations]]
+Solved = tuple[list[Array], Optional[Equations]]
 
 
 class LocalKriging:
@@ -97,6 +103,7 @@ class LocalKriging:
         search: Search,
         options: KrigingOptions,
         support: Support,
+        holes: Array | None = None,
     ) -> None:
         self.systems, self._options, self._support = systems, options, support
         self._coordinates = coordinates
@@ -107,15 +114,22 @@ class LocalKriging:
         known = [~np.isnan(values[:, :, 0]) for values in data]
         # Each variable gets its full share of neighbors among the samples where it is known.
         usable = [rows for rows, _ in patterns(known[0])]
-        self._finders = [NeighborFinder(coordinates, search, rows) for rows in usable]
         self._known = [np.pad(table.T, ((0, 0), (0, 1))) for table in known]  # NONE is unknown
         # With partly known samples, a target on a sample needs the nugget in its covariances.
         self._nugget = len(usable) > 1
         self._size = max(len(system.covariance) for system in systems)
-        neighbors = max(finder.expected_count() for finder in self._finders)
+        neighbors, sets_per_target = self._prepare_search(search, usable, holes)
         self._check_size(neighbors)
         unknowns = [neighbors * len(system.covariance) for system in systems]
-        self.seconds_per_target = sum(4e-9 * size**2 + 4e-11 * size**3 for size in unknowns)
+        seconds_per_set = sum(4e-9 * size**2 + 4e-11 * size**3 for size in unknowns)
+        self.seconds_per_target = seconds_per_set * sets_per_target
+
+    def _prepare_search(
+        self, search: Search, usable: list[Array], holes: Array | None
+    ) -> tuple[int, float]:
+        """Make ready to search, and say how many neighbors and sets a target may need."""
+        self._finders = [NeighborFinder(self._coordinates, search, rows, holes) for rows in usable]
+        return max(finder.expected_count() for finder in self._finders), 1.0
 
     def _check_size(self, neighbors: int) -> None:
         if neighbors * self._size > limits.MAX_LOCAL_UNKNOWNS:
@@ -144,11 +158,20 @@ class LocalKriging:
     ) -> list[SystemResult]:
         """Each system's results. With `left_out`, each target does without one sample."""
         sets, set_numbers = distinct_sets(*self.neighbors(targets, left_out, monitor))
+        width = int(np.clip(np.sqrt(np.sum(set_numbers >= 0) / max(len(sets), 1)), 1, 32))
+        groups = Groups(targets, set_numbers, len(sets), width)
+        of_slots, of_sets = (
+            functools.partial(np.take, indices=places, axis=1)
+            for places in (groups.slots, set_numbers)
+        )
+        results = self._krige_sets(sets, groups, variances, monitor)
+        return [result.by_target(of_slots, of_sets) for result in results]
+
+    def _krige_sets(
+        self, sets: Array, groups: Groups, variances: bool, monitor: Monitor
+    ) -> list[Results]:
         self._check_size(sets.shape[1])
-        groups = _Groups(targets, set_numbers, len(sets))
-        results = [
-            _Results(one, groups, len(sets), variances, self._nugget) for one in self.systems
-        ]
+        results = [Results(one, groups, len(sets), variances, self._nugget) for one in self.systems]
         for batch, samples in self._batches(sets, variances):
             points = self._coordinates.take(samples, axis=0).transpose(2, 0, 1).copy()
             pairs = separations_within(points.T, samples.T)
@@ -157,7 +180,7 @@ class LocalKriging:
                 monitor.check()
                 solved.append(self._solve(number, samples, pairs, batch, result))
             self._estimate(points, solved, batch, groups, results, monitor)
-        return [result.by_target(groups.slots, set_numbers) for result in results]
+        return results
 
     def _batches(self, sets: Array, variances: bool) -> Iterator[tuple[slice, Array]]:
         """Runs of sets of one padded size that fit in memory, and their (n, sets) samples."""
@@ -168,8 +191,8 @@ class LocalKriging:
                 yield batch, np.ascontiguousarray(sets[batch, -size:].T)
 
     def _solve(
-        self, number: int, samples: Array, pairs: Pairs, batch: slice, result: _Results
-    ) -> _Solved:
+        self, number: int, samples: Array, pairs: Pairs, batch: slice, result: Results
+    ) -> Solved:
         """Solve one system for a batch, and note what is the same for all targets of a set."""
         covariance, known = self.systems[number].covariance, self._known[number]
         equations = Equations.of(covariance, pairs, known.take(samples, axis=1).T, self._options)
@@ -183,10 +206,10 @@ class LocalKriging:
     def _estimate(
         self,
         points: Array,
-        solved: list[_Solved],
+        solved: list[Solved],
         batch: slice,
-        groups: _Groups,
-        results: list[_Results],
+        groups: Groups,
+        results: list[Results],
         monitor: Monitor,
     ) -> None:
         """Apply the weights of a batch, whose samples are at (d, n, sets), to its targets."""
@@ -209,8 +232,11 @@ class LocalKriging:
                     for term, correlation in zip(weights, correlations):
                         values += np.einsum("ong,nwg->owg", term.take(owners, axis=2), correlation)
                 if equations is not None and result.errors is not None:
-                    own = equations.take(owners)
                     covariances = support.covariances(covariance, nugget, separations)
-                    innovations = own.target_innovations(covariances.swapaxes(0, 2))
-                    errors = own.error_covariances(innovations, support.own_covariance(covariance))
-                    result.errors[..., cells] = errors.T
+                    errors = self._errors(equations.take(owners), covariances.swapaxes(0, 2))
+                    result.errors[..., cells] = errors
+
+    def _errors(self, equations: Equations, covariances: Array) -> Array:
+        """(V, V, width, groups) error covariances, from (groups, width, n, V, V) covariances."""
+        own = self._support.own_covariance(equations.covariance)
+        return equations.error_covariances(equations.target_innovations(covariances), own).T

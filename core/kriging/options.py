@@ -19,12 +19,14 @@ from ..order import CORRECTIONS
 
 SOLVERS = ("automatic", "simultaneous", "successive_by_samples", "successive_by_threshold")
 PRIOR_USES = ("local_means", "markov_bayes")
+_ONE_PATCH = 64  # so few samples are as quick all together as in patches
 # Release 1.0 refuses settings that it does not know, so these are stored only where they are used.
 _LATER_SETTINGS = {
     "vertical_ratio",
     "dip_degrees",
     "roll_degrees",
     "max_per_hole",
+    "seamless",
     "thickness",
     "vertical_points",
 }
@@ -61,6 +63,10 @@ class Search:
     In three dimensions the ellipse is an ellipsoid, with the angles of a `Shape`. Its third radius
     is `vertical_ratio` times the major one; without that, it lies in the model's layers and is as
     flat as they are. `max_per_hole` keeps one borehole from filling the search.
+
+    A `seamless` search blends overlapping patches of samples, so that the map has no steps where
+    the nearest samples change. The ellipse shapes its patches, and it needs no other setting.
+    `max_neighbors` 0 still takes all samples; any other count is for `nearest`.
     """
 
     max_neighbors: int = 24
@@ -73,10 +79,17 @@ class Search:
     dip_degrees: float = 0.0
     roll_degrees: float = 0.0
     max_per_hole: int = 0
+    seamless: bool = False
 
     def __post_init__(self) -> None:
         _make_whole(self, "max_neighbors", "min_neighbors", "max_per_quadrant", "max_per_hole")
         self._check_depth()
+        limited = self.radius or self.max_per_quadrant or self.max_per_hole
+        if self.seamless and (limited or self.min_neighbors > 1):
+            raise InputError(
+                "A seamless search chooses its own samples, and takes no radius, minimum, or limit"
+                " for a quadrant or a hole. Leave those out, or search for the nearest samples."
+            )
         if not 0 <= self.max_neighbors <= limits.MAX_NEIGHBORS:
             raise InputError(
                 f"{self.max_neighbors:,} neighbors were asked for, and the limit is"
@@ -138,6 +151,11 @@ class Search:
         return replace(turned, dip_degrees=dip, roll_degrees=roll)
 
     @property
+    def nearest(self) -> Search:
+        """The search for the nearest samples, for work that goes one target at a time."""
+        return replace(self, seamless=False)
+
+    @property
     def capacity(self) -> float:
         """The most neighbors that a target can have."""
         return min(self.max_neighbors or math.inf, 4 * self.max_per_quadrant or math.inf)
@@ -146,7 +164,7 @@ class Search:
         """Whether every target has all of this many samples as its neighbors."""
         unlimited = self.radius in (None, math.inf) and not self.max_per_quadrant
         unlimited &= not self.max_per_hole
-        return unlimited and self.capacity >= count
+        return unlimited and max(self.capacity, _ONE_PATCH * self.seamless) >= count
 
 
 def search_for(search: Search | None, model: Model, coordinates: Array, monitor: Monitor) -> Search:

@@ -8,12 +8,18 @@ from ..arrays import Array
 from .search import NONE
 
 
+def without_repeats(neighbors: Array) -> Array:
+    """The rows, with `NONE` in place of any sample that stands in one more than once."""
+    rows = np.sort(neighbors, axis=1)
+    rows[:, 1:][rows[:, 1:] == rows[:, :-1]] = NONE
+    return rows
+
+
 def union(neighbors: Sequence[Array]) -> Array:
     """Each target's neighbors from several searches, or none if any search found none."""
     if len(neighbors) == 1:
         return neighbors[0]
-    merged = np.sort(np.hstack(neighbors), axis=1)
-    merged[:, 1:][merged[:, 1:] == merged[:, :-1]] = NONE
+    merged = without_repeats(np.hstack(neighbors))
     merged[np.any([(found == NONE).all(axis=1) for found in neighbors], axis=0)] = NONE
     return merged
 
