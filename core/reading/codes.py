@@ -70,11 +70,14 @@ def without_single_precision(values: Array, keep: Sequence[float] = ()) -> Array
     >>> without_single_precision(np.array([0.300000012, 0.75, 1.04999995])).tolist()
     [0.3, 0.75, 1.05]
     """
+    distinct = np.unique(values[np.isfinite(values)])
     with np.errstate(all="ignore"):
-        places = 5 - np.floor(np.log10(np.abs(values)))
-        short, longer = (np.round(values * 10**at) / 10**at for at in (places, places + 1))
-        long = (places >= 0) & (places < 22) & (longer != values)
-        blurred = long & (short.astype(np.float32) == values.astype(np.float32))
+        places = 5 - np.floor(np.log10(np.abs(distinct)))
+        short, longer = (np.round(distinct * 10**at) / 10**at for at in (places, places + 1))
+        long = (places >= 0) & (places < 22) & (longer != distinct)
+        blurred = long & (short.astype(np.float32) == distinct.astype(np.float32))
     if 2 * blurred.sum() <= long.sum():
         return values
-    return np.where(blurred & ~np.isin(values, keep), short, values)
+    tidy = np.where(blurred & ~np.isin(distinct, keep), short, distinct)
+    rows = np.searchsorted(distinct, values).clip(max=len(distinct) - 1)
+    return np.where(np.isfinite(values), tidy[rows], values)

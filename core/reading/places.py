@@ -27,6 +27,9 @@ class Outliers:
 
 def find_outliers(positions: Array, in_degrees: bool = False) -> Outliers:
     """Look for a wide gap around most of the (n, 2) positions, and judge the points beyond it."""
+    if not in_degrees and len(positions) > 1000 and _is_compact(positions):
+        nowhere = np.zeros(len(positions), dtype=bool)
+        return Outliers(nowhere, nowhere, np.zeros(len(positions)), 0.0)
     # Many rows at 0, 0 are one place, and so are the samples of a borehole.
     distinct, rows = np.unique(positions[:, 0] + 1j * positions[:, 1], return_inverse=True)
     places = np.column_stack([distinct.real, distinct.imag])
@@ -52,6 +55,13 @@ def find_outliers(positions: Array, in_degrees: bool = False) -> Outliers:
         if not stray[shell].all():
             break
     return Outliers(far[rows], stray[rows], distances[rows], width)
+
+
+def _is_compact(positions: Array) -> bool:
+    """A quick way out for large layers: the middle of the site spans much of the whole."""
+    some = np.unique(positions[:: len(positions) // 500], axis=0)
+    middle = np.ptp(np.quantile(some, [0.3, 0.7], axis=0), axis=0).max()
+    return bool(max(np.ptp(axis) for axis in positions.T) < _SUSPECT * middle)
 
 
 def _on_sphere(degrees: Array) -> Array:

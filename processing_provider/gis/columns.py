@@ -66,6 +66,14 @@ class Column:
         """The entries as text, "" for NULL."""
         return [entry if type(entry) is str else as_text(entry) for entry in self.entries]
 
+    def counts(self) -> Counter[str]:
+        """How often each text occurs, without its outer spaces."""
+        counts: Counter[str] = Counter()
+        is_text = set(map(type, self.entries)) == {str}
+        for text, count in Counter(self.entries if is_text else self.texts()).items():
+            counts[text.strip()] += count
+        return counts
+
     def parsed(self) -> NumberColumn:
         """Numbers, bounds and flags, with the numeric codes for no data still among them."""
         present, notation = self.entries, self.notation

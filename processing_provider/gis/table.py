@@ -79,7 +79,7 @@ class Table:
     ) -> None:
         self.label, self.notation, self.axes = label, notation, axes
         self.names: list[str] = source.fields().names()
-        self._source, self._lines = source, lines
+        self._source, self._type, self._lines = source, source.wkbType(), lines
         # All that follows has an entry for each row of the source, whether it is kept or not.
         self._kept: Array | None = None
         self._ids: Sequence[int] = ()
@@ -89,7 +89,7 @@ class Table:
         return self._source.fields()
 
     def wkbType(self) -> Any:
-        return self._source.wkbType()
+        return self._type
 
     def sourceCrs(self) -> QgsCoordinateReferenceSystem:
         return self._source.sourceCrs()
@@ -158,13 +158,16 @@ class Table:
             else:
                 self._scan(indices, False, monitor)
 
-    def read_points(self, fields: Sequence[str], monitor: Monitor) -> tuple[Array, Array]:
-        """Read some fields, and give the geometries' (n, 2) points and each one's row."""
+    def read_points(
+        self, fields: Sequence[str], monitor: Monitor, dimensions: int = 2
+    ) -> tuple[Array, Array]:
+        """Read some fields, and give the geometries' points and each one's row. No z is NaN."""
         located = self._scan(self._unread(fields), True, monitor)
-        rows = located[:, 2].astype(np.intp)
+        positions, rows = located[:, :dimensions], located[:, 3].astype(np.intp)
         if self._kept is None:
-            return located[:, :2], rows
-        return located[self._kept[rows], :2], np.cumsum(self._kept)[rows[self._kept[rows]]] - 1
+            return positions, rows
+        kept = self._kept[rows]
+        return positions[kept], np.cumsum(self._kept)[rows[kept]] - 1
 
     def _unread(self, fields: Sequence[str]) -> list[int]:
         return sorted(set(map(self.index, fields)) - set(self._entries))
@@ -176,36 +179,44 @@ class Table:
             self.notation = replace(self.notation, beside_commas=True)
 
     def _scan(self, indices: list[int], with_geometry: bool, monitor: Monitor) -> Array:
-        """Store the features' ids and entries, and give rows of x, y and the feature's number."""
+        """Store the features' ids and entries, and give rows of x, y, z and the row's number."""
         ids: list[int] = []
-        entries: list[Any] = []
-        located: list[float] = []
+        columns: list[list[Any]] = [[] for _ in indices]
+        located = [np.empty((0, 4))]
         total = max(self._source.featureCount(), 1)
-        request = QgsFeatureRequest().setSubsetOfAttributes(indices)
-        for number, feature in enumerate(features_of(self._source, request)):
-            if not number % 5000:
-                monitor.advance(min(number / total, 1))
-            ids.append(feature.id())
-            entries += map(feature.attribute, indices)
+        features = features_of(self._source, QgsFeatureRequest().setSubsetOfAttributes(indices))
+        while batch := list(itertools.islice(features, 250)):
+            if not len(ids) % 5000:
+                monitor.advance(min(len(ids) / total, 1))
             if with_geometry:
-                geometry = feature.geometry()
-                try:
-                    point = geometry.asPoint()
-                    located += (point.x(), point.y(), number)
-                except (TypeError, ValueError):
-                    if self._kept is None or self._kept[number]:
-                        for x, y in self._parts(geometry, feature.id()):
-                            located += (x, y, number)
+                located.append(self._points(batch, len(ids)))
+            ids += [feature.id() for feature in batch]
+            for column, index in zip(columns, indices):
+                column += [feature[index] for feature in batch]
         if self._ids and ids != list(self._ids):
             raise InputError(
                 f"{self.label} changed while it was read, or gives its features in no fixed order."
                 " Export it to a GeoPackage, and choose that."
             )
         self._ids = ids
-        self._store(indices, [entries[start :: len(indices)] for start in range(len(indices))])
-        return np.array(located).reshape(-1, 3)
+        self._store(indices, columns)
+        return np.concatenate(located)
 
-    def _parts(self, geometry: QgsGeometry, feature: int) -> list[tuple[float, float]]:
+    def _points(self, features: list[QgsFeature], start: int) -> Array:
+        geometries = [feature.geometry() for feature in features]
+        single = QgsWkbTypes.flatType(self._type) == QgsWkbTypes.Type.Point
+        if single and (positions := _single_points(geometries)) is not None:
+            return np.column_stack([positions, start + np.arange(len(features))])
+        located = []
+        for row, geometry in enumerate(geometries, start):
+            if geometry.isEmpty() or not (self._kept is None or self._kept[row]):
+                continue
+            if geometry.type() != QgsWkbTypes.GeometryType.PointGeometry:
+                self._check_parts(geometry, features[row - start].id())
+            located += [(point.x(), point.y(), point.z(), row) for point in geometry.vertices()]
+        return np.reshape(located, (-1, 4))
+
+    def _check_parts(self, geometry: QgsGeometry, feature: int) -> None:
         parts = [part for part in geometry.asGeometryCollection() if not part.isEmpty()]
         if any(part.type() != QgsWkbTypes.GeometryType.PointGeometry for part in parts):
             raise InputError(
@@ -213,7 +224,19 @@ class Table:
                 f" {QgsWkbTypes.displayString(geometry.wkbType())}. Run Centroids on the layer"
                 " first."
             )
-        return [(vertex.x(), vertex.y()) for part in parts for vertex in part.vertices()]
+
+
+def _single_points(geometries: list[QgsGeometry]) -> Array | None:
+    """Their x, y and z, if none is lacking. As one multipoint, all leave C++ in a single call."""
+    together = QgsGeometry.collectGeometry(geometries)
+    kind = together.wkbType()
+    is_multipoint = QgsWkbTypes.flatType(kind) == QgsWkbTypes.Type.MultiPoint
+    if not is_multipoint or together.constGet().numGeometries() != len(geometries):
+        return None
+    point = np.dtype([("header", "V5"), ("place", "=f8", QgsWkbTypes.coordDimensions(kind))])
+    places = np.frombuffer(bytes(together.asWkb()), point, offset=9)["place"]
+    z = places[:, 2] if QgsWkbTypes.hasZ(kind) else np.full(len(places), np.nan)
+    return np.column_stack([places[:, :2], z])
 
 
 class JoinedTables:

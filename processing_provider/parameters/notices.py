@@ -96,7 +96,7 @@ class Suspects:
     def check_mixture(self, job: Job, points: PointLayer, samples: Samples) -> None:
         """Warn if the samples that are used have several units, or are of several substances."""
         for name in self._units:
-            spellings = Counter(text.strip() for text in points.column(name).texts())
+            spellings = points.column(name).counts()
             units = {
                 _SAME_UNITS.get(unit, unit)
                 for unit in map(_unit, spellings)
@@ -106,7 +106,7 @@ class Suspects:
                 self._warn_of_mixture(job, name, spellings, "units")
                 break
         for name in itertools.chain(self._analytes, self._separating(points, samples)):
-            entries = Counter(text.strip() for text in points.column(name).texts())
+            entries = points.column(name).counts()
             if len({entry.casefold() for entry in entries} - {""}) > 1:
                 self._warn_of_mixture(job, name, entries, "substances or kinds of sample")
                 break
