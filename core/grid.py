@@ -16,6 +16,7 @@ from .errors import InputError
 from .levels import Levels
 
 WINDOW_SIDE = 256
+MOST_DEFAULT_COLUMNS = 500
 
 
 class Window(NamedTuple):
@@ -81,16 +82,25 @@ class Grid:
 
     @classmethod
     def covering(
-        cls, left: float, bottom: float, right: float, top: float, pixel_size: float | None = None
+        cls,
+        left: float,
+        bottom: float,
+        right: float,
+        top: float,
+        pixel_size: float | None = None,
+        most: int = MOST_DEFAULT_COLUMNS,
     ) -> Grid:
-        """The grid that starts at the top left corner and covers the whole extent."""
+        """The grid that starts at the top left corner and covers the whole extent.
+
+        Without a pixel size, it has up to the `most` cells along its longer side.
+        """
         width, height = right - left, top - bottom
         if not (0 < width < math.inf and 0 < height < math.inf):
             raise InputError(
                 f"The extent is {width:g} by {height:g}. Give one with a width and a height."
             )
         if pixel_size is None:
-            pixel_size = default_pixel_size(width, height)
+            pixel_size = default_pixel_size(width, height, most)
         if not 0 < pixel_size < math.inf:
             raise InputError(f"The pixel size is {pixel_size:g}. Give a positive number.")
         # The allowance keeps rounding from adding a row to an extent that fits exactly.
@@ -133,7 +143,7 @@ def stacked(plan: Array, heights: Array) -> Array:
     return np.column_stack([np.tile(plan, (len(heights), 1)), np.repeat(heights, len(plan))])
 
 
-def default_pixel_size(width: float, height: float, most: int = 500) -> float:
+def default_pixel_size(width: float, height: float, most: int = MOST_DEFAULT_COLUMNS) -> float:
     """A round size that puts the `most` cells along the longer side, or down to half as many."""
     finest = max(width, height) / most
     decade = 10.0 ** math.floor(math.log10(finest))

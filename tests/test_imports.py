@@ -21,6 +21,7 @@ CORE_FOLDERS = [
     "distributions",
     "models",
     "variography",
+    "drilling",
     "data",
     "reading",
 ]

@@ -9,6 +9,7 @@ from .declustering import (
     Declustering,
     sizes_to_scan,
 )
+from .holes import Envelope, are_stacked, in_plan, strings, vertical_spacing, whole_holes
 from .indicators import (
     IndicatorData,
     choose_coding,

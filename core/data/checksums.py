@@ -18,5 +18,8 @@ def checksums(positions: Array, samples: Samples, coding: Coding) -> list[float]
     if not samples.categorical:
         values = np.nan_to_num(samples.values)
         levels += values / (np.abs(values).max() or 1)
+    if samples.coordinates.shape[1] > 2:
+        heights = samples.coordinates[:, 2]
+        levels *= 2 + heights / (np.abs(heights).max() or 1)
     sums = (levels.sum(), levels @ x, levels @ y, levels @ (x * y))
     return [round(float(value), 6) for value in (*origin / size, *sums)]

@@ -8,9 +8,10 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial import cKDTree
 
 from ..arrays import Array
-from ..geometry import distance_tolerance, location_numbers
+from ..geometry import distance_tolerance, has_depth, location_numbers
 from .samples import Samples
 
+_ENVELOPING_HOLES = 3
 _STRAIGHT = 0.995  # the cosine of 6 degrees
 
 
@@ -58,12 +59,56 @@ def whole_holes(samples: Samples) -> Array:
     return strings(samples.coordinates) if samples.holes is None else hole_numbers(samples)
 
 
-def hole_centers(coordinates: Array, holes: Array) -> Array:
-    """The middle of each hole's bounding box."""
+def _boxes(coordinates: Array, holes: Array) -> tuple[Array, Array]:
+    """The lowest and the highest corner of each hole's bounding box."""
     order = np.argsort(holes, kind="stable")
     starts = np.flatnonzero(np.diff(holes[order], prepend=-1))
     low, high = (end.reduceat(coordinates[order], starts) for end in (np.minimum, np.maximum))
-    return np.asarray((low + high) / 2)
+    return low, high
+
+
+def hole_centers(coordinates: Array, holes: Array) -> Array:
+    """The middle of each hole's bounding box."""
+    return np.asarray(np.add(*_boxes(coordinates, holes)) / 2)
+
+
+def in_plan(samples: Samples) -> Array:
+    """The x and y of the samples or, in three dimensions, of their holes."""
+    if not has_depth(samples.coordinates):
+        return samples.coordinates[:, :2]
+    return hole_centers(samples.coordinates, whole_holes(samples))[:, :2]
+
+
+def are_stacked(plan: Array, z: Array) -> bool:
+    """Whether a third coordinate shows many of some points to lie below others, as in holes."""
+    points = np.column_stack([plan[:, :2], z])[np.isfinite(z)]
+    if len(points) < 4:
+        return False
+    holes = strings(points)
+    low, high = _boxes(points, holes)
+    # A transect of a slope is a line of points too, but never as steep.
+    steep = (high - low)[:, 2] > 1.1 * np.hypot(*(high - low)[:, :2].T)
+    return bool(steep[holes].mean() > 0.3)
+
+
+class Envelope:
+    """The heights that the holes near a place have sampled, and a `margin` more."""
+
+    def __init__(self, samples: Samples, margin: float) -> None:
+        coordinates, holes = samples.coordinates, whole_holes(samples)
+        low, high = _boxes(coordinates, holes)
+        if has_depth(coordinates):
+            margin = max(margin, vertical_spacing(coordinates) / 2)
+        self._tree = cKDTree((low + high)[:, :2] / 2)
+        self._low, self._high = low[:, 2] - margin, high[:, 2] + margin
+        # Where holes have only a sample or two, it takes more of them to span the ground.
+        count = max(_ENVELOPING_HOLES, 12 * len(low) // len(holes))
+        self._ranks = np.arange(min(count, len(low))) + 1
+
+    def at(self, places: Array) -> tuple[Array, Array]:
+        """The lowest and the highest height at (n, 2) places."""
+        nearest = self._tree.query(places, self._ranks)[1]
+        return self._low[nearest].min(axis=1), self._high[nearest].max(axis=1)
 
 
 def steps_down(coordinates: Array, holes: Array) -> Array:

@@ -175,20 +175,23 @@ polygon_output = functools.partial(_sink, _POLYGONS)
 table_output = functools.partial(_sink, _TABLE)
 
 
+def file_output(
+    name: str, label: str, explanation: str, kinds: str, by_default: bool = False
+) -> Parameter:
+    """A file to write, of the `kinds` that a dialog's filter names."""
+    parameter = QgsProcessingParameterFileDestination(name, label, kinds, None, True, by_default)
+    return _explained(parameter, explanation)
+
+
 def model_output(by_default: bool = False) -> Parameter:
     """OUTPUT_MODEL."""
-    parameter = QgsProcessingParameterFileDestination(
-        "OUTPUT_MODEL", tr("Model file"), _model_filter(), None, True, by_default
-    )
-    return _explained(parameter, tr("The model that was used, as JSON to read, edit and reuse."))
+    explanation = tr("The model that was used, as JSON to read, edit and reuse.")
+    return file_output("OUTPUT_MODEL", tr("Model file"), explanation, _model_filter(), by_default)
 
 
 def report_output(explanation: str, by_default: bool = False) -> Parameter:
     """REPORT."""
-    parameter = QgsProcessingParameterFileDestination(
-        "REPORT", tr("Report"), tr("HTML files (*.html)"), None, True, by_default
-    )
-    return _explained(parameter, explanation)
+    return file_output("REPORT", tr("Report"), explanation, tr("HTML files (*.html)"), by_default)
 
 
 def _model_filter() -> str:

@@ -23,15 +23,15 @@ class PointLayer:
     positions: Array  # (n, 2), in that CRS
     feature_numbers: Array  # each point's feature, counted from 0
     from_fields: bool = False
+    z: Array | None = None  # as the user has it
 
     def __len__(self) -> int:
         return len(self.positions)
 
     def take(self, rows: Array) -> PointLayer:
         """Some of the points."""
-        return replace(
-            self, positions=self.positions[rows], feature_numbers=self.feature_numbers[rows]
-        )
+        z, numbers = None if self.z is None else self.z[rows], self.feature_numbers[rows]
+        return replace(self, positions=self.positions[rows], feature_numbers=numbers, z=z)
 
     def column(self, field: str) -> Column:
         """A field's entry for each of these points."""
@@ -50,14 +50,17 @@ class PointLayer:
             source=JoinedTables(self.source, other.source),
             positions=np.vstack([self.positions, positions]),
             feature_numbers=np.append(self.feature_numbers, later),
+            z=None if self.z is None or other.z is None else np.append(self.z, other.z),
         )
 
     def projected(self, monitor: Monitor, space: Space, what: str) -> Array:
-        """The points in the plane of some samples."""
+        """The points in the plane of some samples, with heights if those have a Z."""
         coordinates = space.project(self.positions, space.crs_of(monitor, self.crs, what))
         if lost := np.isnan(coordinates[:, 0]).sum():
             raise InputError(
                 f"{lost:,} points of {what} have no place in the samples' CRS. Check that both"
                 " layers have their true CRS."
             )
-        return coordinates
+        if space.vertical is None or self.z is None:
+            return coordinates
+        return np.column_stack([coordinates, space.vertical.heights(self.z)])

@@ -14,6 +14,7 @@ from qgis.core import QgsCoordinateTransformContext as Transforms
 
 from ...core import InputError, Monitor
 from ...core.arrays import Array
+from ...core.levels import Vertical
 
 METERS_IN = {"meters": 1.0, "feet": 0.3048, "kilometers": 1000.0}
 _ASSIGN = 'Set the true one under "CRS of the samples" (SOURCE_CRS), or on the layer.'
@@ -34,13 +35,15 @@ def crs_name(crs: Crs) -> str:
 class Space:
     """The samples' `crs`, and the `plane`: the same, or a local projection of degrees.
 
-    Both are invalid for samples without a CRS, whose `map_unit` the user may have named.
+    Both are invalid for samples without a CRS, whose `map_unit` the user may have named. Samples
+    with a Z have a `vertical`.
     """
 
     crs: Crs
     plane: Crs
     transforms: Transforms
     map_unit: str = ""
+    vertical: Vertical | None = None
 
     @classmethod
     def around(
@@ -96,9 +99,11 @@ class Space:
         return transform
 
     def moved(self, positions: Array, source: Crs, destination: Crs) -> Array:
-        """(n, 2) positions in another CRS, NaN where they have no place in it."""
+        """Positions in another CRS, NaN where they have no place in it. A height stays."""
         transform = self.transform(source, destination)
-        return positions if transform is None else _transformed(positions, transform)
+        if transform is None:
+            return positions
+        return np.hstack([_transformed(positions[:, :2], transform), positions[:, 2:]])
 
     def project(self, positions: Array, crs: Crs) -> Array:
         """(n, 2) positions in the plane."""

@@ -16,6 +16,7 @@ from qgis.core import (
 
 from ...core import InputError
 from ...core.arrays import Array, significant
+from ...core.data import in_plan
 from ...core.outline import Outline
 from ..framework import Job, Parameter, declare, tr, write_features
 from ..gis.loading import Look
@@ -50,7 +51,7 @@ class SampledArea:
 
     @functools.cached_property
     def _outline(self) -> Outline:
-        return Outline.of(self._layer.samples.coordinates)
+        return Outline.of(in_plan(self._layer.samples))
 
     @functools.cached_property
     def _polygon(self) -> QgsGeometry:
@@ -94,7 +95,7 @@ class SampledArea:
     def warn_if_exceeded(self, centers: Array) -> None:
         """Point out a map that lies much beyond the samples. `centers` stand for its cells."""
         job = self._job
-        share = self._outline.far_share(centers, job.number("SEARCH_RADIUS") or np.inf)
+        share = self._outline.far_share(centers[:, :2], job.number("SEARCH_RADIUS") or np.inf)
         if share > _NOTABLE_SHARE:
             advice = "Set CLIP to 1 to map only the sampled area, or give a mask."
             if job.given("MASK"):

@@ -3,25 +3,27 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from qgis.core import QgsRectangle
 
 from ...core import Block, Grid, InputError, Monitor
 from ...core.arrays import Array
-from ...core.grid import Window, default_pixel_size
+from ...core.grid import MOST_DEFAULT_COLUMNS, Window, default_pixel_size, stacked
 from ..framework import Job, Parameter, declare, tr
 from ..gis.layout import Layout
 from ..gis.polygons import Mask, near_longitude
 from ..gis.rasters import tracked_windows
 from ..gis.space import Crs, Space, linear_units
 from .clip import SampledArea, clip_parameters
+from .levels import VerticalMask, level_parameters, read_levels
 from .polygons import read_polygons
 from .samples import SampleLayer
 
 Corners = tuple[float, float, float, float]
 _CHECKED_CELLS = 5000
+_MOST_DEFAULT_COLUMNS = 150  # along a stack's longer side
 
 
 def domain_parameters() -> list[Parameter]:
@@ -46,6 +48,7 @@ def domain_parameters() -> list[Parameter]:
             declare.crs("TARGET_CRS", tr("CRS of the output"), tr("Empty: that of the samples.")),
             *clip_parameters(),
         ),
+        *level_parameters(),
     ]
 
 
@@ -53,16 +56,29 @@ def domain_parameters() -> list[Parameter]:
 class Domain:
     """A raster's cells, as targets in the plane of some samples.
 
-    If it is `clipped`, the mask is the samples' own outline.
+    If it is `clipped`, the mask is the samples' own outline. A stack may also be `limited`
+    above and below.
     """
 
     layout: Layout
     space: Space
     mask: Mask | None = None
     clipped: bool = False
+    limited: VerticalMask | None = None
 
     def cells(self, window: Window) -> tuple[Array, Array]:
-        """Which of a window's cells are mapped, and their (n, 2) centers in the plane."""
+        """Which of a window's cells are mapped, and their (n, d) centers in the plane."""
+        inside, centers = self._in_plan(window.plan)
+        if self.layout.levels is None:
+            return inside, centers
+        heights = self.layout.levels.heights[window.span]
+        inside, blocks = np.tile(inside, window.levels), stacked(centers, heights)
+        if self.limited is not None:
+            inside[inside] = kept = self.limited.inside(centers, heights).ravel()
+            blocks = blocks[kept]
+        return inside, blocks
+
+    def _in_plan(self, window: Window) -> tuple[Array, Array]:
         centers = self.layout.centers(window)
         inside = np.ones(len(centers), dtype=bool)
         if self.mask is not None:
@@ -88,19 +104,21 @@ class Domain:
                 top + shift * (along_y + down_y), step * along_y, step * down_y,
             ),
             self.layout.crs,
+            self.layout.levels,
         )  # fmt: skip
-        whole = Window(0, 0, coarse.columns, coarse.rows)
-        inside, centers = Domain(coarse, self.space, self.mask).cells(whole)
-        rows, columns = np.divmod(np.flatnonzero(inside), coarse.columns)
-        return step * (rows * self.layout.columns + columns), centers
+        inside, centers = replace(self, layout=coarse).cells(coarse.whole)
+        levels, rows, columns = np.nonzero(inside.reshape(-1, coarse.rows, coarse.columns))
+        rows = levels * self.layout.rows + step * rows
+        return rows * self.layout.columns + step * columns, centers
 
     def centers(self, monitor: Monitor) -> Array:
-        """The (rows, columns, 2) centers in the plane, NaN where a cell is not mapped."""
-        centers = np.full((self.layout.cell_count, 2), np.nan)
+        """The (rows, columns, 2) or (levels, rows, columns, 3) centers, NaN where not mapped."""
+        levels = [self.layout.levels.count] if self.layout.levels else []
+        centers = np.full((self.layout.cell_count, 2 + len(levels)), np.nan)
         for window in tracked_windows(self.layout, monitor):
             inside, projected = self.cells(window)
             centers[self.layout.cell_numbers(window)[inside]] = projected
-        return centers.reshape(self.layout.rows, self.layout.columns, 2)
+        return centers.reshape(*levels, self.layout.rows, self.layout.columns, -1)
 
     def steps(self) -> Array:
         """The steps in the plane from the middle cell to the next column, and to the next row."""
@@ -109,10 +127,13 @@ class Domain:
 
     def block(self, points: int) -> Block:
         """A cell as a block in the plane. It has the size of the middle cell."""
-        if self.layout.crs == self.space.plane:
-            return Block(*self.layout.cell_size, points)
-        east, south = self.steps()
-        return Block(math.hypot(*east), math.hypot(*south), points)
+        width, height = self.layout.cell_size
+        if self.layout.crs != self.space.plane:
+            width, height = (math.hypot(*step) for step in self.steps())
+        if (levels := self.layout.levels) is None:
+            return Block(width, height, points)
+        thickness = levels.thickness * levels.vertical.scale
+        return Block(width, height, points, thickness, max(points // 2, 2))
 
 
 def read_domain(job: Job, layer: SampleLayer) -> Domain:
@@ -132,12 +153,14 @@ def read_domain(job: Job, layer: SampleLayer) -> Domain:
     mapping = any(job.outputs.wants(one.name()) for one in outputs if "raster" in one.type())
     clipped = mask is None and job.choice("CLIP", (False, True))
     mask = sampled.mask() if clipped else mask
+    levels = read_levels(job, layer.samples.coordinates, space.vertical) if space.vertical else None
+    columns = _MOST_DEFAULT_COLUMNS if levels else MOST_DEFAULT_COLUMNS
     if job.given("EXTENT"):
         corners = _corners(_extent(job, crs))
     elif mask is None:
-        corners, size = _around(positions, size)
+        corners, size = _around(positions, size, columns)
     elif clipped:
-        corners, size = _around(np.reshape(_corners(mask.extent), (2, 2)), size, 0)
+        corners, size = _around(np.reshape(_corners(mask.extent), (2, 2)), size, columns, 0)
     else:
         corners = _corners(mask.extent)
     if crs.isGeographic() and size is not None and size > max(np.ptp(corners[::2]) / 2, 2):
@@ -145,7 +168,9 @@ def read_domain(job: Job, layer: SampleLayer) -> Domain:
             f"The pixel size of {size:g} is in degrees, as the output's CRS is. For meters, choose"
             ' a projected "CRS of the output" (TARGET_CRS).'
         )
-    domain = Domain(Layout.of(Grid.covering(*corners, size), crs), space, mask, clipped)
+    grid = replace(Grid.covering(*corners, size, columns), levels=levels)
+    limited = VerticalMask.of(job, layer, levels, clipped, mapping) if levels else None
+    domain = Domain(Layout.of(grid, crs), space, mask, clipped, limited)
     if _describe(job, domain.layout, positions) and mapping and not clipped:
         sampled.warn_if_exceeded(domain.thinned(_CHECKED_CELLS)[1])
     return domain
@@ -174,13 +199,16 @@ def _corners(box: QgsRectangle) -> Corners:
     return box.xMinimum(), box.yMinimum(), box.xMaximum(), box.yMaximum()
 
 
-def _around(positions: Array, size: float | None, share: float = 0.02) -> tuple[Corners, float]:
+def _around(
+    positions: Array, size: float | None, columns: int, share: float = 0.02
+) -> tuple[Corners, float]:
     """The bounding box with a margin of a share of its length, on multiples of the pixel size."""
     low, high = positions.min(axis=0), positions.max(axis=0)
     longer = float((high - low).max()) or 1.0
     margin = np.maximum(share * longer, (0.2 * longer - (high - low)) / 2)
     low, high = low - margin, high + margin
-    size = default_pixel_size(*(high - low)) if size is None else size
+    width, height = high - low
+    size = default_pixel_size(width, height, columns) if size is None else size
     if 0 < size < longer:
         low, high = np.floor(low / size) * size, np.ceil(high / size) * size
     return (float(low[0]), float(low[1]), float(high[0]), float(high[1])), size

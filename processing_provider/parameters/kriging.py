@@ -7,6 +7,7 @@ from ...core.kriging import PRIOR_USES, SOLVERS
 from ...core.models import KRIGING_TYPES
 from ...core.order import CORRECTIONS
 from ..framework import Job, Parameter, declare, tr
+from .vertical import has_z
 
 
 def kriging_parameters() -> list[Parameter]:
@@ -58,11 +59,22 @@ def kriging_parameters() -> list[Parameter]:
             tr("The major axis, in degrees clockwise from north."),
             0.0,
         ),
+        declare.amount(
+            "SEARCH_VERTICAL_RATIO",
+            tr("Search: vertical over major radius"),
+            tr("With a Z. Empty: as flat as the model's layers, and with their dip."),
+        ),
+        declare.count(
+            "MAX_PER_HOLE",
+            tr("Maximum neighbors from each hole"),
+            tr("With a Z, keeps one hole from filling the search. 0 or empty is no limit."),
+        ),
     )
 
 
 def read_search(job: Job) -> Search:
     """The search that the parameters give."""
+    solid = has_z(job)
     return Search(
         job.integer("MAX_NEIGHBORS", Search.max_neighbors),
         job.integer("MIN_NEIGHBORS", 1),
@@ -70,6 +82,8 @@ def read_search(job: Job) -> Search:
         job.number("SEARCH_RADIUS") or None,
         job.real("SEARCH_RATIO", 1.0),
         job.real("SEARCH_AZIMUTH"),
+        vertical_ratio=job.number("SEARCH_VERTICAL_RATIO") if solid else None,
+        max_per_hole=job.integer("MAX_PER_HOLE") * solid,
     )
 
 
@@ -94,7 +108,9 @@ def block_parameters() -> list[Parameter]:
         declare.whole(
             "BLOCK_POINTS",
             tr("Points along a cell's side"),
-            tr("How finely the cell is divided for that estimate."),
+            tr(
+                "How finely the cell is divided for that estimate. A block has half as many layers."
+            ),
             Block.points,
         ),
     )

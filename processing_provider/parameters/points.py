@@ -17,6 +17,7 @@ from ..gis.points import PointLayer
 from ..gis.space import could_be_degrees, defined, linear_units
 from ..gis.table import Table
 from .row_filter import filtered
+from .vertical import with_z, z_fields
 
 
 def read_points(
@@ -33,6 +34,7 @@ def read_points(
     """
     monitor = monitor or job.monitor.part(0, 0)
     table, axes = _open(job, name, fields)
+    fields = [*fields, *filter(table.has, [*z_fields(job), *job.fields("HOLE_FIELD")])]
     if more is not None:
         table = filtered(job, name, table)
         fields = [*fields, *more(table)]
@@ -45,8 +47,14 @@ def read_points(
         rows = np.arange(len(positions))
     else:
         positions, rows = table.read_points(fields, monitor)
-    points = PointLayer(table, crs, positions, rows, bool(axes))
-    points = points.take(np.isfinite(positions).all(axis=1))
+    points = with_z(job, name, PointLayer(table, crs, positions, rows, bool(axes)))
+    placed = np.isfinite(positions).all(axis=1)
+    if points.z is not None and (lacking := placed & ~np.isfinite(points.z)).any():
+        if lacking.sum() == placed.sum():
+            raise InputError(f"No point of {job.label(name)} has a Z. Choose another field for it.")
+        job.warn(f"{lacking.sum():,} points of {name} have no Z, and so no location.")
+        placed &= ~lacking
+    points = points.take(placed)
     _describe(job, name, points)
     return points
 

@@ -43,6 +43,12 @@ class Prior:
         self._source = job.raster("PRIOR")
         self._crs = space.crs_of(job.monitor, self._source.layout.crs, "the prior")
         self._own = ProbabilityRaster(self._source) if self._source.description() else None
+        levels = self._source.layout.levels
+        if levels and space.vertical and levels.vertical.depth != space.vertical.depth:
+            raise InputError(
+                f"The prior's levels are by {levels.vertical.noun}, and the samples' Z is their"
+                f" {space.vertical.noun}. Give both in the same way."
+            )
         self.coding = self._own.description.coding if self._own else None
 
     def at(self, coordinates: Array) -> Array:

@@ -19,6 +19,7 @@ from .notices import Suspects
 from .points import on_site, read_points
 from .units import map_unit_parameter, read_map_unit
 from .values import ROLES, Roles, laboratory_parameters, one_per_location, read_values
+from .vertical import check_vertical, has_z, read_holes, read_vertical, vertical_parameters
 
 
 def sample_parameters() -> list[Parameter]:
@@ -80,6 +81,7 @@ def sample_parameters() -> list[Parameter]:
                 tr("For a table, or for a layer whose own CRS is missing or wrong."),
             ),
             map_unit_parameter(),
+            *vertical_parameters(),
             declare.flag(
                 "KEEP_STRAYS",
                 tr("Keep samples far from all others"),
@@ -163,6 +165,8 @@ def read_samples(
 def _placed(job: Job, samples: Samples, variable: str, points: PointLayer) -> SampleLayer:
     unit = read_map_unit(job, points.crs)
     space = Space.around(points.positions, points.crs, job.transforms, job.monitor, unit)
+    if points.z is not None:
+        space = replace(space, vertical=read_vertical(job, space))
     points = replace(points, crs=space.crs)
     coordinates = points.projected(job.monitor, space, "the samples")
     return SampleLayer(replace(samples, coordinates=coordinates), variable, points, space)
@@ -236,11 +240,20 @@ class _Reading:
             self._roles = {role: one for role, one in self._roles.items() if table.has(*one)}
         if not self._variable:
             return []
+        bounds = {end: [f"{self._variable}_{end}"] for end in ("lower", "upper")}
+        if has_z(self._job) and table.has(*bounds["lower"], *bounds["upper"]):
+            # Without them, the composites that hold a non-detect would be missing.
+            self._roles = {**bounds, **self._roles}
+            self._job.log(f'Where "{self._variable}" is empty, its bounds are used.')
         self._suspects = Suspects(table, self._variable, self._roles)
         return self._role_fields() + self._suspects.fields
 
     def finished(self, layer: SampleLayer) -> SampleLayer:
-        """The layer without the samples that REPEATS leaves out."""
+        """The layer without the samples that REPEATS leaves out, and with their holes."""
+        holes = read_holes(self._job, self._name, layer.points)
+        layer = replace(layer, samples=replace(layer.samples, holes=holes))
+        if self._name == "INPUT":
+            check_vertical(self._job, layer.points, layer.samples.coordinates)
         if self._suspects is None:
             return layer
         self._suspects.check_mixture(self._job, layer.points, layer.samples)

@@ -32,6 +32,8 @@ def test_a_clean_data_set_gets_no_warning(name, provider):
         is_text = not all(re.fullmatch(r"[-+.\de]*", entry) for entry in set(entries))
         parameters = {"INPUT": str(path), "FIELD": field, "VARIABLE_TYPE": int(is_text)}
         parameters |= dict(zip(("X_FIELD", "Y_FIELD"), axes))
+        if name.endswith("_3d.csv"):
+            parameters |= {"Z_FIELD": "z", "HOLE_FIELD": "hole"}
         layer = read_samples(Job(algorithm, parameters, context, log, {}))
         assert len(layer.samples) == len(entries) - entries.count("")
     # Empty cells are counted, in any file.

@@ -1,0 +1,111 @@
+"""Intervals of any length become composites of one length, so that samples are comparable."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array
+from ..errors import InputError
+
+MAX_COMPOSITES = 5_000_000
+# Depths that differ by less than this share of the deepest are equal: tables are rounded.
+_ROUNDING = 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class Composites:
+    """Composites by hole and depth, and the pieces of intervals that they are made of.
+
+    >>> found = Composites.of(np.zeros(2, int), np.array([0, 1.5]), np.array([1.5, 4]), 2)
+    >>> found.means(np.array([8.0, 4.0])).tolist()
+    [7.0, 4.0]
+    """
+
+    holes: Array
+    tops: Array
+    bottoms: Array
+    owners: Array  # each piece's composite
+    intervals: Array  # each piece's interval
+    lengths: Array  # of the pieces
+    middles: Array  # of the pieces
+
+    @classmethod
+    def of(cls, holes: Array, tops: Array, bottoms: Array, length: float | None) -> Composites:
+        """Cut intervals at the multiples of `length` from the collar, or else keep each whole."""
+        if length is None:
+            order, middles = np.lexsort((tops, holes)), (tops + bottoms) / 2
+            ends = holes[order], tops[order], bottoms[order]
+            return cls(*ends, np.arange(len(order)), order, (bottoms - tops)[order], middles[order])
+        first = np.floor(tops / length + _ROUNDING)
+        counts = np.maximum(np.ceil(bottoms / length - _ROUNDING) - first, 1)
+        if counts.sum() > MAX_COMPOSITES:
+            raise InputError(
+                f"A length of {length:g} cuts the intervals into {counts.sum():,.0f} pieces, and"
+                f" the limit is {MAX_COMPOSITES:,}. Give a longer one."
+            )
+        counts = counts.astype(np.intp)
+        intervals = np.repeat(np.arange(len(holes)), counts)
+        steps = np.arange(len(intervals)) - np.repeat(np.cumsum(counts) - counts - first, counts)
+        upper = np.maximum(tops[intervals], steps * length)
+        lower = np.minimum(bottoms[intervals], (steps + 1) * length)
+        places, owners = np.unique(holes[intervals] + 1j * steps, return_inverse=True)
+        ends = places.real.astype(np.intp), places.imag * length, (places.imag + 1) * length
+        return cls(*ends, owners, intervals, lower - upper, (upper + lower) / 2)
+
+    def __len__(self) -> int:
+        return len(self.holes)
+
+    def sampled(self, known: Array) -> Array:
+        """Each composite's length in the intervals that are `known`."""
+        return np.bincount(self.owners, self.lengths * known[self.intervals], len(self))
+
+    def means(self, values: Array) -> Array:
+        """Weighted by length. A NaN is missing, and never counts as 0."""
+        pieces = values[self.intervals]
+        weights = self.lengths * ~np.isnan(pieces)
+        with np.errstate(invalid="ignore"):
+            sums = np.bincount(self.owners, np.where(weights > 0, pieces * weights, 0), len(self))
+            return np.asarray(sums / np.bincount(self.owners, weights, len(self)))
+
+    def bounds(self, lower: Array, upper: Array) -> tuple[Array, Array]:
+        """The bounds of the means, from the intervals' own, which are equal for an exact value.
+
+        Beside measured lengths, one below a detection limit counts from 0 to that limit.
+        """
+        missing = np.isneginf(lower) & np.isposinf(upper)
+        below = np.isneginf(lower) & ~missing
+        known = np.concatenate([lower[np.isfinite(lower)], upper[np.isfinite(upper)]])
+        floor = 0.0 if (known >= 0).all() else -np.inf
+        lowest = self.means(np.where(missing, np.nan, np.where(below, floor, lower)))
+        lowest[(self.sampled(~below & ~missing) == 0) & ~np.isnan(lowest)] = -np.inf
+        return lowest, self.means(np.where(missing, np.nan, upper))
+
+    def majorities(self, labels: Array) -> Array:
+        """The category with the greatest length, or "". A tie goes to the one nearer the collar."""
+        names, codes = np.unique(labels, return_inverse=True)
+        known = np.flatnonzero(labels[self.intervals] != "")
+        known = known[np.argsort(self.middles[known], kind="stable")]
+        keys = self.owners[known] * len(names) + codes[self.intervals[known]]
+        distinct, first, members = np.unique(keys, True, True)
+        owners, candidates = np.divmod(distinct, len(names))
+        totals = np.bincount(members, self.lengths[known], len(distinct))
+        rounded = np.rint(totals / totals.max(initial=1e-300) / _ROUNDING)
+        order = np.lexsort((first, -rounded, owners))
+        best = order[np.diff(owners[order], prepend=-1) != 0]
+        found = np.full(len(self), "", dtype=names.dtype)
+        found[owners[best]] = names[candidates[best]]
+        return found
+
+
+def overlaps(holes: Array, tops: Array, bottoms: Array) -> tuple[Array, Array]:
+    """Which intervals reach into an earlier one, and each one's top once that part is cut off."""
+    order = np.lexsort((bottoms, tops, holes))
+    # The running maximum of complex numbers starts anew in each hole.
+    reached = np.maximum.accumulate(holes[order] + 1j * bottoms[order])
+    earlier = np.where(reached.real[:-1] == holes[order][1:], reached.imag[:-1], -np.inf)
+    starts = np.empty(len(order))
+    starts[order] = np.append(-np.inf, earlier)[: len(order)]
+    overlapping = starts - tops > _ROUNDING * bottoms.max(initial=0)
+    return overlapping, np.where(overlapping, np.minimum(starts, bottoms), tops)

@@ -1,0 +1,1 @@
+"""`volumes`, with its two kinds of input and its report."""

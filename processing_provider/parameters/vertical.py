@@ -1,0 +1,234 @@
+"""The samples' third coordinate, and their holes."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+from qgis.core import QgsWkbTypes
+
+from ...core import InputError
+from ...core.arrays import Array
+from ...core.data import are_stacked, read_numbers, strings
+from ...core.geometry import location_numbers
+from ...core.levels import Vertical
+from ..framework import Job, Parameter, declare, tr
+from ..gis.field_names import likely_fields
+from ..gis.layers import features_of
+from ..gis.points import PointLayer
+from ..gis.space import Space, linear_units
+from ..gis.table import Table
+
+_METERS_IN = {"meters": 1.0, "centimeters": 0.01, "feet": 0.3048, "kilometers": 1000.0}
+_INSPECTED_POINTS = 5_000
+
+
+def z_unit_parameter() -> Parameter:
+    """Z_UNIT."""
+    return declare.choice(
+        "Z_UNIT",
+        tr("Unit of depths and elevations"),
+        tr("If it differs from that of x and y. Samples in degrees are measured in meters."),
+        [tr("As x and y"), tr("Meters"), tr("Centimeters"), tr("Feet"), tr("Kilometers")],
+    )
+
+
+def vertical_parameters() -> list[Parameter]:
+    """What makes samples three-dimensional."""
+    middle = tr("With both, a sample's Z is halfway between its top and its bottom.")
+    return [
+        declare.field(
+            "Z_FIELD",
+            tr("Z field"),
+            tr("Makes the model three-dimensional, and every map a stack of levels."),
+        ),
+        declare.flag(
+            "USE_GEOMETRY_Z", tr("Take Z from the geometry"), tr("Instead of from a field.")
+        ),
+        declare.field("TOP_FIELD", tr("Z of the samples' tops"), middle),
+        declare.field("BOTTOM_FIELD", tr("Z of the samples' bottoms"), middle),
+        declare.choice(
+            "Z_MEANING",
+            tr("Meaning of Z"),
+            tr("With depths, layers and levels follow the ground, as those of a soil do."),
+            [tr("Elevation"), tr("Depth")],
+        ),
+        z_unit_parameter(),
+        declare.field(
+            "HOLE_FIELD",
+            tr("Holes"),
+            tr("Each sample's borehole. Empty: samples on one vertical are a hole."),
+        ),
+    ]
+
+
+def z_fields(job: Job) -> list[str]:
+    """The fields whose mean is Z."""
+    ends = job.fields("TOP_FIELD") + job.fields("BOTTOM_FIELD")
+    if len(ends) == 1:
+        raise InputError(
+            f"{job.label('TOP_FIELD')} and {job.label('BOTTOM_FIELD')} go together. Give both, or"
+            f" one field as {job.label('Z_FIELD')}."
+        )
+    if job.given("Z_FIELD") + bool(ends) + job.flag("USE_GEOMETRY_Z") > 1:
+        raise InputError(
+            "Z is given twice. Choose one of Z_FIELD, USE_GEOMETRY_Z, and TOP_FIELD with"
+            " BOTTOM_FIELD."
+        )
+    return job.fields("Z_FIELD") + ends
+
+
+def has_z(job: Job) -> bool:
+    """Whether the run has three dimensions."""
+    return bool(z_fields(job)) or job.flag("USE_GEOMETRY_Z")
+
+
+def geometry_z(table: Table) -> tuple[Array, Array]:
+    """The Z of every point of a layer's geometries, and each one's row."""
+    found = [
+        (vertex.z(), row)
+        for row, feature in enumerate(features_of(table))
+        for vertex in feature.geometry().vertices()
+    ]
+    z, rows = np.reshape(found, (-1, 2)).T
+    return z, rows.astype(np.intp)
+
+
+def with_z(job: Job, name: str, points: PointLayer) -> PointLayer:
+    """All points of a layer parameter with their Z, if the run has one. It may be NaN."""
+    if not has_z(job):
+        return points
+    table, fields = points.source, z_fields(job)
+    if fields and (name == "INPUT" or table.has(*fields)):
+        ends = [points.column(field).numbers() for field in fields]
+        _check_order(job, ends)
+        return replace(points, z=np.mean(ends, axis=0))
+    if QgsWkbTypes.hasZ(table.wkbType()):
+        if fields:
+            job.warn(f'{job.label(name)} has no field "{fields[0]}", so its geometry gives the Z.')
+        z, rows = geometry_z(table)
+        if points.from_fields:
+            z, by_row = np.full(table.featureCount(), np.nan), z
+            z[rows] = by_row
+        if len(z) == len(points):
+            return replace(points, z=z)
+    lacking = f'no field "{fields[0]}", and ' if fields else ""
+    raise InputError(
+        f"{job.label(name)} has {lacking}no Z in its geometry. In three dimensions every point"
+        f" needs one: add it, or choose a field that all layers have as {job.label('Z_FIELD')}."
+    )
+
+
+def _check_order(job: Job, ends: list[Array]) -> None:
+    deeper = np.nan_to_num(ends[-1] - ends[0]) * (1 if _is_depth(job) else -1)
+    if (deeper < 0).sum() > (deeper > 0).sum():
+        said, other = ("depths", "Elevation") if _is_depth(job) else ("elevations", "Depth")
+        raise InputError(
+            f"As {said}, the samples' tops would lie below their bottoms. Set"
+            f" {job.label('Z_MEANING')} to {other}, or swap the two fields."
+        )
+    if upside_down := (deeper < 0).sum():
+        job.warn(f"{upside_down:,} samples have their top below their bottom. The middle is used.")
+
+
+def _is_depth(job: Job) -> bool:
+    return job.choice("Z_MEANING", (False, True))
+
+
+def read_vertical(job: Job, space: Space) -> Vertical:
+    """What Z means, in the plane of some samples."""
+    horizontal, meters = linear_units(space.plane, space.map_unit)
+    unit = job.choice("Z_UNIT", ("", *_METERS_IN))
+    if unit in ("", horizontal):
+        return Vertical(_is_depth(job), 1.0, horizontal, meters)
+    if meters is None:
+        raise InputError(
+            f"Z is in {unit}, but the unit of x and y is unknown. Set the samples' CRS (SOURCE_CRS)"
+            " or their unit (MAP_UNIT)."
+        )
+    return Vertical(_is_depth(job), _METERS_IN[unit] / meters, unit, _METERS_IN[unit])
+
+
+def read_holes(job: Job, name: str, points: PointLayer) -> Array | None:
+    """Each point's hole, if they are named."""
+    if points.z is None or not job.given("HOLE_FIELD"):
+        return None
+    if name != "INPUT" and not points.source.has(job.text("HOLE_FIELD")):
+        job.warn(f"{job.label(name)} does not name its holes, so each vertical is taken as one.")
+        return None
+    return np.char.strip(np.array(points.column(job.text("HOLE_FIELD")).texts(), dtype=str))
+
+
+def check_vertical(job: Job, points: PointLayer, coordinates: Array) -> None:
+    """Point out a Z or holes that the user has not set, or seems to have mistaken."""
+    if points.z is None:
+        _check_map(job, points, coordinates)
+        return
+    names, field, depth = points.source.names, job.text("Z_FIELD"), _is_depth(job)
+    if not depth and likely_fields([field], "depth") and points.z.min() >= 0:
+        job.warn(
+            f'"{field}" is taken as an elevation, so large values lie on top. If it is a depth, set'
+            f" {job.label('Z_MEANING')}."
+        )
+    if depth and np.median(points.z) < 0:
+        job.warn(
+            "Most depths are negative, which puts them above the ground. If they fall downward, set"
+            f" {job.label('Z_MEANING')} to Elevation."
+        )
+    if not np.ptp(points.z):
+        job.warn(f"Every sample has the Z {points.z[0]:g}, so the vertical range is unknown.")
+    verticals = location_numbers(coordinates[:, :2]).max() + 1
+    if not job.given("HOLE_FIELD") and strings(coordinates).max() + 1 < 0.8 * verticals:
+        likely = "".join(f' ("{name}"?)' for name in likely_fields(names, "hole")[:1])
+        job.warn(
+            "Some holes seem to be inclined, and cannot be told apart by their x and y. Choose"
+            f" {job.label('HOLE_FIELD')}{likely}, so that validation holds out whole holes."
+        )
+
+
+def _check_map(job: Job, points: PointLayer, coordinates: Array) -> None:
+    if not job.declares("Z_FIELD"):
+        return
+    unused = [name for name in ("Z_MEANING", "Z_UNIT") if job.integer(name)]
+    unused += [name for name in _NEED_Z if job.number(name)] + ["HOLE_FIELD", "SURFACE"]
+    for name in filter(job.given, unused):
+        job.warn(f"{job.label(name)} is ignored, since the samples have no Z (Z_FIELD).")
+    some = np.arange(min(len(points), _INSPECTED_POINTS))
+    if advice := _likely_z(job, points.take(some), coordinates[some]):
+        job.warn(
+            "The samples lie one below another, but have no Z, so each hole is flattened into the"
+            f" map. For three dimensions, {advice}. For a map of one layer, pick its rows (FILTER)."
+        )
+
+
+_NEED_Z = (
+    "MAX_PER_HOLE",
+    "SEARCH_VERTICAL_RATIO",
+    "VERTICAL_RATIO",
+    "LEVEL_TOP",
+    "LEVEL_BOTTOM",
+    "LEVEL_THICKNESS",
+)
+
+
+def _likely_z(job: Job, points: PointLayer, plan: Array) -> str:
+    """How to give the Z that shows these points to be stacked, or "" if there is none."""
+    table = points.source
+    found = {
+        role: [name for name in likely_fields(table.names, role) if name != job.text("FIELD")]
+        for role in ("elevation", "depth", "top", "bottom")
+    }
+    advice = {name: f'choose "{name}" as {job.label("Z_FIELD")}' for name in found["elevation"]}
+    as_depth = "and set Z_MEANING to Depth"
+    advice.update({name: f'choose "{name}" as Z_FIELD, {as_depth}' for name in found["depth"]})
+    for top, bottom in zip(found["top"], found["bottom"]):
+        advice[top] = f'choose "{top}" as TOP_FIELD and "{bottom}" as BOTTOM_FIELD, {as_depth}'
+    table.read(list(advice))
+    for name, words in advice.items():
+        if are_stacked(plan, read_numbers(points.column(name).texts(), name, ".").values):
+            return words
+    if QgsWkbTypes.hasZ(table.wkbType()) and not points.from_fields:
+        z, rows = geometry_z(table)
+        if are_stacked(plan, z[np.searchsorted(rows, points.feature_numbers)]):
+            return f"tick {job.label('USE_GEOMETRY_Z')}"
+    return ""

@@ -1,0 +1,159 @@
+"""Samples with a Z become stacks of levels, and those become plans and volumes."""
+
+import json
+
+import numpy as np
+import pytest
+from osgeo import gdal
+from qgis.core import Qgis, QgsDoubleRange, QgsProcessingException, QgsRasterLayer
+
+from indicator_kriging.core import (
+    Coding,
+    Estimator,
+    Model,
+    Samples,
+    Structure,
+    Variogram,
+    write_model,
+)
+from support.holes import drilled
+from support.processing import (
+    Log,
+    attributes,
+    make_layer,
+    point_layer,
+    read_raster,
+    run,
+    write_raster,
+)
+from support.shared import columns, reference_case, shared_path
+
+SAMPLES = drilled(2, flatness=20, holes=16, per_hole=8)  # down to 30
+ORIGIN = np.array([155_000, 463_000, 0])
+PLACES = SAMPLES.coordinates + ORIGIN
+MODEL = Model(
+    "ik",
+    Coding((-0.5, 0, 0.5)),
+    [Variogram(0.02, [Structure("exponential", 0.2, 300, vertical_range=15)])] * 3,
+)
+GRID = {"EXTENT": "155000,155500,463000,463400", "PIXEL_SIZE": 50}
+LEVELS = {"LEVEL_TOP": 0, "LEVEL_BOTTOM": -30, "LEVEL_THICKNESS": 5}
+SHAPE = (6, -1, 8, 10)  # levels, bands, rows and columns
+
+
+def holes_layer(rows=slice(None)):
+    z = PLACES[rows, 2]
+    fields = {"z": z, "top": -100 * z - 10, "bottom": -100 * z + 10, "v": SAMPLES.values[rows]}
+    return point_layer(PLACES[rows, :2], **fields)
+
+
+@pytest.fixture
+def given(tmp_path):
+    write_model(MODEL, tmp_path / "model.json")
+    sampled = {"INPUT": holes_layer(), "FIELD": "v", "Z_FIELD": "z"}
+    return {**sampled, "MODEL": tmp_path / "model.json", **GRID, **LEVELS, "OUTPUT": True}
+
+
+def stack(path):
+    return read_raster(path).values.reshape(SHAPE)
+
+
+def test_the_reference_case_passes_at_target_points(tmp_path):
+    case, expected = reference_case("boreholes_ordinary_nearest24")
+    model = {"format": "indicator-kriging-model", "version": 2, "method": "ik"}
+    model.update(thresholds=case["thresholds"], variograms=case["variogram_models"])
+    (tmp_path / "model.json").write_text(json.dumps(model))
+    log = Log()
+    found = run(
+        "ik",
+        log,
+        INPUT=shared_path("data", case["data"]["file"]),
+        TARGETS=shared_path("reference", case["case"], "expected.csv"),
+        FIELD="cu",
+        X_FIELD="x",
+        Y_FIELD="y",
+        Z_FIELD="z",
+        MODEL=tmp_path / "model.json",
+        SEARCH_VERTICAL_RATIO=1,
+        CORRECTION=3,
+        OUTPUT_POINTS=True,
+    )
+    wanted = columns(expected, "estimate_1", "estimate_2", "estimate_3")
+    estimates = attributes(found["OUTPUT_POINTS"], "p_1", "p_2", "p_3")
+    np.testing.assert_allclose(estimates, wanted, rtol=0, atol=case["tolerance"])
+    assert any("inclined" in line and '"hole"?' in line for line in log.warnings)
+
+
+def test_a_stack_holds_each_levels_bands_and_says_where_they_lie(given):
+    path = run("ik", **given)["OUTPUT"]
+    raster = read_raster(path)
+    assert raster.band_names[4] == "P(v <= 0), elevation -10 to -5"
+    estimator = Estimator(Samples(PLACES, SAMPLES.values), MODEL)
+    for level in (0, 4):
+        centers = np.column_stack([raster.centers, np.full(80, -2.5 - 5 * level)])
+        wanted = estimator.predict(centers).probabilities
+        np.testing.assert_allclose(raster.cells[:, 3 * level : 3 * level + 3], wanted, atol=1e-6)
+    layer = QgsRasterLayer(path)
+    assert layer.renderer().usesBands()[0] % 3 == 2
+    if Qgis.QGIS_VERSION_INT >= 33800:
+        picked = layer.elevationProperties().bandForElevationRange(layer, QgsDoubleRange(-8, -7))
+        assert picked == 5
+
+
+def test_every_way_to_give_z_makes_the_same_stack(given):
+    wanted = stack(run("ik", **given)["OUTPUT"])
+    points = [f"PointZ ({x!r} {y!r} {z!r})" for x, y, z in PLACES.tolist()]
+    layer = make_layer(points, "PointZ", v=SAMPLES.values)
+    in_geometry = {"INPUT": layer, "Z_FIELD": None, "USE_GEOMETRY_Z": True}
+    in_centimeters = {"Z_FIELD": None, "TOP_FIELD": "top", "BOTTOM_FIELD": "bottom", "Z_UNIT": 2}
+    in_centimeters.update(Z_MEANING=1, LEVEL_BOTTOM=3000, LEVEL_THICKNESS=500)
+    volumes = []
+    for changes in (in_geometry, in_centimeters):
+        path = run("ik", **{**given, **changes})["OUTPUT"]
+        np.testing.assert_allclose(stack(path), wanted, atol=1e-6)
+        volumes.append(run("volumes", INPUT=path, OUTPUT_TABLE=True)["VOLUME"])
+    assert volumes == pytest.approx([(1 - wanted[:, 1]).sum() * 50 * 50 * 5] * 2, rel=1e-5)
+
+
+def test_a_z_that_is_missing_or_mistaken_is_pointed_out(given):
+    log = Log()
+    run("ik", log, **{**given, "Z_FIELD": None})
+    assert any("one below another" in line and 'choose "z"' in line for line in log.warnings)
+    assert any("LEVEL_THICKNESS) is ignored" in line for line in log.warnings)
+    for changes, message in (
+        ({"Z_FIELD": None, "TOP_FIELD": "top", "BOTTOM_FIELD": "bottom"}, "Z_MEANING.* to Depth"),
+        ({"USE_GEOMETRY_Z": True}, "given twice"),
+        ({"LEVEL_BOTTOM": 30}, "bottom that lies below"),
+        ({"TARGETS": point_layer([[155_100, 463_100]]), "OUTPUT_POINTS": True}, 'no field "z"'),
+    ):
+        with pytest.raises(QgsProcessingException, match=message):
+            run("ik", **{**given, **changes})
+
+
+def test_the_ground_limits_the_stack_and_starts_the_pit(given, tmp_path):
+    ground = np.tile(np.linspace(1, -12, 10), (1, 8, 1))
+    surface = write_raster(tmp_path / "dem.tif", ground, (155_000, 50, 0, 463_400, 0, -50))
+    path = run("ik", **given, SURFACE=surface)["OUTPUT"]
+    chances, centers = 1 - stack(path)[:, 1], -2.5 - 5 * np.arange(6)[:, None, None]
+    np.testing.assert_array_equal(np.isnan(chances), centers > ground)
+    outputs = dict.fromkeys(("OUTPUT_THICKNESS", "OUTPUT_HIGHEST", "OUTPUT_DEPTH", "REPORT"), True)
+    found = run("volumes", INPUT=path, LIMIT="0", RISK=0.6, SURFACE=surface, DENSITY=2, **outputs)
+    thickness, highest, (depth, floor) = (
+        read_raster(found[name]).values for name in [*outputs][:3]
+    )
+    np.testing.assert_allclose(thickness[0], 5 * np.nansum(chances, axis=0), atol=1e-5)
+    np.testing.assert_allclose(highest[0], np.nanmax(chances, axis=0), atol=1e-6)
+    bases = np.where(np.nan_to_num(chances) > 0.6, centers - 2.5, np.nan)
+    np.testing.assert_allclose(floor, np.fmin.reduce(bases))
+    np.testing.assert_allclose(depth, np.nan_to_num(ground[0] - floor), atol=1e-5)
+    assert 0 < np.isnan(floor).mean() < 1
+    assert found["DIG_VOLUME"] == pytest.approx(depth.sum() * 2500, rel=1e-5)
+    assert found["TONNAGE"] == pytest.approx(2 * thickness.sum() * 2500, rel=1e-5)
+
+
+def test_a_stack_without_all_its_bands_is_refused(given, tmp_path):
+    gdal.Translate(
+        str(tmp_path / "cut.tif"), run("ik", **given)["OUTPUT"], bandList=[*range(1, 13)]
+    )
+    with pytest.raises(QgsProcessingException, match="not those of its 6 levels"):
+        run("summarize", INPUT=tmp_path / "cut.tif", OUTPUT_MEAN=True)
