@@ -14,6 +14,7 @@ from qgis.core import (
     QgsCoordinateReferenceSystem,
     QgsFeature,
     QgsFeatureRequest,
+    QgsField,
     QgsFields,
     QgsGeometry,
     QgsWkbTypes,
@@ -32,7 +33,7 @@ class SheetSource:
     """Rows of text as a Processing source. Column `shapes`, unless -1, holds geometries as WKT."""
 
     def __init__(self, sheet: Sheet, crs: QgsCoordinateReferenceSystem, shapes: int = -1) -> None:
-        self.sheet, self._crs, self._shapes = sheet, crs, shapes
+        self._sheet, self._crs, self._shapes = sheet, crs, shapes
         self._fields = QgsFields()
         for name in sheet.names:
             self._fields.append(new_field(name, str))
@@ -51,10 +52,10 @@ class SheetSource:
         return self._crs
 
     def featureCount(self) -> int:
-        return len(self.sheet)
+        return len(self._sheet)
 
     def getFeatures(self, *_: Any) -> Iterator[QgsFeature]:
-        for number, cells in enumerate(self.sheet.rows(), 1):
+        for number, cells in enumerate(self._sheet.rows(), 1):
             feature = QgsFeature(self._fields, number)
             feature.setAttributes(cells)
             if self._shapes >= 0:
@@ -65,8 +66,8 @@ class SheetSource:
 class Table:
     """Stands in for its Processing `source`, perhaps with only some of the rows.
 
-    `label` names it in messages. `lines` are its rows' lines in a text file, and `axes` the fields
-    from which its layer took the coordinates.
+    `label` names it in messages. A `sheet` has the same rows as text, and is quicker to read.
+    `axes` are the fields from which its layer took the coordinates.
     """
 
     def __init__(
@@ -74,12 +75,12 @@ class Table:
         source: Any,
         label: str,
         notation: Notation,
-        lines: Sequence[int] = (),
+        sheet: Sheet | None = None,
         axes: Sequence[str] = (),
     ) -> None:
         self.label, self.notation, self.axes = label, notation, axes
         self.names: list[str] = source.fields().names()
-        self._source, self._type, self._lines = source, source.wkbType(), lines
+        self._source, self._type, self._sheet = source, source.wkbType(), sheet
         # All that follows has an entry for each row of the source, whether it is kept or not.
         self._kept: Array | None = None
         self._ids: Sequence[int] = ()
@@ -135,14 +136,15 @@ class Table:
         return self._name(row if self._kept is None else int(np.flatnonzero(self._kept)[row]))
 
     def _name(self, row: int) -> str:
-        line = f" on line {self._lines[row]}" if len(self._lines) > row else ""
-        return f"feature {self._ids[row]}{line}"
+        if self._sheet is None:
+            return f"feature {self._ids[row]}"
+        return f"feature {row + 1} on line {self._sheet.lines[row]}"
 
     def preview(self, count: int) -> dict[str, list[str]]:
         """The first entries of each field of text."""
         indices = [index for index, field in enumerate(self.fields()) if not field.isNumeric()]
-        if isinstance(self._source, SheetSource):
-            rows = list(itertools.islice(self._source.sheet.rows(), count))
+        if self._sheet is not None:
+            rows = list(itertools.islice(self._sheet.rows(), count))
         else:
             features = itertools.islice(features_of(self._source), count if indices else 0)
             rows = [feature.attributes() for feature in features]
@@ -152,9 +154,11 @@ class Table:
         """Read several fields in one pass."""
         if indices := self._unread(fields):
             monitor = monitor or self.notation.monitor.part(0, 0)
-            if isinstance(self._source, SheetSource):
-                self._ids = range(1, self._source.featureCount() + 1)
-                self._store(indices, self._source.sheet.columns(indices, monitor))
+            if self._sheet is not None:
+                kinds = [self.fields()[index] for index in indices]
+                self._store(
+                    indices, list(map(_typed, self._sheet.columns(indices, monitor), kinds))
+                )
             else:
                 self._scan(indices, False, monitor)
 
@@ -184,8 +188,8 @@ class Table:
         columns: list[list[Any]] = [[] for _ in indices]
         located = [np.empty((0, 4))]
         total = max(self._source.featureCount(), 1)
-        features = features_of(self._source, QgsFeatureRequest().setSubsetOfAttributes(indices))
-        while batch := list(itertools.islice(features, 250)):
+        request = QgsFeatureRequest().setSubsetOfAttributes(indices)
+        for batch in _batches(features_of(self._source, request)):
             if not len(ids) % 5000:
                 monitor.advance(min(len(ids) / total, 1))
             if with_geometry:
@@ -224,6 +228,30 @@ class Table:
                 f" {QgsWkbTypes.displayString(geometry.wkbType())}. Run Centroids on the layer"
                 " first."
             )
+
+
+def _batches(features: Iterator[QgsFeature]) -> Iterator[list[QgsFeature]]:
+    """QGIS fills the same few features again and again, which is quicker than making new ones."""
+    pool = [QgsFeature() for _ in range(500)]
+    refill = getattr(features, "nextFeature", None)
+    while True:
+        batch = list(
+            itertools.takewhile(refill, pool) if refill else itertools.islice(features, 500)
+        )
+        if not batch:
+            return
+        yield batch
+
+
+def _typed(texts: list[str], field: QgsField) -> list[Any]:
+    """A column that QGIS found to hold only numbers, as it would give them."""
+    if not field.isNumeric():
+        return texts
+    kind = float if field.typeName() == "double" else int
+    try:
+        return [kind(text) if text else None for text in texts]
+    except ValueError:  # decimal commas, which are read later
+        return texts
 
 
 def _single_points(geometries: list[QgsGeometry]) -> Array | None:

@@ -61,8 +61,11 @@ def open_text(
             return Table(source, label, notation)
         garbled = not (text.isascii() or _same(encoding, origin.encoding or "utf-8"))
         if not (stray or garbled) and _serves(source, sheet, fields):
-            lines = sheet.lines if source.featureCount() == len(sheet) else ()
-            return Table(source, label, notation, lines)
+            if not _is_twin(source, sheet, origin):
+                return Table(source, label, notation)
+            return Table(
+                source, label, notation, sheet, () if {"zField", "mField"} & {*options} else axes
+            )
         _note_misreading(source, sheet, stray, bool(axes) or shapes >= 0, monitor)
     elif not origin.whole:
         raise InputError(
@@ -71,7 +74,7 @@ def open_text(
         )
     _describe(sheet, fields, encoding, origin, monitor)
     crs = Crs() if source is None else source.sourceCrs()
-    return Table(SheetSource(sheet, crs, shapes), label, notation, sheet.lines, axes)
+    return Table(SheetSource(sheet, crs, shapes), label, notation, sheet, axes)
 
 
 def _text(path: Path, origin: Origin) -> tuple[str, str]:
@@ -101,6 +104,15 @@ def _serves(source: Any, sheet: Sheet, fields: Sequence[str]) -> bool:
         (typed or source.wkbType() != QgsWkbTypes.Type.NoGeometry)
         and names_all(source.fields().names(), fields)
         and 0 <= source.featureCount() - len(sheet) <= sheet.empty_rows
+    )
+
+
+def _is_twin(source: Any, sheet: Sheet, origin: Origin) -> bool:
+    """Whether the text gives a delimited text layer's entries, cell for cell."""
+    plain = all(field.isNumeric() or field.typeName() == "text" for field in source.fields())
+    same = (source.featureCount(), source.fields().names()) == (len(sheet), sheet.names)
+    return (
+        plain and same and origin.provider == "delimitedtext" and "trimFields" not in origin.options
     )
 
 

@@ -55,7 +55,7 @@ def open_layer(
         rows = list(_rows(source))[header[0] + 1 :]
         sheet = Sheet(path.name, header[1], lambda: iter(rows), header[0], monitor)
         sheet.describe(monitor)
-        return Table(SheetSource(sheet, source.sourceCrs()), label, notation, sheet.lines)
+        return Table(SheetSource(sheet, source.sourceCrs()), label, notation, sheet)
     table = Table(source, label, notation)
     return _without_statistics(table, fields, path.name) if is_sheet and names else table
 

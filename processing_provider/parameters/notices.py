@@ -125,6 +125,8 @@ class Suspects:
         """Fields of few labels that tell apart the rows at each location, whatever their names."""
         if not self._labels or samples.categorical:
             return
+        if len(np.unique(samples.coordinates[:, 0])) > 0.6 * len(samples):
+            return
         locations = location_numbers(samples.coordinates)
         if locations.max() + 1 > 0.6 * len(locations):
             return
