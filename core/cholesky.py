@@ -12,6 +12,7 @@ from typing import Callable, Protocol, TypeVar
 import numpy as np
 
 from .arrays import Array, chunks
+from .blas import product
 
 # A datum whose conditional variance is a smaller share of its own than this is all but a copy of
 # the others. Such a matrix gets the larger share added to its diagonal, and is flagged.
@@ -126,7 +127,7 @@ class BlockFactor:
     def extended(self, with_earlier: Array, own: Array) -> BlockFactor:
         """Add data, given their covariances with the earlier data and among themselves."""
         explained = self.forward(with_earlier)
-        conditional = own - explained.swapaxes(1, 2) @ explained
+        conditional = own - product(explained.swapaxes(1, 2), explained)
         step = (explained.swapaxes(1, 2), _invert_lower(np.linalg.cholesky(conditional)))
         return BlockFactor((*self.steps, step))
 
@@ -143,7 +144,9 @@ class BlockFactor:
         for earlier, inverse in self.steps:
             start = earlier.shape[2]
             rows = slice(start, start + earlier.shape[1])
-            result[:, rows] = inverse @ (result[:, rows] - earlier @ result[:, :start])
+            result[:, rows] = product(
+                inverse, result[:, rows] - product(earlier, result[:, :start])
+            )
         return result
 
     def backward(self, innovations: Array) -> Array:

@@ -209,7 +209,7 @@ class Job:
             layer = self.read("RasterLayer", name)
         if layer is None or layer.providerType() != "gdal":
             raise InputError(f"{self.label(name)} is no raster file. Save it as a GeoTIFF first.")
-        return RasterSource(layer.source(), layer.crs())
+        return RasterSource.of(layer)
 
     def wants_with(self, output: str, layer: str, what: str) -> bool:
         """Whether an output is asked for that needs a layer, which serves nothing else."""

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+import re
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 from osgeo import gdal
+from qgis.core import QgsProviderRegistry, QgsRasterLayer
 
 from ...core import InputError, Monitor
 from ...core.arrays import Array
@@ -14,6 +16,7 @@ from ...core.grid import WINDOW_SIDE, Window
 from .description import METADATA_KEY, Description
 from .gdal_errors import gdal_errors
 from .layout import Layout
+from .nodata import NoData
 from .space import Crs, defined
 from .stacks import LEVELS_KEY, names_on_a_level, parse_levels
 
@@ -27,15 +30,18 @@ class RasterSource:
     Of a stack, `band_names` and `band_count` are those on one level.
     """
 
-    def __init__(self, path: str, crs: Crs) -> None:
+    def __init__(self, path: str, crs: Crs, options: Sequence[str] = ()) -> None:
         self.path = path
         try:
             with gdal_errors():
-                self._dataset = gdal.Open(path)
+                self._dataset = gdal.OpenEx(
+                    path, gdal.OF_RASTER | gdal.OF_VERBOSE_ERROR, open_options=list(options)
+                )
                 self.band_count = self._dataset.RasterCount
         except OSError as error:
             raise InputError(f'"{path}" cannot be read ({error}). Save it as a GeoTIFF.') from error
         self._bands = [self._dataset.GetRasterBand(n + 1) for n in range(self.band_count)]
+        self._nodata = [NoData()] * self.band_count
         self.band_names: list[str] = [band.GetDescription() for band in self._bands]
         size = self._dataset.RasterXSize, self._dataset.RasterYSize
         levels = None
@@ -48,6 +54,15 @@ class RasterSource:
             self.band_count = len(self.band_names)
         self.layout = Layout(*size, self._dataset.GetGeoTransform(), defined(crs), levels)
         self._cached = 0
+
+    @classmethod
+    def of(cls, layer: QgsRasterLayer) -> RasterSource:
+        """A GDAL layer as QGIS reads it: with its CRS, its open options and its no-data values."""
+        options = QgsProviderRegistry.instance().decodeUri("gdal", layer.source())
+        path = re.split(r"\|(?:option|credential):", layer.source())[0]
+        source = cls(path, layer.crs(), options.get("openOptions") or ())
+        source._nodata = [NoData.of(layer, band + 1) for band in range(len(source._bands))]
+        return source
 
     def description(self) -> Description | None:
         """What the raster says about itself, if this plugin wrote it."""
@@ -65,7 +80,8 @@ class RasterSource:
             with gdal_errors():
                 for band, rows in zip(chosen, values):
                     for level, row in enumerate(rows, window.level):
-                        _read_band(self._bands[level * self.band_count + band], window, row)
+                        number = level * self.band_count + band
+                        _read_band(self._bands[number], self._nodata[number], window, row)
         except OSError as error:
             raise InputError(f'"{self.path}" is damaged ({error}). Make it again.') from error
         self._cached += values.size
@@ -116,18 +132,20 @@ class RasterSource:
         return values
 
 
-def _read_band(band: gdal.Band, window: Window, values: Array) -> None:
+def _read_band(band: gdal.Band, settings: NoData, window: Window, values: Array) -> None:
     values[:] = np.frombuffer(memoryview(band.ReadRaster(*window.box, buf_type=gdal.GDT_Float64)))
     flags = band.GetMaskFlags()
     if flags == gdal.GMF_NODATA:
         nodata = band.GetNoDataValue()
         with np.errstate(over="ignore"):
             stored = np.float32(nodata) if band.DataType == gdal.GDT_Float32 else nodata
-        values[values == stored] = np.nan
+        if settings.respects(nodata):
+            values[values == stored] = np.nan
     elif flags != gdal.GMF_ALL_VALID:
         values[np.frombuffer(band.GetMaskBand().ReadRaster(*window.box), np.uint8) == 0] = np.nan
     if (band.GetScale() or 1) != 1 or band.GetOffset():
         values[:] = values * (band.GetScale() or 1) + (band.GetOffset() or 0)
+    settings.blank(values, band.DataType == gdal.GDT_Float32)
 
 
 class ProbabilityRaster:

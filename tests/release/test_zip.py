@@ -91,3 +91,10 @@ def test_the_installed_zip_maps_the_sample_data(profile, provider, tmp_path):
     here = read_raster(run("autokrige", INPUT=meuse_layer(), OUTPUT=True, **settings)["OUTPUT"])
     assert np.ptp(here.cells[np.isfinite(here.cells)]) > 0.9
     np.testing.assert_allclose(installed.values, here.values, atol=1e-6)
+
+
+def test_packaging_names_the_addresses_that_the_repository_still_needs(tmp_path):
+    said = call(sys.executable, ROOT / "scripts" / "package", tmp_path)
+    metadata = (ROOT / "metadata.txt").read_text(encoding="utf-8")
+    for key in ("email", "homepage", "repository", "tracker"):
+        assert (f"{key}=" in said) != (f"\n{key}=" in metadata)

@@ -9,6 +9,7 @@ from qgis import utils
 from qgis.core import (
     QgsApplication,
     QgsProcessingModelAlgorithm,
+    QgsProcessingOutputLayerDefinition,
     QgsProject,
     QgsRasterLayer,
 )
@@ -54,6 +55,20 @@ def first_in_toolbox():
     return toolbox.algorithmTree.selectedAlgorithm().name()
 
 
+def mapped_twice(samples, path):
+    """The second map replaces the first on the canvas too."""
+    for field in ("zinc", "lead"):
+        output = QgsProcessingOutputLayerDefinition(path, QgsProject.instance())
+        asked = {"INPUT": samples, "FIELD": field, "THRESHOLDS": "200", "PIXEL_SIZE": 200}
+        dialog = processing.createAlgorithmDialog(
+            "indicatorkriging:ik", {**asked, "OUTPUT": output}
+        )
+        dialog.show()
+        yield from loaded_by(dialog)
+    [risk] = [one for one in QgsProject.instance().mapLayers().values() if one.source() == path]
+    assert all("lead" in label for label in legend(risk)), legend(risk)
+
+
 def steps(folder):
     at_start = traces()
     assert first_in_toolbox() == "autokrige"
@@ -88,6 +103,8 @@ def steps(folder):
     assert sorted(drawn) == ["paletted", "singlebandpseudocolor"], drawn
     yield is_idle
     iface.mainWindow().grab().save(str(folder / "model.png"))
+
+    yield from mapped_twice(samples, str(folder / "risk.tif"))
 
     editor.form.set_values(METHOD=6)
     editor.fit_button.click()

@@ -233,7 +233,7 @@ def _opened(layer: Any) -> ProbabilityRaster:
     advice = tr("Choose a probability raster: the result of an estimator in the Toolbox.")
     if not isinstance(layer, QgsRasterLayer) or layer.providerType() != "gdal":
         raise InputError(advice)
-    source = RasterSource(layer.source(), layer.crs())
+    source = RasterSource.of(layer)
     description = source.description()
     if description is None or description.content == "realizations":
         raise InputError(advice)
