@@ -13,7 +13,7 @@ import numpy as np
 from scipy.spatial import Delaunay, cKDTree
 
 from .arrays import Array
-from .geometry import diagonal
+from .geometry import anisotropy_map, diagonal
 
 _RESOLUTION = 200  # boxes along the diagonal, in each of which the samples count as one
 _MOST_IN_A_BOX = 0.01  # of all samples; a fuller box holds a survey of its own, and is split
@@ -24,6 +24,8 @@ _GROUND = 0.8  # the share of the ground whose spacing is the least that any sam
 _GAP = 2.0  # spacings; a longer edge spans a gap
 _MARGIN = 0.4  # spacings. A longest edge is about 1.7 times the side of a sample's share of ground
 _WIDEST = 1 / 5  # of the diagonal: a track around a lake has not sampled the lake
+_MOST_OUTLINED = 20_000
+_PROBES = 1000
 _GUARDS = 10.0 * np.array([[-1, -1], [-1, 1], [1, -1], [1, 1]])
 
 
@@ -88,6 +90,29 @@ class Outline:
         far = (distances > self.margins[nearest] / _MARGIN) & ~self.in_triangles(points[:, :2])
         reached = distances <= reach
         return float(far[reached].mean()) if reached.any() else 0.0
+
+
+def one_sided_share(
+    coordinates: Array, neighbors: int, ratio: float = 1.0, azimuth_degrees: float = 0.0
+) -> float:
+    """The share of the ground among samples whose nearest `neighbors` all lie on one side of it.
+
+    Distances are those of a search ellipse.
+    """
+    points = coordinates[:, :2] @ anisotropy_map(ratio, azimuth_degrees)
+    if len(points) <= neighbors:
+        return 0.0
+    generator = np.random.default_rng(0)
+    outline = Outline.of(points[generator.permutation(len(points))[:_MOST_OUTLINED]])
+    probes = generator.uniform(points.min(axis=0), points.max(axis=0), (_PROBES, 2))
+    probes = probes[outline.in_triangles(probes)]
+    if not len(probes):
+        return 0.0
+    tree = cKDTree(points, balanced_tree=False, compact_nodes=False)
+    offsets = points[tree.query(probes, np.arange(neighbors) + 1)[1]] - probes[:, None]
+    angles = np.sort(np.arctan2(offsets[..., 1], offsets[..., 0]), axis=1)
+    openings = np.diff(angles, axis=1, append=angles[:, :1] + 2 * np.pi)
+    return float((openings.max(axis=1) > np.pi).mean())
 
 
 def _thinned(points: Array) -> tuple[Array, Array]:

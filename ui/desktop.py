@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import html
 from typing import Any, Callable
 
 from qgis.core import Qgis
@@ -10,6 +11,7 @@ from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import QMenu, QMessageBox
 
 from ..processing_provider.framework import tr
+from ..processing_provider.gis.dialogs import bring_into_sight, mend_batch_reports
 from ..processing_provider.gis.resources import icon
 from ..processing_provider.provider import IndicatorKrigingProvider
 from .sample_data import credit, load_sample_data
@@ -34,6 +36,7 @@ class Desktop:
         self._add("inspector", tr("Distribution Inspector"), self.open_inspector)
         self._add("sampledata", tr("Load Sample Data"), self.load_sample_data)
         iface.pluginMenu().addMenu(self.menu)
+        self._restore_batch = mend_batch_reports()
         if not provider.usable:
             brief, advice = tr("A Python package is missing."), provider.warningMessage()
             iface.messageBar().pushMessage(
@@ -78,6 +81,16 @@ class Desktop:
         dialog.show()
         return dialog
 
+    def _use_model(self, name: str, parameters: dict[str, Any]) -> None:
+        """Open an algorithm with the editor's model, and show that it has one."""
+        if (dialog := self.open_algorithm(name, parameters)) is not None:
+            model = self.editor.study.model
+            bring_into_sight(dialog, "MODEL", below="FIELD")
+            text = tr("Uses the editor's model for {}, with its {} {}.").format(
+                model.name, model.coding.noun, "; ".join(model.coding.labels)
+            )
+            dialog.messageBar().pushMessage(html.escape(text), Qgis.MessageLevel.Info, 0)
+
     def _open_dialogs(self) -> list[Any]:
         return [dialog for dialog in self._dialogs if not sip.isdeleted(dialog)]
 
@@ -88,7 +101,7 @@ class Desktop:
 
             if self.editor is None:
                 self.editor = VariogramEditor(self._iface, self._provider.algorithms())
-                self.editor.sent.connect(self.open_algorithm)
+                self.editor.sent.connect(self._use_model)
             self.editor.show()
             self.editor.raise_()
             self.editor.activateWindow()
@@ -115,6 +128,7 @@ class Desktop:
 
     def remove(self) -> None:
         """Stop all work, and take everything out of the window."""
+        self._restore_batch()
         for dialog in self._open_dialogs():
             dialog.close()
         if self.editor is not None:

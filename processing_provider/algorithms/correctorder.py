@@ -15,7 +15,13 @@ from ..gis.description import Description
 from ..gis.rasters import ProbabilityRaster, RasterSource, tracked_windows
 from ..gis.styles import Style
 from ..parameters.kriging import correction_parameter
-from ..parameters.maps import Map, Rasters, probability_maps, probability_outputs
+from ..parameters.maps import (
+    Map,
+    Rasters,
+    open_as_categories,
+    probability_maps,
+    probability_outputs,
+)
 from ..parameters.results import order_outputs, report_order
 
 # No raw estimate strays this far, but percentages and undeclared nodata values do.
@@ -78,6 +84,8 @@ class CorrectOrder(Algorithm):
         own = ProbabilityRaster(source) if source.description() else None
         description = own.description if own else _describe_foreign(job, source)
         categorical = description is not None and description.coding.categorical
+        if categorical:
+            open_as_categories(job)
         method, weights = _read_method(job, source)
         if description is not None and "kriging" in description.settings:
             kriging = {**description.settings["kriging"], "correction": method}

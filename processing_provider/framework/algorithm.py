@@ -19,7 +19,9 @@ from qgis.PyQt.QtGui import QIcon
 
 from ...core import CancelledError, InputError
 from ...core.parallel import single_threaded_blas, thread_limit
+from ..gis.dialogs import folded_dialog
 from ..gis.gdal_errors import quiet_gdal
+from ..gis.help_page import help_url
 from ..gis.layers import with_stand_ins
 from ..gis.resources import icon, icon_path, tr
 from ..gis.snapshots import Snapshot, take_snapshots
@@ -85,6 +87,12 @@ class Algorithm(QgsProcessingAlgorithm):
     def shortHelpString(self) -> str:
         paragraphs = html.escape(self.explanation, quote=False).split("\n\n")
         return "".join(f"<p>{' '.join(paragraph.split())}</p>" for paragraph in paragraphs)
+
+    def helpUrl(self) -> str:
+        return help_url(self)
+
+    def createCustomParametersWidget(self, parent: Any = None) -> Any:
+        return folded_dialog(self)
 
     def createInstance(self) -> Algorithm:
         return type(self)()

@@ -19,7 +19,7 @@ from ...core.models import (
 
 METADATA_KEY = "INDICATOR_KRIGING"
 FORMAT = "indicator-kriging-raster"
-VERSION = 2  # only a stack is written as 2, so that release 1.0 reads all others
+VERSION = 2  # of stacks and seamless maps. All others are 1, which release 1.0 reads
 CONTENTS = ("probabilities", "exceedance", "realizations")
 
 
@@ -64,9 +64,10 @@ class Description:
 
     def text(self, stacked: bool = False) -> str:
         """The metadata item."""
+        seamless = self.settings.get("search", {}).get("seamless")
         document = {
             "format": FORMAT,
-            "version": 2 if stacked else 1,
+            "version": 2 if stacked or seamless else 1,
             "content": self.content,
             "variable": self.variable,
             self.coding.noun: list(self.coding.categories or self.coding.thresholds),

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Callable
+from typing import Any, Callable, NamedTuple
 
 from qgis.core import (
     QgsFeatureRenderer,
@@ -13,6 +14,9 @@ from qgis.core import (
     QgsProcessingLayerPostProcessorInterface,
 )
 from qgis.PyQt.QtXml import QDomDocument
+
+from .layer_tree import ResultGroup
+from .layers import input_layer, text_file
 
 
 @dataclass(frozen=True)
@@ -33,39 +37,63 @@ class Look:
             layer.setRenderer(self.renderer())
 
 
+class Result(NamedTuple):
+    """An output's name and label, the source that was written, and how it looks if it is styled."""
+
+    name: str
+    label: str
+    source: str
+    look: Look | None
+
+    @property
+    def rank(self) -> int:
+        """Vector layers lie on top. Among rasters, decisions and categories, then probabilities."""
+        if self.look is None or not self.look.style:
+            return 0
+        if 'type="paletted"' in self.look.style:
+            return 1
+        return 2 if self.name in ("OUTPUT_EXCEEDANCE", "OUTPUT") else 3
+
+
 class _Presenter(QgsProcessingLayerPostProcessorInterface):
-    def __init__(self, look: Look, shown: bool) -> None:
+    def __init__(self, look: Look | None, group: ResultGroup, place: int, shown: bool) -> None:
         super().__init__()
-        self._look, self._shown = look, shown
+        self._look, self._group, self._place, self._shown = look, group, place, shown
 
     def postProcessLayer(
         self, layer: QgsMapLayer, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> None:
-        self._look.apply(layer)
-        project = layer.project()
-        if project is not None and (node := project.layerTreeRoot().findLayer(layer)) is not None:
-            node.setItemVisibilityChecked(self._shown)
-            # The panel unfolds a legend only when this changes.
-            node.setExpanded(False)
-            node.setExpanded(self._shown)
+        if self._look is not None:
+            self._look.apply(layer)
+        self._group.add(layer, self._place, self._shown)
 
 
 # Kept anywhere else, a post-processor is lost before a graphical model ends.
 _PRESENTERS: dict[str, _Presenter] = {}
 
 
-def present(context: QgsProcessingContext, results: list[tuple[str, str, Look]]) -> None:
-    """Prepare those of the results (source, output's label, look) that will be opened.
+def present(
+    context: QgsProcessingContext, results: list[Result], title: str, inputs: Iterable[Any]
+) -> None:
+    """Prepare those results that will be opened, in a group with a `title` beside the `inputs`.
 
-    Rasters arrive in no set order and would cover each other, so only the first is switched on.
+    Rasters would cover each other, so only the first is switched on.
     """
-    covered = False
-    for source, label, look in results:
-        if context.willLoadLayerOnCompletion(source):
-            details = context.layerToLoadOnCompletionDetails(source)
-            if details.name == label:
-                details.name = look.title
-            is_raster = look.renderer is None
-            _PRESENTERS[source] = _Presenter(look, shown=not (is_raster and covered))
-            details.setPostProcessor(_PRESENTERS[source])
-            covered |= is_raster
+    opened = [one for one in results if context.willLoadLayerOnCompletion(one.source)]
+    if not opened:
+        return
+    opened.sort(key=lambda one: one.rank)
+    vectors = sum(one.rank == 0 for one in opened)
+    group = ResultGroup(title, _ids(context, inputs), on_top=vectors == len(opened))
+    for place, result in enumerate(opened):
+        details = context.layerToLoadOnCompletionDetails(result.source)
+        if result.look is not None and details.name == result.label:
+            details.name = result.look.title
+        _PRESENTERS[result.source] = _Presenter(result.look, group, place, shown=place <= vectors)
+        details.setPostProcessor(_PRESENTERS[result.source])
+
+
+def _ids(context: QgsProcessingContext, values: Iterable[Any]) -> list[str]:
+    """Those of the layers that parameters' values stand for."""
+    layers = (input_layer(value, context) for value in values if not text_file(value))
+    return [layer.id() for layer in layers if layer is not None]

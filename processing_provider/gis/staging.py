@@ -24,7 +24,7 @@ from ...core import InputError
 from .compatibility import is_null
 from .files import is_locked, move, moves, new_folder, restore
 from .gdal_errors import quiet_gdal
-from .loading import Look, present
+from .loading import Look, Result, present
 from .open_layers import layers_on, released
 from .places import Place, input_places, table_destination, written_place
 from .vector_files import driver_for
@@ -48,6 +48,7 @@ class Staging:
         self._not_files: dict[str, Any] = {}
         self._deferred: dict[str, Callable[[], str]] = {}
         self._strings: dict[str, str] = {}
+        self.subject = str(parameters.get("FIELD") or "")  # the variable, which names the group
         self.looks: dict[str, Look] = {}
         self.closers: list[Callable[[], None]] = []  # open files cannot be removed on Windows
         try:
@@ -62,6 +63,32 @@ class Staging:
     def wants(self, name: str) -> bool:
         """Whether an output was asked for."""
         return name in self._staged or name in self._not_files
+
+    def opens_temporary(self, name: str) -> bool:
+        """Whether a raster is left as a dialog ticks it: temporary, and to be opened."""
+        given = self._parameters.get(name)
+        return (
+            isinstance(given, QgsProcessingOutputLayerDefinition)
+            and given.destinationProject is not None
+            and given.sink.staticValue() == QgsProcessing.TEMPORARY_OUTPUT
+        )
+
+    def open_too(self, name: str, like: str) -> None:
+        """Add a temporary raster that opens as another does."""
+        self._parameters = {**self._parameters, name: self._parameters[like]}
+        self._add(self._algorithm.parameterDefinition(name))
+
+    def close(self, name: str, written: bool) -> None:
+        """Keep a raster from opening, and perhaps from being `written` at all."""
+        self._keep_closed({self._strings[name]})
+        if not written:
+            shutil.rmtree(self._staged.pop(name).parent, ignore_errors=True)
+
+    def _keep_closed(self, sources: set[str]) -> None:
+        layers = self._context.layersToLoadOnCompletion()
+        if sources & set(layers):
+            kept = {source: layer for source, layer in layers.items() if source not in sources}
+            self._context.setLayersToLoadOnCompletion(kept)
 
     def is_file(self, name: str) -> bool:
         """Whether an output goes to a file, rather than to memory or into a database."""
@@ -196,8 +223,14 @@ class Staging:
                 restore(undo)
                 raise
             replaced.update({place: self.looks.get(name) for name, place in places.items()})
-        styled = [name for name in labels if name in self.looks and name in results]
-        present(self._context, [(results[name], labels[name], self.looks[name]) for name in styled])
+        opened = [
+            Result(name, labels[name], results[name], self.looks.get(name))
+            for name in labels
+            if name in results
+        ]
+        title = f"{self.subject}: " * bool(self.subject) + self._algorithm.displayName()
+        given = (self._parameters.get(name) for name in ("INPUT", "PREVIOUS", "COLLARS"))
+        present(self._context, opened, title, given)
         return results
 
     def _moves(self, name: str, label: str) -> list[Path]:
@@ -218,11 +251,7 @@ class Staging:
             self.closers.pop()()
         for staged in self._staged.values():
             shutil.rmtree(staged.parent, ignore_errors=True)
-        unwritten = {source for name, source in self._strings.items() if not Path(source).exists()}
-        layers = self._context.layersToLoadOnCompletion()
-        if unwritten & set(layers):
-            kept = {source: layer for source, layer in layers.items() if source not in unwritten}
-            self._context.setLayersToLoadOnCompletion(kept)
+        self._keep_closed({one for one in self._strings.values() if not Path(one).exists()})
 
 
 def _check_format(definition: Parameter, destination: Path) -> None:

@@ -85,6 +85,7 @@ class DistributionRaster:
     def __init__(self, job: Job) -> None:
         self._raster = ProbabilityRaster(job.raster("INPUT"))
         self.layout, self.description = self._raster.layout, self._raster.description
+        job.outputs.subject = self.description.variable
         self._interpolation = read_interpolation(job, self.description)
         self.template = self._local(np.empty((0, len(self.description.coding))))
 

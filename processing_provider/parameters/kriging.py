@@ -2,12 +2,18 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 from ...core import Block, KrigingOptions, Search
+from ...core.arrays import Array
 from ...core.kriging import PRIOR_USES, SOLVERS
 from ...core.models import KRIGING_TYPES
 from ...core.order import CORRECTIONS
+from ...core.outline import one_sided_share
 from ..framework import Job, Parameter, declare, tr
 from .vertical import has_z
+
+_ONE_SIDED = 0.25
 
 
 def kriging_parameters() -> list[Parameter]:
@@ -72,8 +78,57 @@ def kriging_parameters() -> list[Parameter]:
     )
 
 
+def neighborhood_parameter() -> Parameter:
+    """NEIGHBORHOOD."""
+    parameter = declare.choice(
+        "NEIGHBORHOOD",
+        tr("Neighborhood"),
+        tr(
+            "The nearest samples change from cell to cell, which leaves shards, and cliffs between"
+            " survey lines. Seamless blends overlapping patches of samples instead. A number of"
+            " neighbors or a radius of your own means the nearest samples."
+        ),
+        [tr("Nearest samples"), tr("Seamless")],
+    )
+    parameter.setGuiDefaultValueOverride(1)
+    return declare.advanced(parameter)[0]
+
+
 def read_search(job: Job) -> Search:
     """The search that the parameters give."""
+    search = _read_nearest(job)
+    if not job.choice("NEIGHBORHOOD", (False, True)):
+        return search
+    own = {
+        "MAX_NEIGHBORS": search.max_neighbors not in (0, Search.max_neighbors),
+        "MIN_NEIGHBORS": search.min_neighbors > 1,
+        "MAX_PER_QUADRANT": search.max_per_quadrant,
+        "SEARCH_RADIUS": search.radius,
+        "MAX_PER_HOLE": search.max_per_hole,
+    }
+    if labels := [job.label(name) for name, is_set in own.items() if is_set]:
+        job.warn(
+            f"The nearest samples are used, since a seamless neighborhood has no"
+            f" {' and no '.join(labels)}. For a map without seams, put that back to its default."
+        )
+        return search
+    return replace(search, seamless=True)
+
+
+def warn_of_seams(job: Job, search: Search, coordinates: Array) -> None:
+    """Point out samples among which the nearest ones leave cliffs in a map."""
+    if search.seamless or search.max_per_quadrant or not search.max_neighbors or has_z(job):
+        return
+    share = one_sided_share(coordinates, search.max_neighbors, search.ratio, search.azimuth_degrees)
+    if share > _ONE_SIDED:
+        job.warn(
+            f"In {share:.0%} of the sampled area, the {search.max_neighbors} nearest samples all"
+            " lie on one side, as beside a survey line or a cluster. The map has cliffs halfway to"
+            " the next one. Set NEIGHBORHOOD to 1 (seamless), or else MAX_PER_QUADRANT to 6."
+        )
+
+
+def _read_nearest(job: Job) -> Search:
     solid = has_z(job)
     return Search(
         job.integer("MAX_NEIGHBORS", Search.max_neighbors),

@@ -140,7 +140,7 @@ def category_outputs() -> list[Parameter]:
 
 
 def category_maps(
-    job: Job, description: Description, allocation: Callable[[], Allocation]
+    job: Job, description: Description, allocation: Callable[[], Allocation] | None = None
 ) -> list[Map]:
     """The maps of those outputs. The `allocation` is fitted only if it is wanted."""
     coding, variable = description.coding, description.variable
@@ -156,7 +156,7 @@ def category_maps(
         Map("OUTPUT_ENTROPY", [f"Entropy of {variable}"], doubt, lambda local, _: local.entropy()),
         Map("OUTPUT_CATEGORY", likeliest, style, lambda local, _: _numbered(local.most_likely())),
     ]
-    if job.outputs.wants("OUTPUT_ALLOCATION"):
+    if allocation is not None and job.outputs.wants("OUTPUT_ALLOCATION"):
         fitted = allocation()
 
         def assigned(local: Any, cells: Array) -> Array:
@@ -168,3 +168,18 @@ def category_maps(
 
 def _numbered(categories: Array) -> Array:
     return np.where(categories < 0, np.nan, categories + 1)
+
+
+def open_as_categories(job: Job, *unsuited: str) -> None:
+    """For a categorical variable, before its maps are chosen.
+
+    A dialog ticks the maps of a continuous variable. If they were left so, the map of categories
+    and their probabilities open instead, and the `unsuited` ones are not written.
+    """
+    outputs = job.outputs
+    ticked = list(filter(outputs.opens_temporary, ("OUTPUT_EXCEEDANCE", "OUTPUT_MEAN")))
+    for name in ("OUTPUT_CATEGORY", "OUTPUT"):
+        if ticked and job.declares(name) and not outputs.wants(name):
+            outputs.open_too(name, like=ticked[0])
+    for name in ticked:
+        outputs.close(name, written=name not in unsuited)

@@ -31,14 +31,12 @@ def _settings(setup: Setup) -> list[tuple[str, str]]:
     reach = tr("any distance") if search.radius is None else f"{search.radius:g}"
     if search.ratio != 1:
         reach += tr(", ratio {:g} at azimuth {:g}").format(search.ratio, search.azimuth_degrees)
+    nearest = tr("{} to {}").format(search.min_neighbors, search.max_neighbors or tr("all"))
     rows = [
         (tr("Samples"), f"{len(setup.layer.samples):,}"),
         (model.coding.noun.capitalize(), "; ".join(model.coding.labels)),
         (tr("Method"), model.name if model.members else f"{options.kriging_type} {model.name}"),
-        (
-            tr("Neighbors"),
-            tr("{} to {}").format(search.min_neighbors, search.max_neighbors or tr("all")),
-        ),
+        (tr("Neighbors"), tr("seamless") if search.seamless and search.max_neighbors else nearest),
         (tr("Search"), reach),
         (tr("Support"), tr("whole cells") if options.block else tr("points")),
         (tr("Order-relation correction"), options.correction.replace("_", " ")),

@@ -33,6 +33,12 @@ class Design:
     layer: SampleLayer
     options: KrigingOptions
     verdict: Verdict
+    limit_band: int | None
+
+    def trusts(self, name: str) -> bool:
+        """Whether a model would make a map with skill, at the limit too."""
+        test = self.verdict.test
+        return self.verdict.has_skill and test is not None and test.has_skill(name, self.limit_band)
 
     def refitting(self) -> str:
         """Whether the models have seen the values that they are scored on."""
@@ -46,14 +52,15 @@ class Design:
         )
 
 
-def judgement(validation: Validation, name: str, judged: Verdict) -> str:
+def judgement(validation: Validation, name: str, design: Design) -> str:
     """Whether a model has skill, and by which test if that is not the `validation`."""
+    judged = design.verdict
     if judged.test is None:
         return tr(
             "{} cannot be judged: held-back samples cannot be predicted from as far as a map's"
             " cells are. Widen the search, or add samples at other places."
         ).format(capitalized(name))
-    words = verdict(judged.test, name, capitalized(name))
+    words = verdict(judged.test, name, capitalized(name), design.limit_band)
     if judged.test is validation:
         return words
     return words + tr(" This is from a test that resembles mapping, without very near samples.")
@@ -77,11 +84,11 @@ def add_validation_sections(
     """The conclusion about the `featured` model, and then the evidence for all."""
     names, variable = ranked(validation), design.layer.variable
     sentences = [
-        judgement(validation, featured, design.verdict),
+        judgement(validation, featured, design),
         reliability((design.verdict.test or validation).scores[featured]),
         _comparison(validation, names),
     ]
-    report.conclusion(" ".join(filter(None, sentences)), not design.verdict.has_skill)
+    report.conclusion(" ".join(filter(None, sentences)), not design.trusts(featured))
     if design.verdict.flattered:
         report.conclusion(flattery(validation, featured, design), warning=True)
     report.paragraph(f"{_scheme(validation, design)} {design.refitting()}")

@@ -283,7 +283,7 @@ class VariogramEditor(QDialog):
         return False
 
     def _send(self, name: str, declared: list[str], _: bool = False) -> None:
-        path = QgsProcessingUtils.generateTempFilename("model.json")
+        path = QgsProcessingUtils.generateTempFilename("edited_model.json")
         values = {**(self.study.parameters if self.study else {}), "MODEL": path}
         if input_layer(values.get("INPUT"), self.form.context) is None:
             # The algorithm's dialog would quietly choose another layer.

@@ -47,6 +47,7 @@ class EstimatorAlgorithm(Algorithm):
         yield from models.model_parameters()
         yield from self.own_parameters()
         yield from domain_parameters()
+        yield kriging.neighborhood_parameter()
         yield from kriging.kriging_parameters()
         yield from kriging.block_parameters()
         yield from models.fit_parameters()
@@ -74,6 +75,7 @@ class EstimatorAlgorithm(Algorithm):
             tally = _write_targets(job, setup, targets, job.monitor.part(0.25, middle))
             describe_tally(job, setup, tally, "target points")
         if wanted:
+            kriging.warn_of_seams(job, setup.estimator.search, setup.layer.samples.coordinates)
             rasters, tally = write_maps(job, setup, wanted, job.monitor.part(middle, end))
             describe_tally(job, setup, tally, "cells")
         self.conclude(job, setup)
@@ -88,6 +90,8 @@ class EstimatorAlgorithm(Algorithm):
         search, given = kriging.read_search(job), models.read_given_model(job, self.methods)
         fixed = given.coding if given else None
         layer = read_samples(job, fixed, monitor.part(0, 0.3))
+        if layer.samples.categorical:
+            maps.open_as_categories(job)
         domain = read_domain(job, layer)
         block = domain.block(job.integer("BLOCK_POINTS")) if job.flag("BLOCK") else None
         options = kriging.read_kriging_options(job, block)

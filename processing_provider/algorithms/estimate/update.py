@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 from qgis.core import QgsProcessingOutputNumber
 
-from ....core import Estimator, InputError
+from ....core import Estimator, InputError, LocalDistributions
 from ....core.arrays import Array
 from ....core.estimate import Tally
 from ....core.grid import Window
@@ -18,7 +18,15 @@ from ...gis.rasters import ProbabilityRaster
 from ...gis.styles import Style
 from ...parameters.clip import SampledArea
 from ...parameters.domain import Domain, read_mask
-from ...parameters.maps import Map, Rasters, probability_maps, probability_outputs
+from ...parameters.maps import (
+    Map,
+    Rasters,
+    category_maps,
+    category_outputs,
+    open_as_categories,
+    probability_maps,
+    probability_outputs,
+)
 from ...parameters.priors import Prior, prior_parameters
 from ...parameters.results import order_outputs
 from ...parameters.samples import SampleLayer, read_more_samples, read_samples, sample_parameters
@@ -39,8 +47,8 @@ class Update(Algorithm):
         " run from scratch with that model.\n\n"
         "Give the samples that the map was made from, and the new ones as a second layer. If"
         " you appended them to the same layer, that layer alone will do.\n\n"
-        "Under a local search, only the cells that have a new sample among their neighbors are"
-        " estimated again."
+        "If the map was made from the nearest samples, only the cells that have a new one among"
+        " their neighbors are estimated again."
     )
 
     def declare(self) -> Declarations:
@@ -70,6 +78,7 @@ class Update(Algorithm):
         )
         yield from declare.without(prior_parameters(), "PRIOR_USE")
         yield from probability_outputs()
+        yield from declare.advanced(*declare.without(category_outputs(), "OUTPUT_ALLOCATION"))
         yield declare.raster_output(
             "OUTPUT_CHANGE", tr("Change"), tr("The new probabilities less the earlier ones."), True
         )
@@ -78,13 +87,15 @@ class Update(Algorithm):
 
     def perform(self, job: Job) -> None:
         previous = ProbabilityRaster(job.raster("PREVIOUS"))
+        if previous.description.coding.categorical:
+            open_as_categories(job)
         setup, earlier = _set_up(job, previous)
         masked = bool(previous.description.settings.get("masked"))
         description = setup.description(masked)
-        writers = Rasters(job, previous.layout, _maps(description))
+        writers = Rasters(job, previous.layout, _maps(job, description))
         search = setup.estimator.search
         keep_gaps = masked and setup.domain.mask is None
-        if keep_gaps and replace(search, radius=None, min_neighbors=1) != search:
+        if keep_gaps and (search.radius or search.min_neighbors > 1):
             job.warn(
                 "Cells without data stay so. To fill those with enough neighbors, give the mask."
             )
@@ -175,7 +186,7 @@ def _earlier_rows(job: Job, layer: SampleLayer, description: Description) -> Arr
     return old
 
 
-def _maps(description: Description) -> list[Map]:
+def _maps(job: Job, description: Description) -> list[Map]:
     """They take the new probabilities and the earlier ones."""
     band, categorical = description.shown_band(), description.coding.categorical
     event = description.event(band)
@@ -184,4 +195,12 @@ def _maps(description: Description) -> list[Map]:
     style = Style.of_change(less, more, band, complement=not categorical)
     names = [f"Change in {name}" for name in description.band_names]
     change = Map("OUTPUT_CHANGE", names, style, lambda both, _: both[0] - both[1])
-    return [*probability_maps(description, read=lambda both: both[0]), change]
+
+    def of_new(one: Map) -> Map:
+        def values(both: tuple[Array, Array], cells: None) -> Array:
+            return one.values(LocalDistributions(both[0], description.coding), cells)
+
+        return replace(one, values=values)
+
+    classes = map(of_new, category_maps(job, description))
+    return [*probability_maps(description, read=lambda both: both[0]), change, *classes]

@@ -17,7 +17,13 @@ from ....core.grid import Window
 from ...framework import Algorithm, Declarations, Job, declare, tr, write_table
 from ...gis.areas import CellSizes
 from ...parameters.distributions import DistributionRaster, probabilities_parameter, read_cutoffs
-from ...parameters.maps import ALLOCATION_VALUES, Rasters, category_maps, suitable_maps
+from ...parameters.maps import (
+    ALLOCATION_VALUES,
+    Rasters,
+    category_maps,
+    open_as_categories,
+    suitable_maps,
+)
 from ...parameters.tails import tail_parameters
 from ...reports.document import Report
 from ...reports.inventory import Inventory
@@ -61,6 +67,8 @@ class Summarize(Algorithm):
     def perform(self, job: Job) -> None:
         raster = DistributionRaster(job)
         coding, variable = raster.description.coding, raster.description.variable
+        if coding.categorical:
+            open_as_categories(job, "OUTPUT_MEAN", "OUTPUT_EXCEEDANCE")
         if (tonnage_factor := job.number("TONNAGE_FACTOR")) == 0:
             raise InputError(f"{job.label('TONNAGE_FACTOR')} is 0. Give a positive one, or none.")
         given = [] if coding.categorical else read_cutoffs(job, raster.description.distribution)

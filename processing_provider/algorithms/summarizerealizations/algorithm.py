@@ -12,7 +12,7 @@ from ....core.grid import Window
 from ....core.simulation import AreaTotals, spread
 from ...framework import Algorithm, Declarations, Job, declare, tr, write_table
 from ...parameters import distributions
-from ...parameters.maps import Map, Rasters, suitable_maps
+from ...parameters.maps import Map, Rasters, open_as_categories, suitable_maps
 from ...reports.document import cell_text
 from .maps import BlockStack, realization_maps
 from .raster import RealizationRaster
@@ -61,6 +61,8 @@ class SummarizeRealizations(Algorithm):
 
     def perform(self, job: Job) -> None:
         raster = RealizationRaster(job)
+        if raster.categories:
+            open_as_categories(job, "OUTPUT_MEAN")
         quantiles, cutoffs = distributions.read_quantiles(job), _read_cutoffs(job, raster)
         levels = cutoffs or list(range(1, len(raster.categories) + 1))
         names = [f"{raster.variable} > {format_number(cutoff)}" for cutoff in cutoffs]

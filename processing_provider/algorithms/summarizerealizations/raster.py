@@ -46,7 +46,7 @@ class RealizationRaster:
             )
         if self.count < 20:
             job.warn(f"{self.count} realizations say little about a spread. Draw 50 or more.")
-        self.variable = found.variable if found else "value"
+        self.variable = job.outputs.subject = found.variable if found else "value"
         self.categories = found.coding.categories if found else ()
         self.sizes = CellSizes(self.layout)
         self.sizes.warn_if_distorted(job.transforms, job.monitor)

@@ -22,6 +22,7 @@ from ...framework import Algorithm, Declarations, Job, declare, tr, write_points
 from ...gis.loading import Look
 from ...gis.styles import CHANGE, graduated
 from ...parameters import kriging, models
+from ...parameters.limit import limit_parameter, read_limit_band
 from ...parameters.priors import prior_parameters, read_prior
 from ...parameters.results import report_scores
 from ...parameters.samples import SampleLayer, read_more_samples, read_samples, sample_parameters
@@ -53,8 +54,10 @@ class Validate(Algorithm):
 
     def declare(self) -> Declarations:
         yield from sample_parameters()
+        yield limit_parameter()
         yield from models.model_parameters()
         yield from declarations.design()
+        yield kriging.neighborhood_parameter()
         yield from kriging.kriging_parameters()
         yield from models.fit_parameters()
         yield from declare.advanced(*models.factor_parameters())
@@ -105,7 +108,9 @@ class Validate(Algorithm):
             options=options,
             monitor=job.monitor.part(0.8, 0.9),
         )
-        design = Design(scheme, bool(fitters), layer, options, verdict)
+        design = Design(
+            scheme, bool(fitters), layer, options, verdict, read_limit_band(job, coding)
+        )
         _write(job, found, featured, design, truth or layer)
 
 
@@ -149,7 +154,7 @@ def _write(job: Job, found: Validation, featured: str, design: Design, tested: S
     for name, scores in [*found.scores.items(), ("the flat baseline", found.flat)]:
         job.log(f"Brier score of {name}: {scores.mean_brier:.4f}.")
     verdict = design.verdict
-    (job.log if verdict.has_skill else job.warn)(judgement(found, featured, verdict))
+    (job.log if design.trusts(featured) else job.warn)(judgement(found, featured, design))
     if verdict.flattered:
         job.warn(flattery(found, featured, design))
     job.log(design.refitting())

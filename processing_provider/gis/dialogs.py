@@ -1,0 +1,73 @@
+"""Small changes to Processing's own dialogs, which are not subclassed: they differ by release."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from qgis.core import QgsProcessingAlgorithm
+from qgis.core import QgsProcessingParameterDefinition as Parameter
+from qgis.PyQt.QtWidgets import QVBoxLayout
+
+from .resources import tr
+
+
+def folded_dialog(algorithm: QgsProcessingAlgorithm) -> Any:
+    """The usual dialog with its advanced outputs folded away, as QGIS does only for inputs.
+
+    None leaves the dialog to QGIS.
+    """
+    from qgis.gui import QgsCollapsibleGroupBoxBasic
+    from qgis.utils import iface
+
+    outputs = algorithm.destinationParameterDefinitions()
+    rare = [one.name() for one in outputs if one.flags() & Parameter.Flag.FlagAdvanced]
+    try:
+        from processing.gui.AlgorithmDialog import AlgorithmDialog
+    except ImportError:
+        return None
+    if not rare or iface is None:
+        return None
+    dialog = AlgorithmDialog(algorithm, parent=iface.mainWindow())
+    more = QgsCollapsibleGroupBoxBasic(tr("More Outputs"))
+    more.setObjectName("moreOutputs")
+    layout = QVBoxLayout(more)
+    for name in rare:
+        for widget in _widgets(dialog, name):
+            layout.addWidget(widget)
+    dialog.mainWidget().addOutputWidget(more, 0)
+    more.setCollapsed(True)
+    return dialog
+
+
+def bring_into_sight(dialog: Any, name: str, below: str) -> None:
+    """Move an advanced input to the place `below` another."""
+    *_, above = _widgets(dialog, below)
+    layout = above.parentWidget().layout()
+    for place, widget in enumerate(_widgets(dialog, name), layout.indexOf(above) + 1):
+        layout.insertWidget(place, widget)
+        widget.show()
+
+
+def _widgets(dialog: Any, name: str) -> Iterator[Any]:
+    wrapper = dialog.mainWidget().wrappers[name]
+    return (one for one in (wrapper.wrappedLabel(), wrapper.wrappedWidget()) if one is not None)
+
+
+def mend_batch_reports() -> Callable[[], Any]:
+    """Let a batch run list its reports, and return the way to undo that.
+
+    The batch dialog of QGIS 3.22 to 3.40 forgets their time, and so ends in a TypeError.
+    """
+    try:
+        from processing.core.ProcessingResults import resultsList
+    except ImportError:
+        return lambda: None
+    add = resultsList.addResult
+
+    def add_timed(icon: Any, name: str, timestamp: Any = None, result: Any = None) -> None:
+        add(icon=icon, name=name, timestamp=timestamp or time.localtime(), result=result)
+
+    resultsList.addResult = add_timed
+    return lambda: vars(resultsList).pop("addResult", None)
