@@ -15,7 +15,7 @@ from ...core.arrays import Array
 from ...core.grid import WINDOW_SIDE, Window
 from ..gis.description import METADATA_KEY, Description
 from ..gis.gdal_errors import gdal_errors
-from ..gis.layout import Layout
+from ..gis.layout import MAP_UNIT_KEY, Layout
 from ..gis.loading import Look
 from ..gis.stacks import LEVELS_KEY, levels_text, stacked_names
 from ..gis.styles import Style
@@ -105,6 +105,8 @@ class RasterWriter:
         if layout.crs.isValid():
             variant = QgsCoordinateReferenceSystem.WktVariant.WKT_PREFERRED_GDAL
             dataset.SetProjection(layout.crs.toWkt(variant))
+        elif layout.map_unit:
+            dataset.SetMetadataItem(MAP_UNIT_KEY, layout.map_unit)
         if description is not None:
             dataset.SetMetadataItem(METADATA_KEY, description.text(layout.levels is not None))
         if layout.levels is not None:

@@ -18,12 +18,13 @@ _ECCENTRICITY_SQUARED = 0.00669438
 class CellSizes:
     """Lengths are in `units`, of `meters` each: the CRS's, or meters for a raster in degrees.
 
-    Without a CRS they are "" and None.
+    Without a CRS or a map unit they are "" and None.
     """
 
     def __init__(self, layout: Layout) -> None:
         self._layout, self._in_degrees = layout, layout.crs.isGeographic()
-        self.units, self.meters = ("meters", 1.0) if self._in_degrees else linear_units(layout.crs)
+        planar = linear_units(layout.crs, layout.map_unit)
+        self.units, self.meters = ("meters", 1.0) if self._in_degrees else planar
 
     @property
     def area_units(self) -> str:
@@ -67,7 +68,7 @@ class CellSizes:
     def warn_if_distorted(self, transforms: Transforms, monitor: Monitor) -> None:
         """Point out a projection whose areas are not those on the ground, as Web Mercator's."""
         layout = self._layout
-        if self._in_degrees or self.meters is None:
+        if self._in_degrees or self.meters is None or not layout.crs.isValid():
             return
         corners = layout.middle()
         space = Space(layout.crs, Crs("EPSG:4326"), transforms)

@@ -14,12 +14,14 @@ from ...core.arrays import Array
 from ...core.grid import Window, windows
 from ...core.levels import Levels
 
+MAP_UNIT_KEY = "INDICATOR_KRIGING_MAP_UNIT"
+
 
 @dataclass(frozen=True)
 class Layout:
     """A raster's size, GDAL geotransform and CRS, which may be invalid.
 
-    A stack also has `levels`, and its cells are blocks.
+    A stack also has `levels`, and its cells are blocks. Without a CRS, it may have a `map_unit`.
     """
 
     columns: int
@@ -27,13 +29,14 @@ class Layout:
     geotransform: tuple[float, ...]
     crs: QgsCoordinateReferenceSystem
     levels: Levels | None = None
+    map_unit: str = ""
 
     @classmethod
-    def of(cls, grid: Grid, crs: QgsCoordinateReferenceSystem) -> Layout:
+    def of(cls, grid: Grid, crs: QgsCoordinateReferenceSystem, map_unit: str = "") -> Layout:
         """The layout of a grid."""
         size = grid.pixel_size
         geotransform = grid.left, size, 0.0, grid.top, 0.0, -size
-        return cls(grid.columns, grid.rows, geotransform, crs, grid.levels)
+        return cls(grid.columns, grid.rows, geotransform, crs, grid.levels, map_unit)
 
     @property
     def plan(self) -> Layout:

@@ -17,6 +17,7 @@ from qgis.core import (
     QgsFields,
     QgsVectorFileWriter,
     QgsVectorLayer,
+    QgsWkbTypes,
 )
 
 from .files import new_folder
@@ -24,6 +25,8 @@ from .space import Crs
 
 NEW_KEYS = QgsFeatureSink.SinkFlag.RegeneratePrimaryKey
 _ARCHIVES = (".gpkg.zip", ".shp.zip", ".gdb.zip")
+_IN_DEGREES = ("GeoJSON", "GeoJSONSeq", "KML", "LIBKML", "GPX", "GeoRSS")
+_NO_CRS = 'LOCAL_CS["Undefined Cartesian SRS",UNIT["metre",1]]'
 
 
 def driver_for(path: Path) -> str:
@@ -59,6 +62,8 @@ def write_file(
     QgsVectorFileWriter.driverMetadata(options.driverName, format_)
     if not format_.compulsoryEncoding and encoding.upper() != "UTF-8":
         features = _counting_losses(features, encoding, path.name, warn)
+    if kind != QgsWkbTypes.Type.NoGeometry and not crs.isValid():
+        crs = _stand_in(options.driverName, path.name, warn)
     name = str(path.with_suffix(".shp") if path.suffix.lower() == ".dbf" else path)
     transforms = QgsCoordinateTransformContext()  # unused: the features are in the CRS already
     writer = QgsVectorFileWriter.create(name, fields, kind, crs, transforms, options, NEW_KEYS)
@@ -79,6 +84,16 @@ def write_file(
             raise OSError("GDAL made no such file")
         main[0].replace(path)
     _check_whole(path, options.driverName, count)
+
+
+def _stand_in(driver: str, name: str, warn: Callable[[str], None]) -> Crs:
+    """What to write for no CRS, which several formats would take for longitude and latitude."""
+    if driver in _IN_DEGREES:
+        warn(
+            f'The points have no CRS, but "{name}" is in a format that is always in degrees, so'
+            " its distances and areas will be wrong. Write a GeoPackage or a shapefile."
+        )
+    return Crs.fromWkt(_NO_CRS) if driver == "GPKG" else Crs()
 
 
 def _counting_losses(

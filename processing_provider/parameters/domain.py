@@ -163,17 +163,34 @@ def read_domain(job: Job, layer: SampleLayer) -> Domain:
         corners, size = _around(np.reshape(_corners(mask.extent), (2, 2)), size, columns, 0)
     else:
         corners = _corners(mask.extent)
-    if crs.isGeographic() and size is not None and size > max(np.ptp(corners[::2]) / 2, 2):
+    if size is not None and job.given("PIXEL_SIZE"):
+        asked = job.given("EXTENT") or job.given("MASK")
+        _check_pixel_size(size, positions, corners if asked else None, crs, space.map_unit)
+    grid = replace(Grid.covering(*corners, size, columns), levels=levels)
+    limited = VerticalMask.of(job, layer, levels, clipped, mapping) if levels else None
+    domain = Domain(Layout.of(grid, crs, space.map_unit), space, mask, clipped, limited)
+    if _describe(job, domain.layout, positions) and mapping and not clipped:
+        sampled.warn_if_exceeded(domain.thinned(_CHECKED_CELLS)[1])
+    return domain
+
+
+def _check_pixel_size(
+    size: float, positions: Array, corners: Corners | None, crs: Crs, map_unit: str
+) -> None:
+    """The site is the samples' box, or the `corners` that the user gave if those span more."""
+    site = float(np.ptp(positions[:, :2], axis=0).max())
+    if corners is not None:
+        site = max(site, corners[2] - corners[0], corners[3] - corners[1])
+    if crs.isGeographic() and size > min(site or math.inf, max(site / 2, 2)):
         raise InputError(
             f"The pixel size of {size:g} is in degrees, as the output's CRS is. For meters, choose"
             ' a projected "CRS of the output" (TARGET_CRS).'
         )
-    grid = replace(Grid.covering(*corners, size, columns), levels=levels)
-    limited = VerticalMask.of(job, layer, levels, clipped, mapping) if levels else None
-    domain = Domain(Layout.of(grid, crs), space, mask, clipped, limited)
-    if _describe(job, domain.layout, positions) and mapping and not clipped:
-        sampled.warn_if_exceeded(domain.thinned(_CHECKED_CELLS)[1])
-    return domain
+    if size > site * (1 + 1e-9) > 0:
+        raise InputError(
+            f"The pixel size of {size:g} is larger than the site, which spans {site:.4g}"
+            f" {linear_units(crs, map_unit)[0] or 'map units'}. Give a smaller one, or none."
+        )
 
 
 def read_mask(job: Job, space: Space, crs: Crs, middle: float) -> Mask | None:
@@ -216,7 +233,8 @@ def _around(
 
 def _describe(job: Job, layout: Layout, positions: Array) -> bool:
     """Log the grid, and tell whether it is anywhere near the samples."""
-    units = "degrees" if layout.crs.isGeographic() else linear_units(layout.crs)[0] or "units"
+    units = linear_units(layout.crs, layout.map_unit)[0] or "units"
+    units = "degrees" if layout.crs.isGeographic() else units
     side = layout.cell_size[0]
     job.log(f"The grid has {layout.columns:,} by {layout.rows:,} cells of {side:g} {units}.")
     cells = layout.locate(positions)

@@ -119,3 +119,9 @@ def test_extra_cells_are_refused_at_the_first_such_line(name):
     first = next(row for row, line in enumerate(lines, 1) if line.count(",") > lines[0].count(","))
     with pytest.raises(QgsProcessingException, match=f"Line {first} of .* cells, but the header"):
         ik(f"extra_cells/{name}")
+
+
+@pytest.mark.parametrize("size", [1, 2])
+def test_a_pixel_in_meters_for_a_grid_in_degrees(size):
+    with pytest.raises(QgsProcessingException, match=f"pixel size of {size} is in degrees"):
+        ik("degrees_and_meters/lonlat.csv", SOURCE_CRS="EPSG:4326", EXTENT=None, PIXEL_SIZE=size)
