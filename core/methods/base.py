@@ -19,6 +19,7 @@ from ..models.entries import read_variogram, variogram_entry
 from ..models.fit import Fit
 from ..models.model import METHODS, Model
 from ..models.modeled import Curve
+from ..variography.dispersion import gaussian_variogram
 from ..variography.options import FitOptions
 from ..variography.variogram import Coregionalization, Variogram
 
@@ -38,7 +39,7 @@ class Method:
     required_keys: ClassVar[tuple[str, ...]] = ("variograms",)
     optional_keys: ClassVar[tuple[str, ...]] = ()
     blended: ClassVar[bool] = False  # it is chosen from the others by validation, and not fitted
-    ranked: ClassVar[bool] = False  # it needs ranks, which categories and drawn classes lack
+    ranked: ClassVar[bool] = False  # it needs ranks, which categories and censored values lack
     gaussian: ClassVar[bool] = False  # its sill sets the spread of its distributions
     stepwise: ClassVar[bool] = False  # its systems can be followed one step at a time
 
@@ -150,6 +151,36 @@ class Method:
     def indicator_variograms(self) -> list[Variogram]:
         """The direct variogram that the model implies at each threshold, up to its sill."""
         return self.variograms()
+
+    def indicator_correlations(self, separations: Array) -> Array:
+        """The (separations, K) correlations of each indicator with itself."""
+        found = [
+            1 - one.semivariance(separations) / max(one.sill, 1e-300)
+            for one in self.indicator_variograms()
+        ]
+        return np.column_stack(found)
+
+    # Simulation.
+
+    def for_simulation(self, data: IndicatorData | None) -> Model:
+        """The completed model, with the variances that its realizations must have."""
+        return self.model
+
+    def class_variables(self) -> Array | None:
+        """The centered `variables` of a cell that draws each class. None if it draws a score."""
+        levels = len(self.model.coding)
+        coded = np.eye(levels) if self.model.coding.categorical else np.tri(levels, levels + 1).T
+        return np.asarray(coded - self.model.means)
+
+    def pooled_variogram(self) -> Variogram:
+        """One variogram for the whole variable: of its normal scores, or of a main category."""
+        variograms = self.indicator_variograms()
+        middle = np.argsort(np.abs(self.model.means - 0.5), kind="stable")
+        for one in (variograms[level] for level in middle):
+            if one.sill > one.nugget:
+                unit = one.scaled(1 / one.sill)
+                return unit if self.model.coding.categorical else gaussian_variogram(unit)
+        return Variogram(1)
 
     # What the editor and the reports show.
 

@@ -5,6 +5,9 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
+from ..arrays import Array
 from ..data.coding import Coding
 from ..errors import InputError
 from ..models.documents import Node
@@ -52,6 +55,11 @@ class Blend(Method):
             for one in self.model.members
         ]
         return {"members": members}
+
+    def indicator_correlations(self, separations: Array) -> Array:
+        members = zip(self.model.members, self.model.member_models())
+        parts = [one.weight * own.rules.indicator_correlations(separations) for one, own in members]
+        return np.asarray(sum(parts))
 
 
 def _read_member(node: Node, coding: Coding) -> Member:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, significant
 from ..data.coding import Coding, class_indicators
 from ..errors import InputError
 from ..kriging.options import KrigingOptions
@@ -21,6 +21,7 @@ from ..variography.variogram import Coregionalization, Variogram
 from .base import JointMethod
 
 _MOST_BLENDED_UNKNOWNS = 500
+_LEAST_CLASS_SHARE = 1e-4  # an empty class would make the systems singular
 
 
 class IndicatorCokriging(JointMethod):
@@ -36,8 +37,12 @@ class IndicatorCokriging(JointMethod):
         values = _class_variables(fit.values, fit.options.local_means) if classes else fit.values
         if np.isnan(values).all(axis=0).any():
             raise InputError("A class has no sample known to be in or out. Use cumulative coding.")
-        fitted = fit.coregionalizations(values, [list(range(values.shape[1]))])
-        return {"coregionalizations": fitted, "class_indicators": classes}
+        [fitted] = fit.coregionalizations(values, [list(range(values.shape[1]))])
+        # The proportions fix the covariances of indicators, but not those of their residuals.
+        if not fit.options.local_means:
+            fixed = _lag_zero_covariances(fit.proportions, fit.data.coding.categorical, classes)
+            fitted = _with_sills(fitted, fixed)
+        return {"coregionalizations": [fitted], "class_indicators": classes}
 
     @classmethod
     def candidates(cls, options: FitOptions, unknowns: int) -> list[FitOptions]:
@@ -129,3 +134,34 @@ def _class_variables(cumulative: Array, local_means: bool) -> Array:
     if local_means:
         return np.diff(cumulative, axis=1, prepend=0, append=0)
     return class_indicators(cumulative)
+
+
+def _lag_zero_covariances(proportions: Array, categorical: bool, of_classes: bool) -> Array:
+    """Vargas-Guzmán and Dimitrakopoulos, equations 34 and 36."""
+    shares = proportions if categorical else np.diff(proportions, prepend=0, append=1)
+    shares = np.maximum(shares, _LEAST_CLASS_SHARE)
+    shares /= shares.sum()
+    covariances = np.diag(shares) - np.outer(shares, shares)
+    if categorical or of_classes:
+        return np.asarray(covariances)
+    return np.asarray(covariances.cumsum(axis=0).cumsum(axis=1)[:-1, :-1])
+
+
+def _with_sills(fitted: Coregionalization, sills: Array) -> Coregionalization:
+    """The model of the mixtures of the variables that have these sills, and differ least from them.
+
+    Every matrix stays valid, and each structure keeps its share of each factor. With S the fitted
+    sills, the mixtures are S^(-1/2) Q sills^(1/2), for the rotation Q that Procrustes' rule gives.
+    """
+
+    def root(matrix: Array) -> Array:
+        values, vectors = np.linalg.eigh(matrix)
+        return np.asarray(vectors * np.sqrt(values.clip(0)) @ vectors.T)
+
+    before, after = root(fitted.sill_matrix), root(sills)
+    left, _, right = np.linalg.svd(before @ after)
+    mixed = fitted.transformed(np.linalg.solve(before, left @ right @ after))
+    # Fewer digits would leave the singular matrices of classes invalid.
+    rounded = np.vectorize(lambda entry: significant(entry, 11))
+    structures = [(shape, rounded(matrix)) for shape, matrix in mixed.structures]
+    return Coregionalization(rounded(mixed.nugget_matrix), structures)

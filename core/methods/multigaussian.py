@@ -14,8 +14,12 @@ from ..data.indicators import IndicatorData
 from ..errors import InputError
 from ..kriging.options import KrigingOptions
 from ..models.fit import Fit
+from ..models.model import Model
+from ..variography.bigaussian import bigaussian_covariance
+from ..variography.dispersion import mean_correlation
 from ..variography.individual import sized
 from ..variography.options import FitOptions
+from ..variography.variogram import Variogram
 from .base import Method
 
 
@@ -62,6 +66,31 @@ class MultiGaussianKriging(Method):
 
     def weighs_levels_alike(self, options: KrigingOptions) -> bool:
         return True
+
+    def indicator_correlations(self, separations: Array) -> Array:
+        [gaussian] = super().indicator_correlations(separations).T
+        shares = self.model.means.clip(1e-9, 1 - 1e-9)
+        covariances = [bigaussian_covariance(gaussian, share, share) for share in shares]
+        return np.asarray(np.column_stack(covariances) / (shares * (1 - shares)))
+
+    def for_simulation(self, data: IndicatorData | None) -> Model:
+        """Normal scores have the variance 1, and so has the sill.
+
+        It may stay higher as far as the ranges reach beyond the samples, among which the variance
+        is then still 1.
+        """
+        variogram, sill = self.model.variograms[0], 1.0
+        if not variogram.sill > 0:
+            raise InputError("The variogram of the normal scores has no sill. Give it one near 1.")
+        if data is not None and variogram.sill > 1:
+            sill = min(variogram.sill, 1 / max(1 - mean_correlation(data, variogram), 1e-9))
+        return replace(self.model, variograms=[variogram.scaled(sill / variogram.sill)])
+
+    def class_variables(self) -> None:
+        return None
+
+    def pooled_variogram(self) -> Variogram:
+        return self.model.variograms[0]
 
     def described(self, kriging_type: str) -> str:
         smooth = any(part.type == "gaussian" for part in self.model.variograms[0].structures)

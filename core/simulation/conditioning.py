@@ -1,4 +1,4 @@
-"""A model's kriging systems with their data: the samples, and any class that a cell can draw."""
+"""A model's kriging systems with their data: the samples, and whatever a cell can draw."""
 
 from __future__ import annotations
 
@@ -8,50 +8,54 @@ from typing import Callable
 import numpy as np
 
 from ..arrays import Array
-from ..data.indicators import IndicatorData
 from ..kriging.options import KrigingOptions
 from ..kriging.systems import System
-from ..models.model import Model
 
-# From places on the path and their (places, realizations, K) raw estimates to the drawn classes.
-Draw = Callable[[Array, Array], Array]
+# From places on the path, their (places, realizations, K) raw estimates and the deviations of
+# their kriging errors, to the (places, realizations) classes or normal scores that they draw.
+Draw = Callable[[Array, Array, Array], Array]
+
+
+@dataclass(frozen=True, eq=False)
+class Variation:
+    """How `count` realizations depart from the conditioning, when each has its own distribution."""
+
+    count: int
+    means: Array | None = None  # (count, sample variables), added to the variables' means
+    scores: Array | None = None  # (samples, count), added to the samples' normal scores
 
 
 @dataclass(frozen=True, eq=False)
 class Conditioning:
-    """All that a cell's distribution is kriged from. The lists have an entry for each system."""
+    """All that a cell's distribution is kriged from.
+
+    Cells draw one of the `classes`, of which kriging sees the centered sample variables. Without
+    classes they draw the one variable itself, a normal score.
+    """
 
     systems: list[System]
     options: KrigingOptions
     means: Array
     coordinates: Array  # of the samples
-    sample_data: list[Array]  # (samples, V, R), NaN where unknown
-    class_data: list[Array]  # (classes, V, R)
-
-    @classmethod
-    def of(cls, model: Model, data: IndicatorData | None, options: KrigingOptions) -> Conditioning:
-        """Plan the systems of a completed model. Without data, the simulation is unconditional."""
-        levels = len(model.coding)
-        if data is None:
-            coordinates, centered = np.empty((0, 2)), np.empty((0, levels))
-        else:
-            coordinates, centered = data.coordinates, model.rules.centered(data, False)
-        categorical = model.coding.categorical
-        classes = (np.eye(levels) if categorical else np.tri(levels, levels + 1).T) - model.means
-        systems = model.rules.systems(~np.isnan(np.vstack([centered, classes])), options)
-        return cls(
-            systems,
-            options,
-            model.means,
-            coordinates,
-            [system.data(centered) for system in systems],
-            [system.data(classes) for system in systems],
-        )
+    sample_data: list[Array]  # for each system (samples, V, R), NaN where unknown
+    classes: Array | None  # (classes, sample variables)
 
     @property
-    def class_count(self) -> int:
-        """The number of categories, or of classes between the thresholds."""
-        return len(self.class_data[0])
+    def drawn_type(self) -> type:
+        """What holds one draw."""
+        return np.float32 if self.classes is None else np.uint8
+
+    def centered(self, drawn: Array) -> Array:
+        """The (draws, sample variables) that some draws stand for."""
+        return drawn[:, None] if self.classes is None else self.classes[drawn]
+
+    def effects(self, centered: Array) -> Array:
+        """What a unit weight on each of C rows of data adds to the estimates: (weights, C K)."""
+        parts = [
+            np.einsum("cvr,urk->vuck", system.data(centered), system.outputs)
+            for system in self.systems
+        ]
+        return np.vstack([part.reshape(len(part) ** 2, -1) for part in parts])
 
     def known(self, system: int, points: Array) -> Array:
         """Which variables are known at points that count the samples first, then drawn cells."""

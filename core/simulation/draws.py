@@ -1,18 +1,15 @@
-"""From raw estimates to classes, and from classes to values.
-
-Kriging sees only a cell's class, so a realization is held as one byte a cell. The place inside
-the class is uniform whatever the class's probability, and is drawn when the value is needed.
-"""
+"""From kriged estimates to drawn classes or normal scores."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import Callable
 
 import numpy as np
+from scipy.special import ndtr, ndtri
 
 from ..arrays import Array
 from ..data.coding import class_probabilities
-from ..distributions.classes import Interpolation, class_shapes
 from ..models.model import Model
 from ..order import OrderStatistics, correct_order
 from .path import LONGEST_SEGMENT
@@ -20,83 +17,96 @@ from .path import LONGEST_SEGMENT
 # What stands in for the corrections that a draw cannot use. You's weights depend on the
 # neighbors' values, so each draw would need a solve of its own.
 STAND_INS = {"minimum_variance": "least_squares", "none": "average"}
+# A debt is shared by at least this many cells, so that no single draw is bent by it.
+_FEWEST_PAYERS = 100
 
 
-class ClassValues:
-    """The values of a model's classes, and the part of each that censored cells may take."""
+class Uniforms:
+    """Each realization's random number for each place on a path, whenever that place is drawn."""
 
-    def __init__(self, model: Model, interpolation: Interpolation, bounds: Array) -> None:
-        self._bounds, self._shapes = bounds, []
-        self.allowed = np.empty((0, len(model.coding)))
-        if model.coding.categorical:
-            return
-        thresholds = np.array(model.coding.thresholds)
-        self._shapes = class_shapes(thresholds, model.distribution, interpolation)
-        self._shares = np.stack([shape.probability(bounds) for shape in self._shapes], axis=1)
-        edges = np.r_[-np.inf, thresholds, np.inf]
-        touched = (bounds[:, :1] < edges[1:]) & (bounds[:, 1:] > edges[:-1])
-        # An interval beyond the end of a tail still has to fall in that tail.
-        self.allowed = touched * np.maximum(self._shares[..., 1] - self._shares[..., 0], 1e-100)
+    def __init__(self, generators: Sequence[np.random.Generator]) -> None:
+        self._generators = generators
+        self._first, self._numbers = 0, np.empty((0, len(generators)))
 
-    def values(self, classes: Array, bounded: Array, generator: np.random.Generator) -> Array:
-        """A value in each class, or each category's number from 1. `bounded` are censored."""
-        if not self._shapes:
-            return classes + 1.0
-        shares = 1 - generator.random(len(classes))
-        low, high = self._shares[np.arange(len(bounded)), classes[bounded]].T
-        shares[bounded] = low + shares[bounded] * (high - low)
-        values = np.empty(len(classes))
-        for number, shape in enumerate(self._shapes):
-            members = np.flatnonzero(classes == number)
-            values[members] = shape.quantile(shares[members])
-        values[bounded] = values[bounded].clip(*self._bounds.T)
-        return values
+    def at(self, places: Array) -> Array:
+        """(places, realizations). Places are out of order only in a segment, so older ones go."""
+        while places.max() >= self._first + len(self._numbers):
+            kept = self._numbers[-2 * LONGEST_SEGMENT :]
+            self._first += len(self._numbers) - len(kept)
+            fresh = np.column_stack([one.random(LONGEST_SEGMENT) for one in self._generators])
+            self._numbers = np.vstack([kept, fresh])
+        return np.asarray(self._numbers[places - self._first])
 
 
 class ClassDraws:
-    """Draws classes along a path, for realizations that each have their own random numbers.
+    """Draws classes along a path, and repays what the order corrections move.
 
-    The number for a place on the path does not depend on when that place is drawn.
+    A correction shifts probability, later cells copy the shifted draws, and the error builds up.
+    So each realization keeps the sum of its corrections as a debt, and takes it off the next
+    estimates. Unlike steering toward the proportions, this leaves realizations free to differ.
+    `allowed` weighs the classes of the `bounded` places, which hold censored samples.
     """
 
     def __init__(
-        self,
-        categorical: bool,
-        correction: str,
-        generators: Sequence[np.random.Generator],
-        bounded: Array,
-        allowed: Array,
+        self, model: Model, correction: str, uniforms: Uniforms, bounded: Array, allowed: Array
     ) -> None:
-        self._categorical, self._correction, self._generators = categorical, correction, generators
+        self._categorical, self._correction = model.coding.categorical, correction
+        self._means, self._uniforms, self._debts = model.means, uniforms, np.zeros(())
         order = np.argsort(bounded)
         self._bounded, self._allowed = np.append(bounded[order], np.inf), allowed[order]
-        self._first, self._uniforms = 0, np.empty((0, len(generators)))
         self.statistics = OrderStatistics()
 
-    def __call__(self, places: Array, raw: Array) -> Array:
+    def __call__(self, places: Array, raw: Array, _: Array) -> Array:
         """See `Draw`."""
-        flat = raw.reshape(-1, raw.shape[2])
-        valid = correct_order(flat, self._correction, categorical=self._categorical)
-        self.statistics += OrderStatistics.of(raw[:, 0], valid[:: raw.shape[1]])
+        cumulative = self._repaid(raw)
         if self._categorical:
-            valid = np.cumsum(valid, axis=1)
-            valid = valid[:, :-1] / valid[:, -1:]
-        cumulative = valid.T.reshape(-1, *raw.shape[:2])
+            cumulative = np.cumsum(cumulative, axis=0)
+            cumulative = cumulative[:-1] / cumulative[-1:]
         slots = np.searchsorted(self._bounded, places)
         if (rows := np.flatnonzero(self._bounded[slots] == places)).size:
             # The floor lets the sample decide where its neighbors rule all its classes out.
             shares = np.maximum(class_probabilities(np.moveaxis(cumulative[:, rows], 0, 2)), 1e-12)
             shares = np.cumsum(shares * self._allowed[slots[rows], None], axis=2)
             cumulative[:, rows] = np.moveaxis(shares[..., :-1] / shares[..., -1:], 2, 0)
-        return np.asarray((cumulative <= self._numbers(places)).sum(axis=0, dtype=np.uint8))
+        return np.asarray((cumulative <= self._uniforms.at(places)).sum(axis=0, dtype=np.uint8))
 
-    def _numbers(self, places: Array) -> Array:
-        """Places are out of order only within a segment, so older numbers can go."""
-        while places.max() >= self._first + len(self._uniforms):
-            kept = self._uniforms[-2 * LONGEST_SEGMENT :]
-            self._first += len(self._uniforms) - len(kept)
-            fresh = np.column_stack(
-                [generator.random(LONGEST_SEGMENT) for generator in self._generators]
-            )
-            self._uniforms = np.vstack([kept, fresh])
-        return np.asarray(self._uniforms[places - self._first])
+    def _repaid(self, raw: Array) -> Array:
+        """Valid (K, places, realizations) probabilities, from the estimates of a `Draw`."""
+        places, realizations, levels = raw.shape
+        asked = (raw - self._debts / max(places, _FEWEST_PAYERS)).reshape(-1, levels)
+        valid = correct_order(asked, self._correction, categorical=self._categorical)
+        self.statistics += OrderStatistics.of(asked[::realizations], valid[::realizations])
+        valid = valid.T.reshape(levels, places, realizations)
+        self._debts = self._debts + valid.sum(axis=1).T - raw.sum(axis=0)
+        if self._categorical:
+            # Estimates that do not sum to 1 owe the difference to no category.
+            self._debts -= self._debts.sum(axis=1, keepdims=True) * self._means / self._means.sum()
+        return valid
+
+
+class ScoreDraws:
+    """Draws normal scores along a path. `bounds` gives the lowest and highest at some places."""
+
+    def __init__(
+        self, uniforms: Uniforms, bounds: Callable[[Array], tuple[Array, Array]] | None = None
+    ) -> None:
+        self._uniforms, self._bounds = uniforms, bounds
+
+    def __call__(self, places: Array, raw: Array, deviations: Array) -> Array:
+        """See `Draw`."""
+        means, shares = raw[..., 0], self._uniforms.at(places).clip(1e-16)
+        deviations = np.maximum(deviations, 1e-9)[:, None]
+        if self._bounds is None:
+            return np.asarray(means + deviations * ndtri(shares))
+        return truncated_normal(means, deviations, *self._bounds(places), shares)
+
+
+def truncated_normal(
+    means: Array, deviations: Array, low: Array, high: Array, shares: Array
+) -> Array:
+    """The values at `shares` of the way through the part of each normal from `low` to `high`."""
+    # Only the lower tail keeps its digits, so an interval above the mean is mirrored.
+    scales = np.where(low > means, -deviations, deviations)
+    first, last = ndtr((low - means) / scales), ndtr((high - means) / scales)
+    drawn = means + scales * ndtri((first + shares * (last - first)).clip(1e-300, 1 - 1e-16))
+    return np.asarray(drawn.clip(low, high))

@@ -26,7 +26,7 @@ from ..kriging.search import NONE
 from ..monitor import Monitor
 from ..parallel import run_in_order, single_threaded_blas
 from ..variography.variogram import Separations
-from .conditioning import Conditioning, Draw
+from .conditioning import Conditioning, Draw, Variation
 from .path import LONGEST_SEGMENT, EarlierNeighbors, independent_groups, stages
 
 # A mean estimated from fewer neighbors would just copy them, so the global one is used.
@@ -34,7 +34,7 @@ FEWEST_FOR_LOCAL_MEAN = 4
 # Numbers in one working array. Smaller ones leave the threads waiting for each other.
 _MATRIX_ENTRIES = 2_000_000
 _SEGMENT_ENTRIES = 900_000
-_DRAW_ENTRIES = 1_000_000
+_DRAW_ENTRIES = 20_000  # for each realization
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,8 +43,10 @@ class _Segment:
 
     start: int
     neighbors: Array  # (nodes, n)
-    weights: Array  # (nodes, n, weights of all systems), zero at samples
+    weights: Array  # (nodes, n, weights of all systems); for classes, zero at samples
+    unspent: Array  # (nodes, weights of all systems): what is left to the means
     offsets: Array  # (nodes, K): the means and the samples' part of the estimates
+    deviations: Array  # (nodes,): of the first system's kriging errors
     groups: list[Array]
     stabilized: int
 
@@ -67,47 +69,52 @@ class MovingSimulation:
         seconds = sum(4e-9 * (self._count * size) ** 2 for size in sizes)
         room = _SEGMENT_ENTRIES / self._count / sum(size**2 for size in sizes)
         self._segment_size = np.clip(min(room, 0.5 / seconds), 16, LONGEST_SEGMENT)
-        # What a unit weight on a neighbor of each class adds to each level's estimate.
-        self._effects = np.vstack(
-            [
-                np.einsum("cvr,urk->vuck", data, system.outputs).reshape(size**2, -1)
-                for system, data, size in zip(conditioning.systems, conditioning.class_data, sizes)
-            ]
-        )
+        self._effects = None
+        if conditioning.classes is not None:
+            self._effects = conditioning.effects(conditioning.classes)
 
     def run(
         self,
         nodes: Array,
-        realizations: int,
+        variation: Variation,
         draw: Draw,
         ties: np.random.Generator,
         executor: Executor | None,
         monitor: Monitor,
     ) -> tuple[Array, int]:
-        """The (nodes, realizations) classes along a path, and how many nodes were stabilized."""
-        points = np.vstack([self._conditioning.coordinates, nodes])
-        classes = np.zeros((len(points), realizations), dtype=np.uint8)
-        width = max(self._count * max(self._effects.shape[1] / 4, realizations), 1)
+        """The (nodes, realizations) draws along a path, and how many nodes were stabilized."""
+        conditioning = self._conditioning
+        points = np.vstack([conditioning.coordinates, nodes])
+        drawn = np.zeros((len(points), variation.count), dtype=conditioning.drawn_type)
+        if variation.scores is not None:
+            drawn[: self._samples] = variation.scores
+        shifts = None if variation.means is None else conditioning.effects(variation.means)
+        # The parts do not depend on the number of realizations, since debts are settled after each.
+        width = self._count * (1 if self._effects is None else max(self._effects.shape[1] / 200, 1))
         stabilized = 0
         for segment in run_in_order(self._tasks(points, ties, monitor), executor, monitor):
             for group in segment.groups:
                 for part in chunks(len(group), _DRAW_ENTRIES / width):
                     monitor.check()
                     rows = segment.start + group[part]
-                    raw = self._estimates(segment, group[part], classes)
-                    classes[rows] = draw(rows - self._samples, raw)
+                    raw = self._estimates(segment, group[part], drawn)
+                    if shifts is not None:
+                        raw += (segment.unspent[group[part]] @ shifts).reshape(raw.shape)
+                    drawn[rows] = draw(rows - self._samples, raw, segment.deviations[group[part]])
             stabilized += segment.stabilized
             monitor.advance((segment.start + len(segment.offsets) - self._samples) / len(nodes))
-        return classes[self._samples :], stabilized
+        return drawn[self._samples :], stabilized
 
-    def _estimates(self, segment: _Segment, nodes: Array, classes: Array) -> Array:
-        """Add up, for each node and realization, the effects of the neighbors' classes."""
-        levels, class_count = segment.offsets.shape[1], self._conditioning.class_count
-        weights = segment.weights[nodes]
+    def _estimates(self, segment: _Segment, nodes: Array, drawn: Array) -> Array:
+        """Add up, for each node and realization, the effects of the neighbors' draws."""
+        weights, around = segment.weights[nodes], drawn[segment.neighbors[nodes]]
+        if self._effects is None:
+            return np.asarray(around.swapaxes(1, 2) @ weights + segment.offsets[nodes, None])
+        levels = segment.offsets.shape[1]
+        class_count = self._effects.shape[1] // levels
         effects = (weights.reshape(-1, weights.shape[2]) @ self._effects).reshape(-1, levels)
         firsts = np.arange(0, len(effects), class_count, dtype=np.int32)
-        drawn = classes[segment.neighbors[nodes]].swapaxes(1, 2)
-        picks = np.add(drawn, firsts.reshape(len(nodes), 1, -1), order="C").ravel()
+        picks = np.add(around.swapaxes(1, 2), firsts.reshape(len(nodes), 1, -1), order="C").ravel()
         # A sparse product gathers and sums in one pass.
         starts = np.arange(0, len(picks) + 1, self._count, dtype=np.int32)
         picker = csr_matrix((np.ones(len(picks)), picks, starts), (len(starts) - 1, len(effects)))
@@ -136,30 +143,36 @@ class MovingSimulation:
             self._weights(points[rows[part]], points[neighbors[part]], neighbors[part], monitor)
             for part in chunks(len(rows), self._matrix_batch)
         ]
-        by_system = [np.concatenate(parts) for parts in zip(*(found for found, _ in batches))]
+        found, variances, stabilized = zip(*batches)
+        by_system = [np.concatenate(parts) for parts in zip(*found)]
+        unspent = [np.eye(weights.shape[2]) - weights.sum(axis=1) for weights in by_system]
         offsets = np.tile(conditioning.means, (len(rows), 1))
         sampled = np.nonzero((neighbors != NONE) & (neighbors < self._samples))
         for system, data, weights in zip(conditioning.systems, conditioning.sample_data, by_system):
             values = np.nan_to_num(data[neighbors[sampled]])
             kriged = np.einsum("evu,evr->eur", weights[sampled], values)
             np.add.at(offsets, sampled[0], np.tensordot(kriged, system.outputs, 2))
-            weights[sampled] = 0
+            if self._effects is not None:
+                weights[sampled] = 0
         return _Segment(
             int(rows[0]),
             neighbors,
             np.dstack([weights.reshape(*neighbors.shape, -1) for weights in by_system]),
+            np.hstack([part.reshape(len(rows), -1) for part in unspent]),
             offsets,
+            np.sqrt(np.maximum(np.concatenate(variances), 0) * conditioning.systems[0].scales[0]),
             independent_groups(neighbors, int(rows[0])),
-            sum(count for _, count in batches),
+            sum(stabilized),
         )
 
     def _weights(
         self, targets: Array, around: Array, neighbors: Array, monitor: Monitor
-    ) -> tuple[list[Array], int]:
-        """Each system's (targets, n, V, V) weights, and how many targets were stabilized."""
+    ) -> tuple[list[Array], Array, int]:
+        """Each system's (targets, n, V, V) weights, the first variable's kriging variances, and how
+        many targets were stabilized."""
         conditioning = self._conditioning
         simple = replace(conditioning.options, kriging_type="simple")
-        within, support = separations_within(around), Support(None, 2, 0)
+        within, support = separations_within(around), Support(None, targets.shape[1], 0)
         separations = [Separations.of(around - targets[:, None])]
         weights, stabilized = [], np.zeros(len(targets), dtype=bool)
         for number, system in enumerate(conditioning.systems):
@@ -169,11 +182,14 @@ class MovingSimulation:
             whitened = equations.innovations(
                 support.covariances(system.covariance, False, separations)
             )
-            if conditioning.options.ordinary:
-                whitened = whitened + _toward_local_means(equations, whitened)
-            weights.append(equations.weights(whitened))
+            ordinary = conditioning.options.ordinary
+            added = _toward_local_means(equations, whitened) if ordinary else 0 * whitened
+            if not number:
+                gained = (whitened[..., 0] ** 2 - added[..., 0] ** 2).sum(axis=1)
+                variances = system.covariance.sill_matrix[0, 0] - gained
+            weights.append(equations.weights(whitened + added))
             stabilized |= equations.stabilized
-        return weights, int(stabilized.sum())
+        return weights, variances, int(stabilized.sum())
 
 
 def _toward_local_means(equations: Equations, whitened: Array) -> Array:

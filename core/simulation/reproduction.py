@@ -8,7 +8,6 @@ from ..arrays import Array
 from ..distributions.classes import Interpolation
 from ..distributions.local import LocalDistributions
 from ..grid import Grid
-from ..kriging.options import KrigingOptions
 from ..models.model import Model
 
 _LAGS = 12
@@ -22,13 +21,8 @@ def indicator_variograms(model: Model, separations: Array) -> Array:
 
     An indicator with the mean p can have no other variance, whatever sill the model states.
     """
-    levels = len(model.coding)
-    values, sills = np.zeros((len(separations), levels)), np.zeros(levels)
-    for system in model.rules.systems(np.ones((1, levels), dtype=bool), KrigingOptions()):
-        shares = np.einsum("urk,vrk,r->uvk", system.outputs, system.outputs, system.scales)
-        values += np.tensordot(system.covariance.semivariance(separations), shares, 2)
-        sills += np.tensordot(system.covariance.sill_matrix, shares, 2)
-    return np.asarray(values / np.maximum(sills, 1e-300) * model.means * (1 - model.means))
+    correlations = model.rules.indicator_correlations(separations)
+    return np.asarray((1 - correlations) * model.means * (1 - model.means))
 
 
 class Reproduction:
@@ -43,8 +37,9 @@ class Reproduction:
         self.model = model
         self._steps = np.diag([1, -1]) * grid.pixel_size if steps is None else steps
         self.spacings = np.hypot(*self._steps.T)
-        shapes = [part.shape for one in model.variograms for part in one.structures]
-        shapes += [shape for one in model.coregionalizations for shape, _ in one.structures]
+        own = model.member_models() or [model]
+        variograms = [variogram for one in own for variogram in one.rules.variograms()]
+        shapes = [part.shape for one in variograms for part in one.structures]
         reach = 1.25 * max((shape.major_range for shape in shapes), default=0) / self.spacings.min()
         longest = min(max(reach, _LAGS), max(grid.rows, grid.columns) / 2)
         self.lags = np.unique(np.ceil(np.linspace(0, 1, _LAGS) ** 1.5 * longest).clip(1))

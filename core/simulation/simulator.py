@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Generator, Iterator
+from collections.abc import Generator, Iterator, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 
@@ -15,21 +15,19 @@ from ..distributions.classes import Interpolation
 from ..errors import InputError
 from ..grid import Grid
 from ..kriging.options import KrigingOptions, Search
-from ..models.model import Model
+from ..models.model import Member, Model
 from ..monitor import SILENT, Monitor
 from ..order import OrderStatistics
-from .conditioning import Conditioning
-from .draws import STAND_INS, ClassDraws, ClassValues
+from .draws import STAND_INS
 from .held import HeldCells
-from .moving import MovingSimulation
+from .members import MemberSimulation, Setting, Walk
 from .path import random_path
-from .successive import SuccessiveSimulation
 
 REALIZATIONS_PER_PATH = 50
 MAX_REALIZATIONS = 10_000
 MAX_BYTES = 4 * 2**30
 BYTES_PER_CELL = 200  # the path, its coordinates, search trees and one realization's values
-_BATCH_BYTES = 2**28
+_BATCH_DRAWS = 100_000_000  # of 5 bytes: a class and a normal score
 _LARGEST_BATCH = 100
 _PATH_STREAM, _REALIZATION_STREAM = range(2)
 
@@ -55,27 +53,17 @@ def check_request(cells: int, realizations: int, seed: int = 0, per_path: int = 
         )
 
 
-def simulated_model(model: Model, monitor: Monitor = SILENT) -> Model:
-    """The model itself, or the heaviest member of a blend that works on indicators alone."""
-    if not (model.members or model.rules.ranked):
-        return model
-    usable = [
-        (member.weight, completed)
-        for member, completed in zip(model.members, model.member_models())
-        if not completed.rules.ranked
-    ]
-    if not usable:
-        raise InputError(
-            f"The model is for {model.name}, which needs more than the indicators of the drawn"
-            " cells. Give a model for indicator kriging, median IK, IPCK or indicator cokriging, or"
-            " let one be fitted."
-        )
-    weight, chosen = max(usable, key=lambda pair: pair[0])
-    monitor.warn(
-        f"A blend has no single set of variograms to reproduce. Simulating with its member for"
-        f" {chosen.name}, which has {weight:.0%} of the weight."
-    )
-    return replace(chosen, distance_units=model.distance_units)
+def member_numbers(weights: Sequence[float], count: int) -> list[int]:
+    """Which member of a blend draws each realization: always the one furthest behind its share.
+
+    >>> member_numbers([0.75, 0.25], 8)
+    [0, 0, 1, 0, 0, 0, 1, 0]
+    """
+    shares, done, numbers = np.divide(weights, sum(weights)), np.zeros(len(weights)), []
+    for total in range(1, count + 1):
+        numbers.append(int((shares * total - done).round(9).argmax()))
+        done[numbers[-1]] += 1
+    return numbers
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,7 +83,11 @@ class Placement:
 
 
 class Simulator:
-    """Sequential indicator simulation on a grid, with a model of IK, median IK, IPCK or CoIK.
+    """Sequential simulation on a grid, with a model of any method.
+
+    A blend draws each realization from one of its members, in proportion to their weights. With
+    `uncertain_distribution`, each also has a global distribution of its own that could have given
+    the samples, so that totals over large areas vary as much as they are in doubt.
 
     Without `samples` it is unconditional. `mask` is true at the (rows, columns) to simulate. With
     `Search(max_neighbors=0)` every cell is drawn from all samples and all earlier cells, which
@@ -122,6 +114,7 @@ class Simulator:
         mask: Array | None = None,
         interpolation: Interpolation | None = None,
         placement: Placement | None = None,
+        uncertain_distribution: bool = False,
         monitor: Monitor = SILENT,
     ) -> None:
         check_request(grid.cell_count, 1)
@@ -129,12 +122,19 @@ class Simulator:
         self.interpolation = interpolation or Interpolation()
         active = self._checked(samples, mask)
         self._placement = placement or Placement.of(grid, samples)
-        model = simulated_model(model, monitor)
+        self.uncertain_distribution = uncertain_distribution
+        if samples is None and uncertain_distribution:
+            raise InputError(
+                "The global distribution is as uncertain as the samples leave it, and an"
+                " unconditional simulation has none. Honor the samples, or hold it fixed."
+            )
         correction = STAND_INS.get(self.options.correction, self.options.correction)
         self.options = replace(self.options, correction=correction)
-        if samples is None:
-            # Without samples there is no local mean to estimate.
+        # Without samples there is no local mean to estimate. A drawn distribution brings its own.
+        # A blend's members chose their kriging type for samples as neighbors, not for drawn cells.
+        if samples is None or uncertain_distribution or model.members:
             self.options = replace(self.options, kriging_type="simple")
+        if samples is None:
             self.model, data, self._held = model, None, HeldCells.none()
         else:
             data = IndicatorData.of(samples, model.coding, monitor)
@@ -143,14 +143,18 @@ class Simulator:
             self._held = HeldCells.of(samples, model.coding, places, active, monitor)
         active.flat[self._held.cells] = False
         self._cells = np.flatnonzero(active)
-        self._values = ClassValues(self.model, self.interpolation, self._held.bounds)
-        conditioning = Conditioning.of(self.model, data, self.options)
-        everything = len(conditioning.coordinates) + len(self._cells)
-        self.engine = (
-            SuccessiveSimulation(conditioning, len(self._cells))
-            if not self.search.max_neighbors and self.search.takes_all(everything)
-            else MovingSimulation(conditioning, self.search, max(len(self._cells), 1))
+        setting = Setting(
+            data,
+            self._placement.centers.shape[1],
+            len(self._cells),
+            self._held.bounds,
+            self.search,
+            self.interpolation,
+            uncertain_distribution,
         )
+        members = _usable_members(self.model, data, monitor)
+        self.members = [MemberSimulation.of(one.model, self.options, setting) for one in members]
+        self._weights = [one.weight for one in members]
 
     def _checked(self, samples: Samples | None, mask: Array | None) -> Array:
         shape = (self.grid.rows, self.grid.columns)
@@ -188,58 +192,89 @@ class Simulator:
         self, count: int, seed: int, per_path: int, executor: Executor | None, monitor: Monitor
     ) -> Iterator[Array]:
         order, stabilized = OrderStatistics(), 0
-        size = min(_BATCH_BYTES / max(len(self._cells), 1), _LARGEST_BATCH)
+        size = min(_BATCH_DRAWS / max(len(self._cells), 1), _LARGEST_BATCH)
+        drawers = member_numbers(self._weights, count)
+        if self.model.members:
+            self._describe(drawers, monitor)
         for path_number, first in enumerate(range(0, count, per_path)):
             for batch in chunks(min(per_path, count - first), size):
                 numbers = range(first + batch.start, first + batch.stop)
                 part = monitor.part(numbers.start / count, numbers.stop / count)
                 randoms = [np.random.default_rng([seed, _REALIZATION_STREAM, n]) for n in numbers]
                 path_random = np.random.default_rng([seed, _PATH_STREAM, path_number])
-                found, flagged = yield from self._batch(path_random, randoms, executor, part)
+                own = drawers[numbers.start : numbers.stop]
+                found, flagged = yield from self._batch(path_random, randoms, own, executor, part)
                 order, stabilized = order + found, max(stabilized, flagged)
         how = "least squares (equal weights)"
         if self.options.correction == "average":
             how = "rescaling" if self.model.coding.categorical else "the upward/downward average"
-        monitor.log(
-            f"Order relations were corrected with {how} before {order.share:.0%} of the draws, by"
-            f" {order.mean:.3f} on average."
-        )
+        if order.cells:
+            monitor.log(
+                f"Order relations were corrected with {how} before {order.share:.0%} of the draws,"
+                f" by {order.mean:.3f} on average. Later draws made up for it."
+            )
         if stabilized:
             monitor.warn(
                 f"The kriging systems of {stabilized:,} cells were nearly singular, and were"
                 " stabilized. A small nugget in the model avoids that."
             )
 
+    def _describe(self, drawers: list[int], monitor: Monitor) -> None:
+        parts = [
+            f"{drawers.count(number):,} by {one.model.rules.described(one.options.kriging_type)}"
+            for number, one in enumerate(self.members)
+        ]
+        monitor.log(f"The blend's members share the realizations: {', '.join(parts)}.")
+
     def _batch(
         self,
         path_random: np.random.Generator,
         randoms: list[np.random.Generator],
+        drawers: list[int],
         executor: Executor | None,
         monitor: Monitor,
     ) -> Generator[Array, None, tuple[OrderStatistics, int]]:
+        """The realizations on one path, each from the member that `drawers` names."""
         grid, held = self.grid, self._held
         path = self._cells[random_path(*np.divmod(self._cells, grid.columns), path_random)]
         places = np.empty(grid.cell_count, dtype=np.int32)
         places[path] = np.arange(len(path))
-        bounded = places[held.bounded]
-        # Each realization's values have a stream of their own, apart from that of its classes.
-        for_values = [np.random.default_rng(random.integers(2**63)) for random in randoms]
-        categorical, allowed = self.model.coding.categorical, self._values.allowed
-        draws = ClassDraws(categorical, self.options.correction, randoms, bounded, allowed)
-        classes, stabilized = np.empty((0, len(randoms)), dtype=np.uint8), 0
-        if len(path):
-            classes, stabilized = self.engine.run(
-                self._placement.centers[path],
-                len(randoms),
-                draws,
-                path_random,
-                executor,
-                monitor.part(0, 0.9),
-            )
-        for number, random in enumerate(for_values):
+        sources = [np.random.default_rng(random.integers(2**63)) for random in randoms]
+        nodes = self._placement.centers[path]
+        walk = Walk(nodes, places[held.bounded], path_random, randoms, sources, executor)
+        for_held, batches, present = walk.streams(), {}, sorted(set(drawers))
+        for step, number in enumerate(present):
+            own = walk.of([n for n, drawer in enumerate(drawers) if drawer == number])
+            part = monitor.part(0, 0.9).part(step / len(present), (step + 1) / len(present))
+            batches[number] = self.members[number].run(own, part)
+        for done, (drawer, random) in enumerate(zip(drawers, for_held), 1):
             field = np.full(grid.cell_count, np.nan)
             field[held.cells] = held.values(random)
-            field[path] = self._values.values(classes[:, number].copy(), bounded, random)
-            monitor.advance(0.9 + 0.1 * (number + 1) / len(randoms))
+            field[path] = next(batches[drawer].values)
+            monitor.advance(0.9 + 0.1 * done / len(randoms))
             yield field.reshape(grid.rows, grid.columns)
-        return draws.statistics, stabilized
+        order = sum((batch.order for batch in batches.values()), OrderStatistics())
+        return order, max(batch.stabilized for batch in batches.values())
+
+
+def _usable_members(model: Model, data: IndicatorData | None, monitor: Monitor) -> list[Member]:
+    """The model itself, or those of a blend's members that can take the samples, completed."""
+    # Members that differ only in their kriging type simulate alike.
+    members: dict[str, Member] = {}
+    for one, own in zip(model.members, model.member_models()):
+        key = f"{own.method} {own.rules.entries()}"
+        earlier = members[key].weight if key in members else 0
+        members[key] = Member(own, min(earlier + one.weight, 1))
+    usable, refusals = [], []
+    for member in members.values() or [Member(model, 1)]:
+        try:
+            if data is not None:
+                member.model.rules.check_samples(data)
+            usable.append(member)
+        except InputError as error:
+            refusals.append((member.weight, error))
+    if not usable:
+        raise refusals[0][1]
+    for weight, refusal in refusals:
+        monitor.warn(f"A member with {weight:.0%} of the blend's weight is left out. {refusal}")
+    return usable

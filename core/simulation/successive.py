@@ -19,7 +19,7 @@ from ..kriging.equations import Support
 from ..monitor import Monitor
 from ..parallel import single_threaded_blas
 from ..variography.variogram import Coregionalization, Separations
-from .conditioning import Conditioning, Draw
+from .conditioning import Conditioning, Draw, Variation
 
 _MOST_UNKNOWNS = 6_000  # in one system; the time grows with the cube
 _GROUP = 128  # unknowns that are factorized, and whose residuals reach later groups, together
@@ -47,7 +47,7 @@ class SuccessiveSimulation:
     def run(
         self,
         nodes: Array,
-        realizations: int,
+        variation: Variation,
         draw: Draw,
         ties: np.random.Generator,
         executor: Executor | None,
@@ -58,20 +58,25 @@ class SuccessiveSimulation:
         groups, count = list(chunks(len(nodes), self._group)), len(conditioning.systems)
         parts = (monitor.part(0.5 * n / count, 0.5 * (n + 1) / count) for n in range(count))
         states = [
-            _Residuals(conditioning, number, nodes, groups, realizations, part)
+            _Residuals(conditioning, number, nodes, groups, variation, part)
             for number, part in enumerate(parts)
         ]
-        classes = np.empty((len(nodes), realizations), dtype=np.uint8)
+        drawn = np.empty((len(nodes), variation.count), dtype=conditioning.drawn_type)
+        shifts = 0 if variation.means is None else variation.means
+        means = conditioning.means
+        if variation.means is not None:
+            means = means + variation.means[:, : len(means)]
         for group in groups:
             for state in states:
                 state.open_group()
             for node in range(group.start, group.stop):
-                raw = conditioning.means + sum(state.estimate() for state in states)
-                classes[node] = draw(np.array([node]), raw[None])[0]
+                raw = means + sum(state.estimate() for state in states)
+                drawn[node] = draw(np.array([node]), raw[None], states[0].deviation())[0]
+                centered = conditioning.centered(drawn[node]) - shifts
                 for state in states:
-                    state.update(classes[node])
+                    state.update(centered)
             monitor.advance(0.5 + 0.5 * group.stop / len(nodes))
-        return classes, len(nodes) * any(state.stabilized for state in states)
+        return drawn, len(nodes) * any(state.stabilized for state in states)
 
 
 def _factorize(
@@ -83,7 +88,7 @@ def _factorize(
     monitor: Monitor,
 ) -> BlockFactor:
     """Add one group of points after another. Unknown variables are correlated with nothing."""
-    factor, support = BlockFactor(), Support(None, 2, 0)
+    factor, support = BlockFactor(), Support(None, points.shape[1], 0)
     for group in groups:
         monitor.advance((group.start / len(points)) ** 3)
         separations = Separations.between(points[: group.stop], points[group])
@@ -114,11 +119,11 @@ class _Residuals:
         number: int,
         nodes: Array,
         groups: list[slice],
-        realizations: int,
+        variation: Variation,
         monitor: Monitor,
     ) -> None:
         system, data = conditioning.systems[number], conditioning.sample_data[number]
-        self._outputs, self._class_data = system.outputs, conditioning.class_data[number]
+        self._system, self._outputs = system, system.outputs
         self._ordinary = conditioning.options.ordinary
         samples, size, _ = data.shape
         points = np.vstack([conditioning.coordinates, nodes])
@@ -133,14 +138,21 @@ class _Residuals:
             self.stabilized = True
         self._steps = iter(steps[len(of_samples) :])
         self._identity = np.eye(size)
-        values = np.dstack(
-            [known[:samples, :, None] * self._identity, np.tile(np.nan_to_num(data), realizations)]
-        )
+        values = np.tile(data, variation.count)
+        if variation.scores is not None:
+            values += variation.scores[:, None]
+        if variation.means is not None:
+            values -= self._by_variable(variation.means)
+        values = np.dstack([known[:samples, :, None] * self._identity, np.nan_to_num(values)])
         self._done, width = samples * size, values.shape[2]
         self._residuals = np.empty((known.size, width))
         first = BlockFactor(steps[: len(of_samples)]).forward(values.reshape(1, -1, width))[0]
         self._residuals[: self._done] = first
         self._mean_equations = first[:, :size].T @ first
+
+    def _by_variable(self, centered: Array) -> Array:
+        """From (realizations, sample variables) to this system's (V, realizations R) data."""
+        return self._system.data(centered).swapaxes(0, 1).reshape(len(self._identity), -1)
 
     def open_group(self) -> None:
         """Estimate the next group's cells from all earlier residuals."""
@@ -159,11 +171,18 @@ class _Residuals:
             np.einsum("uqr,urk->qk", values.reshape(size, -1, replicates), self._outputs)
         )
 
-    def update(self, classes: Array) -> None:
+    def deviation(self) -> Array:
+        """The standard deviation of the error in the next cell's first variable, as (1,)."""
+        size, variance = len(self._identity), self._lower[:1, 0] ** 2
+        if self._ordinary:
+            unexplained = (self._identity - self._estimates[:size, :size])[0]
+            variance += unexplained @ np.linalg.solve(self._mean_equations[:, :size], unexplained)
+        return np.asarray(np.sqrt(variance * self._system.scales[0]))
+
+    def update(self, centered: Array) -> None:
         """Take in the next cell's draws, and update the rest of the group with their residuals."""
         size = len(self._identity)
-        drawn = self._class_data[classes].swapaxes(0, 1).reshape(size, -1)
-        residual = np.hstack([self._identity, drawn]) - self._estimates[:size]
+        residual = np.hstack([self._identity, self._by_variable(centered)]) - self._estimates[:size]
         residual = self._inverse[:size, :size] @ residual
         self._residuals[self._done : self._done + size] = residual
         self._done += size

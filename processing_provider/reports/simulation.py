@@ -44,8 +44,7 @@ def add_simulation_sections(
         if conditional
         else tr(
             "Without samples to follow, realizations should scatter around the targets, and the"
-            " more so the longer the ranges are. A steady departure comes from the corrections of"
-            " order relations."
+            " more so the longer the ranges are."
         )
     )
     if raster is not None:

@@ -44,18 +44,49 @@ def assert_same(now, before, tolerance, free=()):
             np.testing.assert_allclose(now[key], expected, rtol=0, atol=allowed, err_msg=key)
 
 
+def assert_same_ensemble(now, before):
+    """Realizations of 1.0 were biased by the order correction, and rough within each class.
+
+    What stays is their shape, the cells that samples fix, and the random numbers behind the rest.
+    """
+    now, before = (np.reshape(one, (len(one), -1)) for one in (now, before))
+    np.testing.assert_array_equal(np.isnan(now), np.isnan(before))
+    now, before = (one[:, ~np.isnan(one[0])] for one in (now, before))
+    if len(np.unique(before)) > 20:  # a category may repeat by chance
+        fixed = np.ptp(before, axis=0) == 0
+        assert fixed.any()
+        np.testing.assert_allclose(now[:, fixed], before[:, fixed], rtol=ROUNDING)
+    assert abs(now.mean() - before.mean()) < 0.25 * before.std()
+    assert np.corrcoef(now.ravel(), before.ravel())[0, 1] > 0.7
+
+
 @each("EXACT")
 def test_a_given_model_or_stored_raster_gives_the_same(provider, release, name):
     cases = cases_of(release)
     now = arrays(run_case(name, cases.EXACT[name]))
-    assert_same(now, then(release, name), ROUNDING, cases.FREE.get(name.split()[0], ()))
+    before, algorithm = then(release, name), name.split()[0]
+    if algorithm == "simulate":
+        assert_same_ensemble(now["OUTPUT"].T, before.pop("OUTPUT").T)
+    assert_same(now, before, ROUNDING, cases.FREE.get(algorithm, ()))
+
+
+def assert_same_cokriging(now, before):
+    """The fit now holds the covariances that the proportions fix, which moves a map slightly."""
+    np.testing.assert_allclose(now, before, rtol=0, atol=0.05)
+    assert np.nanmean(np.abs(now - before)) < 0.01
 
 
 @each("FITTED")
 def test_a_method_s_own_fit_gives_the_same(provider, release, name):
     now = arrays(run_case(name, cases_of(release).FITTED[name]))
+    before = then(release, name)
+    if name == "coik":
+        assert_same_cokriging(now["OUTPUT"], before.pop("OUTPUT"))
+        assert now["LARGEST_CORRECTION"] == pytest.approx(
+            before.pop("LARGEST_CORRECTION"), abs=0.05
+        )
     # It counts cells on either side of an edge, so it moves in steps.
-    assert_same(now, then(release, name), CONVERGENCE, ["CORRECTED_SHARE", "MEAN_CORRECTION"])
+    assert_same(now, before, CONVERGENCE, ["CORRECTED_SHARE", "MEAN_CORRECTION"])
 
 
 @each("CHOSEN")
@@ -76,7 +107,12 @@ def test_the_automatic_choice_stays_close_and_is_no_worse(provider, release, nam
     ("name", "tolerance"), [("core_exact", 1e-8), ("core_fitted", CONVERGENCE)]
 )
 def test_core_gives_the_same(release, name, tolerance):
-    assert_same(getattr(cases_of(release), name)(), then(release, name), tolerance)
+    now, before = getattr(cases_of(release), name)(), then(release, name)
+    if name == "core_exact":
+        assert_same_ensemble(now["realizations"], before.pop("realizations"))
+    else:
+        assert_same_cokriging(now["coik"], before.pop("coik"))
+    assert_same(now, before, tolerance)
 
 
 @pytest.mark.parametrize(

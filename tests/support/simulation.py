@@ -30,6 +30,8 @@ def small_model(method, categorical=False):
         parts = {"variograms": list(map(variogram, at_zero.diagonal(), reaches))}
     elif method == "median_ik":
         parts = {"variograms": [variogram(0.25)]}
+    elif method == "multigaussian":
+        parts = {"variograms": [variogram(1.0)]}
     elif method == "ipck":
         sills, vectors = (
             found[..., ::-1][..., : 3 - categorical] for found in np.linalg.eigh(at_zero)

@@ -1,4 +1,4 @@
-"""Sequential indicator simulation, and successive coindicator simulation."""
+"""Sequential simulation, of indicators or of normal scores."""
 
 from __future__ import annotations
 
@@ -31,7 +31,7 @@ class Simulate(Algorithm):
 
     identifier = "simulate"
     group_identifier = "simulate"
-    keywords = "SIS sisim sequential successive coindicator stochastic realizations Monte Carlo"
+    keywords = "SIS SGS sisim sgsim sequential coindicator stochastic realizations Monte Carlo"
     title = tr("Indicator simulation")
     explanation = tr(
         "Draws many maps that could each be true: they agree with the samples, and vary as"
@@ -41,8 +41,9 @@ class Simulate(Algorithm):
         "Cells are drawn one after another, each from the samples and the cells before it. A"
         " cell that holds a sample has its value in every realization; of several, the one"
         " nearest the center counts.\n\n"
-        "Only the classes between thresholds are spatially continuous. If you type thresholds,"
-        ' add some around your limit: "p20 p40 p60 500 p90".'
+        "For the best realizations, give the model file that Automatic kriging wrote: its members"
+        " share them by weight. For an interval of a total area or volume, include the uncertainty"
+        " of the global distribution."
     )
 
     def declare(self) -> Declarations:
@@ -83,6 +84,7 @@ class Simulate(Algorithm):
             mask=mask,
             interpolation=read_interpolation(job),
             placement=Placement(centers.reshape(-1, 2), layout.locate(layer.positions(layout.crs))),
+            uncertain_distribution=job.flag("UNCERTAIN_DISTRIBUTION"),
             monitor=job.monitor,
         )
         _describe(job, simulator, int(mask.sum()))
@@ -127,18 +129,21 @@ def _check_disk(job: Job, cells: int, count: int) -> None:
 
 def _describe(job: Job, simulator: Simulator, cells: int) -> None:
     kind = "conditional" if job.flag("CONDITIONAL") else "unconditional"
-    most = simulator.search.max_neighbors
+    most, model = simulator.search.max_neighbors, simulator.model
+    how = model.name if model.members else f"{simulator.options.kriging_type} {model.name}"
     job.log(
         f"Drawing {job.integer('REALIZATIONS'):,} {kind} realizations of {cells:,} cells with seed"
-        f" {job.integer('SEED')}, by {simulator.options.kriging_type} {simulator.model.name} from"
+        f" {job.integer('SEED')}, by {how} from"
         f" {f'up to {most}' if most else 'all'} neighbors."
     )
-    coding = simulator.model.coding
-    if not coding.categorical and len(coding) < 4:
+    if simulator.uncertain_distribution:
+        job.log("Each has a global distribution of its own, about which kriging is simple.")
+    by_classes = any(one.model.rules.class_variables() is not None for one in simulator.members)
+    if by_classes and not model.coding.categorical and len(model.coding) < 4:
         job.warn(
-            "With so few thresholds, values inside each class are spatially random. Areas above"
-            " the thresholds are sound, but means of blocks and polygons vary too little. For"
-            ' those, add thresholds such as "p20 p40 p60 p80".'
+            "With so few thresholds, the variograms say little about the values between them. Areas"
+            " above the thresholds are sound. For means of blocks and polygons, add thresholds such"
+            ' as "p20 p40 p60 p80", or use the multi-Gaussian method.'
         )
 
 
@@ -151,6 +156,7 @@ def _create_raster(job: Job, domain: Domain, simulator: Simulator, variable: str
         "seed": job.integer("SEED"),
         "realizations_per_path": job.integer("REALIZATIONS_PER_PATH"),
         "conditional": job.flag("CONDITIONAL"),
+        "uncertain_distribution": simulator.uncertain_distribution,
     }
     description = Description(
         "realizations",

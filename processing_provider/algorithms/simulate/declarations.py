@@ -6,7 +6,7 @@ from ....core.simulation import REALIZATIONS_PER_PATH
 from ...framework import Declarations, Parameter, declare, tr
 from ...parameters import kriging
 
-METHODS = ("ik", "median_ik", "ipck", "coik")
+METHODS = ("ik", "median_ik", "ipck", "coik", "multigaussian")
 
 
 def draws() -> list[Parameter]:
@@ -26,6 +26,14 @@ def draws() -> list[Parameter]:
             1,
             minimum=0,
         ),
+        declare.flag(
+            "UNCERTAIN_DISTRIBUTION",
+            tr("Include the uncertainty of the global distribution"),
+            tr(
+                "Each realization gets a distribution of its own that could have given the samples."
+                " Without it, intervals for the total area or volume above a limit are too narrow."
+            ),
+        ),
         *declare.advanced(
             declare.choice(
                 "METHOD",
@@ -33,8 +41,15 @@ def draws() -> list[Parameter]:
                 tr(
                     "Where each cell's distribution comes from, unless a model file is given. The"
                     " successive method is exact with 0 neighbors (all data), on small grids."
+                    " Multi-Gaussian is the fastest, and the best for block means of exact values."
                 ),
-                [tr("IK"), tr("Median IK"), tr("IPCK"), tr("Successive coindicator simulation")],
+                [
+                    tr("IK"),
+                    tr("Median IK"),
+                    tr("IPCK"),
+                    tr("Successive coindicator simulation"),
+                    tr("Multi-Gaussian"),
+                ],
             ),
             declare.flag(
                 "CONDITIONAL",
@@ -57,8 +72,8 @@ def search() -> Declarations:
     """The estimators' parameters, with help on what differs in a simulation."""
     explanations = {
         "KRIGING_TYPE": tr(
-            "Simple keeps to the global proportions, and ordinary follows local ones. An"
-            " unconditional simulation is always simple."
+            "Simple keeps to the global proportions, and ordinary follows local ones. It is"
+            " always simple without samples, for a blend, and with an uncertain distribution."
         ),
         "CORRECTION": tr(
             "Mends each distribution before the draw. Minimum variance uses equal weights here,"

@@ -167,13 +167,43 @@ def test_a_pure_nugget_and_a_threshold_outside_the_data(neighbors):
     assert -1 < fields.min() < 5 < fields.max() <= 99
 
 
-def test_a_blend_is_simulated_with_its_heaviest_indicator_member():
-    gaussian = Model("multigaussian", MODEL.coding, MODEL.variograms[:1])
-    members = [Member(gaussian, 0.5), Member(small_model("ipck"), 0.2), Member(MODEL, 0.3)]
-    blend = replace(MODEL, method="blend", variograms=(), members=members)
-    np.testing.assert_array_equal(simulate(None, 2, blend), simulate(None, 2))
-    with pytest.raises(InputError, match="multi-Gaussian kriging, which needs more"):
-        simulate(None, 2, gaussian)
+def blend_of(*members):
+    return replace(MODEL, method="blend", variograms=(), members=[Member(*one) for one in members])
+
+
+def test_a_blends_members_share_the_realizations_by_weight():
+    gaussian, samples = small_model("multigaussian"), scattered(9, 10)
+    blend = blend_of((gaussian, 0.5), (MODEL, 0.3), (gaussian, 0.2, "simple"))
+    fields, simple = simulate(samples, 20, blend), KrigingOptions("simple")
+    own = [
+        (simulate(samples, 20, member, options=simple) == fields).all(axis=(1, 2))
+        for member in (gaussian, MODEL)
+    ]
+    assert [(drew[:10].sum(), drew.sum()) for drew in own] == [(7, 14), (3, 6)]
+    np.testing.assert_array_equal(simulate(samples, 3, blend), fields[:3])
+
+
+def test_a_member_that_cannot_take_the_samples_is_left_out_with_a_warning():
+    gaussian, warnings = small_model("multigaussian"), []
+    samples = Samples([[1, 1], [5, 5]], [np.nan, 7], upper=[2.5, np.nan])
+    simulate(
+        samples, 2, blend_of((gaussian, 0.6), (MODEL, 0.4)), monitor=Monitor(warn=warnings.append)
+    )
+    assert "60% of the blend's weight is left out" in warnings[-1]
+    with pytest.raises(InputError, match="censored"):
+        simulate(samples, 2, gaussian)
+
+
+@pytest.mark.parametrize("method", ["ik", "multigaussian"])
+def test_drawn_distributions_and_ties_keep_the_samples_and_do_not_depend_on_the_count(method):
+    samples = scattered(30, 10)
+    samples = replace(samples, values=np.where(samples.values < 4, 0, samples.values))
+    model = replace(small_model(method), distribution=None, proportions=None)
+    fields = simulate(samples, 6, model, uncertain_distribution=True)
+    np.testing.assert_allclose(
+        simulate(samples, 1, model, uncertain_distribution=True)[0], fields[0], atol=1e-5
+    )
+    assert (np.ptp(fields, axis=0) == 0).sum() >= 24
 
 
 @pytest.mark.parametrize(
@@ -181,6 +211,7 @@ def test_a_blend_is_simulated_with_its_heaviest_indicator_member():
     [
         ({"grid": Grid(0, 0, 1, 20_000, 20_000)}, r"400,000,000 cells needs about 74\.5 GB"),
         ({"count": 10**6}, "1,000,000 realizations of 100 cells"),
+        ({"uncertain_distribution": True}, "unconditional simulation has none"),
         ({"count": 0}, "Ask for 1 to"),
         ({"grid": Grid(0, 0, 1, 300, 300), "search": Search(0)}, r"90,000 cells .* GB"),
         ({"grid": Grid(0, 0, 1, 300, 300), "search": Search(0, radius=9)}, "maximum number"),

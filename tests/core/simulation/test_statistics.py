@@ -1,7 +1,10 @@
 """Many realizations against the model. Every limit is four standard errors of the mean."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
+from scipy.special import ndtri, owens_t
 
 from indicator_kriging.core import Estimator, Grid, Interpolation, KrigingOptions, Search
 from indicator_kriging.core.simulation import path
@@ -24,6 +27,9 @@ def model_variograms(model, separations):
     if model.method == "coik":
         return model.coregionalizations[0].semivariance(separations).diagonal(0, 1, 2)
     found = np.column_stack([one.semivariance(separations) for one in model.variograms])
+    if model.method == "multigaussian":
+        # An indicator's semivariance is twice Owen's T.
+        return 2 * owens_t(ndtri(model.means), np.sqrt(found / (2 - found)))
     if model.method == "ipck":
         return found @ model.factors.loadings.T**2
     return found / [one.sill for one in model.variograms] * model.means * (1 - model.means)
@@ -47,8 +53,19 @@ def test_proportions_and_variograms_match_the_model(method, categorical):
     assert max(misfits(small_model(method, categorical))) < LIMIT
 
 
-def test_so_do_those_of_the_exact_successive_simulation():
-    assert max(misfits(small_model("coik"), side=12, neighbors=0)) < LIMIT
+def test_so_do_those_of_gaussian_simulation_whatever_its_sill():
+    model = small_model("multigaussian")
+    assert max(misfits(model)) < LIMIT
+    low = replace(model, variograms=[model.variograms[0].scaled(0.5)])
+    fields = [
+        next(Simulator(None, one, Grid(0, 9, 1, 9, 9)).realizations(1)) for one in (model, low)
+    ]
+    np.testing.assert_allclose(*fields, atol=1e-5)
+
+
+@pytest.mark.parametrize("method", ["coik", "multigaussian"])
+def test_so_do_those_of_the_exact_successive_simulation(method):
+    assert max(misfits(small_model(method), side=12, neighbors=0)) < LIMIT
 
 
 def frequency_misfit(model, neighbors):
@@ -65,7 +82,13 @@ def frequency_misfit(model, neighbors):
 
 @pytest.mark.parametrize(
     ("method", "categorical", "neighbors"),
-    [("ik", False, 24), ("median_ik", True, 24), ("ipck", False, 24), ("coik", False, 0)],
+    [
+        ("ik", False, 24),
+        ("median_ik", True, 24),
+        ("ipck", False, 24),
+        ("coik", False, 0),
+        ("multigaussian", False, 24),
+    ],
 )
 def test_cell_frequencies_approach_simple_kriging(method, categorical, neighbors):
     errors = frequency_misfit(small_model(method, categorical), neighbors)

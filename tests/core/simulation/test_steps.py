@@ -4,10 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.special import ndtri
 
 from indicator_kriging.core import Estimator, Grid, KrigingOptions, Samples, Search
 from indicator_kriging.core.monitor import SILENT
 from indicator_kriging.core.simulation import successive
+from indicator_kriging.core.simulation.conditioning import Variation
 from indicator_kriging.core.simulation.moving import MovingSimulation
 from indicator_kriging.core.simulation.simulator import Simulator
 from indicator_kriging.core.simulation.successive import SuccessiveSimulation
@@ -22,18 +24,19 @@ def _several_groups(monkeypatch):
     monkeypatch.setattr(successive, "_GROUP", 14)
 
 
-def steps(simulator, realizations=2):
+def steps(simulator, realizations=2, means=None):
     """The raw estimates at `NODES`, and the values drawn there, which here are arbitrary."""
     categorical = simulator.model.coding.categorical
     values = np.array(CATEGORIES if categorical else [1.0, 3.0, 6.0, 9.0])
     classes = np.random.default_rng(1).integers(len(values), size=(len(NODES), realizations))
     raw = np.full((len(NODES), realizations, 3), np.nan)
 
-    def draw(places, estimates):
+    def draw(places, estimates, _):
         raw[places] = estimates
         return classes[places]
 
-    simulator.engine.run(NODES, realizations, draw, np.random.default_rng(0), None, SILENT)
+    variation = Variation(realizations, means)
+    simulator.members[0].engine.run(NODES, variation, draw, np.random.default_rng(0), None, SILENT)
     return raw, values[classes]
 
 
@@ -65,7 +68,8 @@ def test_each_step_with_all_data_equals_simultaneous_cokriging(kind, kriging_typ
         hidden = np.arange(9) < 3
         samples = replace(samples, values=np.where(hidden, np.nan, samples.values), upper=[5.0] * 9)
     simulator = Simulator(samples, model, GRID, Search(neighbors), KrigingOptions(kriging_type))
-    assert isinstance(simulator.engine, MovingSimulation if neighbors else SuccessiveSimulation)
+    [member] = simulator.members
+    assert isinstance(member.engine, MovingSimulation if neighbors else SuccessiveSimulation)
     raw, drawn = steps(simulator)
     for realization in range(2):
         everything = samples.joined(Samples(NODES, drawn[:, realization]))
@@ -128,3 +132,44 @@ def test_too_few_neighbors_give_the_global_distribution():
     raw, _ = steps(Simulator(scattered(2, 7), model, GRID, Search(8, min_neighbors=5)))
     np.testing.assert_allclose(raw[:3, 0], [model.means] * 3, atol=1e-14)
     assert np.abs(raw[3, 0] - model.means).max() > 1e-3
+
+
+@pytest.mark.parametrize("neighbors", [0, 8])
+@pytest.mark.parametrize("method", ["ik", "ipck", "coik"])
+def test_a_realization_with_its_own_means_is_kriged_about_them(method, neighbors):
+    model, samples, simple = small_model(method), scattered(9, 7), KrigingOptions("simple")
+    shifts = np.array([[0.1, 0.05, -0.1], [-0.2, 0, 0.15]])
+    found, _ = steps(Simulator(samples, model, GRID, Search(neighbors), simple), means=shifts)
+    for number, shift in enumerate(shifts):
+        shifted = replace(model, proportions=model.means + shift)
+        expected, _ = steps(Simulator(samples, shifted, GRID, Search(neighbors), simple))
+        np.testing.assert_allclose(found[:, number], expected[:, number], atol=1e-10)
+
+
+@pytest.mark.parametrize("neighbors", [0, 60])
+@pytest.mark.parametrize("ordinary", [False, True])
+def test_each_gaussian_step_has_the_textbook_mean_and_variance(ordinary, neighbors):
+    model, samples = small_model("multigaussian"), scattered(9, 7)
+    samples = samples.take(np.argsort(samples.coordinates[:, 0]))
+    options = KrigingOptions("ordinary" if ordinary else "simple")
+    [member] = Simulator(samples, model, GRID, Search(neighbors), options).members
+    scores = np.random.default_rng(1).normal(size=(9 + len(NODES), 2)).astype(np.float32)
+    changes = scores[:9] - ndtri(model.distribution.rank(samples.values))[:, None]
+    means, deviations = np.empty((len(NODES), 2)), np.empty(len(NODES))
+
+    def draw(places, estimates, errors):
+        means[places], deviations[places] = estimates[..., 0], errors
+        return scores[9 + places]
+
+    variation = Variation(2, scores=changes)
+    member.engine.run(NODES, variation, draw, np.random.default_rng(0), None, SILENT)
+    points = np.vstack([samples.coordinates, NODES])
+    covariances = 1 - model.variograms[0].semivariance(points[:, None] - points)
+    for step, count in enumerate(range(9, len(points))):
+        left, right = covariances[:count, :count], covariances[count, :count]
+        if ordinary:
+            left, right = np.pad(left, (0, 1), constant_values=1), np.append(right, 1)
+            left[-1, -1] = 0
+        weights = np.linalg.solve(left, right)
+        np.testing.assert_allclose(means[step], weights[:count] @ scores[:count], atol=1e-6)
+        assert deviations[step] ** 2 == pytest.approx(1 - weights @ right, abs=1e-10)

@@ -71,6 +71,28 @@ def test_each_method_gives_the_cores_realizations(method, categorical, tmp_path)
     np.testing.assert_allclose(raster.values, expected, rtol=1e-6)
 
 
+def test_gaussian_realizations_with_an_uncertain_distribution_are_the_cores(tmp_path):
+    path, (coordinates, table) = tmp_path / "model.json", meuse()
+    result = simulate(METHOD=4, UNCERTAIN_DISTRIBUTION=True, OUTPUT_MODEL=path, REPORT=True)
+    raster, model = read_raster(result["OUTPUT"]), read_model(path)
+    assert model.method == "multigaussian"
+    left, size, _, top, _, _ = raster.geotransform
+    grid, samples = (
+        Grid(left, top, size, *raster.values.shape[:0:-1]),
+        Samples(coordinates, table["zinc"]),
+    )
+    expected = Simulator(samples, model, grid, uncertain_distribution=True).realizations(4, 1)
+    np.testing.assert_allclose(raster.values, list(expected), rtol=1e-5)
+    assert "Indicator variograms" in Path(result["REPORT"]).read_text()
+
+
+def test_a_stored_blend_is_simulated_whole():
+    log, path = Log(), Path(__file__).parents[2] / "release/1.0/files/blend.json"
+    result = simulate(log, MODEL=path, REALIZATIONS=20, OUTPUT_MODEL=True, REPORT=True)
+    assert "by simple multi-Gaussian kriging" in log.text
+    assert len(read_model(result["OUTPUT_MODEL"]).members) == len(read_model(path).members)
+
+
 def test_the_seed_decides_and_the_threads_do_not():
     before = QgsApplication.maxThreads()
     try:

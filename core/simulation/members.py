@@ -1,0 +1,249 @@
+"""The simulation of one model along a path of points: by classes, or by normal scores.
+
+Nothing here knows of grids, and coordinates are (n, d). A blend has one of these for each member.
+"""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Iterator, Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass, field, replace
+from typing import Union
+
+import numpy as np
+from scipy.special import ndtr
+
+from ..arrays import Array
+from ..data.coding import class_probabilities
+from ..data.indicators import IndicatorData
+from ..distributions.classes import Interpolation
+from ..kriging.options import KrigingOptions, Search
+from ..kriging.systems import separate_systems
+from ..models.model import Model
+from ..monitor import Monitor
+from ..order import OrderStatistics
+from ..variography.variogram import Variogram
+from .conditioning import Conditioning, Draw, Variation
+from .draws import ClassDraws, ScoreDraws, Uniforms
+from .moving import MovingSimulation
+from .successive import SuccessiveSimulation
+from .ties import TiedScores
+from .uncertainty import DistributionUncertainty
+from .values import ClassValues
+
+# The order within a class is a matter of the nearest cells. More change no block's variance.
+_NEIGHBORS_WITHIN_CLASSES = 8
+
+Engine = Union[MovingSimulation, SuccessiveSimulation]
+
+
+@dataclass(frozen=True, eq=False)
+class Setting:
+    """What all members of a simulation share."""
+
+    data: IndicatorData | None  # None: unconditional
+    dimensions: int
+    cells: int  # to be drawn
+    bounds: Array  # (cells with censored samples, 2)
+    search: Search
+    interpolation: Interpolation
+    uncertain_distribution: bool
+
+    @property
+    def coordinates(self) -> Array:
+        """Those of the samples."""
+        return np.empty((0, self.dimensions)) if self.data is None else self.data.coordinates
+
+
+@dataclass(frozen=True, eq=False)
+class Walk:
+    """One path, and a stream of random numbers for each realization on it."""
+
+    nodes: Array  # (cells, d), in the order of drawing
+    bounded: Array  # the places on it of the cells with censored samples
+    ties: np.random.Generator  # orders equally near neighbors
+    randoms: Sequence[np.random.Generator]  # for the classes or normal scores
+    sources: Sequence[np.random.Generator]  # of the streams for all else
+    executor: Executor | None
+
+    def streams(self) -> list[np.random.Generator]:
+        """A further stream for each realization, so that no use of numbers shifts another's."""
+        return [np.random.default_rng(random.integers(2**63)) for random in self.sources]
+
+    def of(self, numbers: Sequence[int]) -> Walk:
+        """The same for some of the realizations."""
+        randoms, sources = ([one[n] for n in numbers] for one in (self.randoms, self.sources))
+        return replace(self, randoms=randoms, sources=sources)
+
+    def drawn(
+        self, engine: Engine, variation: Variation, draw: Draw, monitor: Monitor
+    ) -> tuple[Array, int]:
+        """The (cells, realizations) draws, and how many cells were stabilized."""
+        if not len(self.nodes):
+            return np.empty((0, variation.count), dtype=np.uint8), 0
+        ties = copy.deepcopy(self.ties)
+        return engine.run(self.nodes, variation, draw, ties, self.executor, monitor)
+
+
+@dataclass(frozen=True, eq=False)
+class Batch:
+    """Some realizations. Each one's values along the path are worked out when it is asked for."""
+
+    values: Iterator[Array]
+    stabilized: int
+    order: OrderStatistics = field(default_factory=OrderStatistics)
+
+
+class MemberSimulation:
+    """A completed model with its kriging engine."""
+
+    def __init__(self, model: Model, options: KrigingOptions, setting: Setting) -> None:
+        self.model, self.options, self._setting = model, options, setting
+        data, rules, search = setting.data, model.rules, setting.search
+        self._classes = classes = rules.class_variables()
+        drawn = np.zeros((1, 1)) if classes is None else classes
+        self._centered = drawn[:0] if data is None else rules.centered(data, False)
+        systems = rules.systems(~np.isnan(np.vstack([self._centered, drawn])), options)
+        conditioning = Conditioning(
+            systems,
+            options,
+            np.zeros(1) if classes is None else model.means,
+            setting.coordinates,
+            [system.data(self._centered) for system in systems],
+            classes,
+        )
+        self.engine: Engine = (
+            SuccessiveSimulation(conditioning, setting.cells)
+            if not search.max_neighbors and search.takes_all(len(self._centered) + setting.cells)
+            else MovingSimulation(conditioning, search, max(setting.cells, 1))
+        )
+        self._uncertainty = None
+        if data is not None and setting.uncertain_distribution:
+            self._uncertainty = DistributionUncertainty(data, rules.pooled_variogram())
+
+    @staticmethod
+    def of(model: Model, options: KrigingOptions, setting: Setting) -> MemberSimulation:
+        """The kind of simulation that suits the model's method."""
+        model = model.rules.for_simulation(setting.data)
+        if model.rules.class_variables() is None:
+            return ScoreSimulation(model, options, setting)
+        kind = CategorySimulation if model.coding.categorical else IndicatorSimulation
+        return kind(model, options, setting)
+
+    def run(self, walk: Walk, monitor: Monitor) -> Batch:
+        """Draw a realization for each of the walk's streams."""
+        raise NotImplementedError
+
+    def _drawn_classes(
+        self, walk: Walk, changes: Array | None, allowed: Array, monitor: Monitor
+    ) -> tuple[Array, int, OrderStatistics]:
+        """Classes, where each realization `changes` their (realizations, classes) proportions."""
+        means = None if changes is None else changes @ self._classes
+        uniforms = Uniforms(walk.randoms)
+        draws = ClassDraws(self.model, self.options.correction, uniforms, walk.bounded, allowed)
+        found = walk.drawn(self.engine, Variation(len(walk.randoms), means), draws, monitor)
+        return *found, draws.statistics
+
+
+class ScoreSimulation(MemberSimulation):
+    """Sequential Gaussian simulation: each normal score is its estimate plus a drawn error."""
+
+    def __init__(self, model: Model, options: KrigingOptions, setting: Setting) -> None:
+        super().__init__(model, options, setting)
+        self._values = ClassValues(model, setting.interpolation, setting.bounds)
+        self._ties = None
+        if (data := setting.data) is not None and model.distribution is not None:
+            values = data.merged(data.samples.values[:, None])[:, 0]
+            scores, variogram = self._centered[:, 0], model.rules.pooled_variogram()
+            self._ties = TiedScores(data.coordinates, values, scores, model.distribution, variogram)
+
+    def run(self, walk: Walk, monitor: Monitor) -> Batch:
+        """See `MemberSimulation`."""
+        count = len(walk.randoms)
+        given, backs = self._centered, [ndtr] * count
+        if self._ties:
+            given = self._ties.drawn(walk.streams(), monitor)
+        if self._uncertainty is not None:
+            own = [self._uncertainty.distribution(random) for random in walk.streams()]
+            # The samples keep their values, so near them the change of distribution cancels.
+            ranks = np.broadcast_to(ndtr(given), (len(given), count)).clip(1e-9, 1 - 1e-9)
+            given = np.column_stack([one.scores(column) for one, column in zip(own, ranks.T)])
+            backs = [one.probabilities for one in own]
+        changes = None if given is self._centered else given - self._centered
+        variation = Variation(count, scores=changes)
+        draws = ScoreDraws(Uniforms(walk.randoms))
+        scores, stabilized = walk.drawn(self.engine, variation, draws, monitor)
+        shares = (back(column.astype(float)) for back, column in zip(backs, scores.T))
+        return Batch(map(self._values.at_probabilities, shares), stabilized)
+
+
+class CategorySimulation(MemberSimulation):
+    """Sequential indicator simulation of categories, which are numbered from 1."""
+
+    def run(self, walk: Walk, monitor: Monitor) -> Batch:
+        """See `MemberSimulation`."""
+        means, changes = self.model.means, None
+        if self._uncertainty is not None:
+            drawn = [self._uncertainty.proportions(means, random) for random in walk.streams()]
+            changes = np.array(drawn) - means / means.sum()
+        nothing = np.empty((0, len(means)))
+        classes, stabilized, order = self._drawn_classes(walk, changes, nothing, monitor)
+        return Batch((column + 1.0 for column in classes.T), stabilized, order)
+
+
+class IndicatorSimulation(MemberSimulation):
+    """Sequential indicator simulation of classes, and then of the values within them.
+
+    The second pass draws normal scores along the same path, each within its cell's class. So a
+    cell among higher ones lies high in its class, and one beside a sample is near its value.
+    """
+
+    def __init__(self, model: Model, options: KrigingOptions, setting: Setting) -> None:
+        super().__init__(model, options, setting)
+        self._values = ClassValues(model, setting.interpolation, setting.bounds)
+        variogram = model.rules.pooled_variogram()
+        self._within = self._within_classes(variogram) if variogram.structures else None
+
+    def _within_classes(self, variogram: Variogram) -> MovingSimulation:
+        setting, scores, unit = self._setting, np.empty((0, 1)), np.eye(1)
+        if setting.data is not None:
+            scores = setting.data.merged(self._values.scores(setting.data.samples.values)[:, None])
+        exact = ~np.isnan(scores[:, 0])
+        [system] = separate_systems([variogram], unit, unit, unit > 0)
+        conditioning = Conditioning(
+            [system],
+            KrigingOptions("simple"),
+            np.zeros(1),
+            setting.coordinates[exact],
+            [system.data(scores[exact])],
+            None,
+        )
+        nearest = {"max_neighbors": _NEIGHBORS_WITHIN_CLASSES, "max_per_quadrant": 0}
+        search = replace(setting.search, min_neighbors=1, **nearest)
+        return MovingSimulation(conditioning, search, max(setting.cells, 1))
+
+    def run(self, walk: Walk, monitor: Monitor) -> Batch:
+        """See `MemberSimulation`."""
+        means, values, changes = self.model.means, self._values, None
+        if self._uncertainty is not None:
+            own = [
+                self._uncertainty.distribution(random).scores(means) for random in walk.streams()
+            ]
+            changes = class_probabilities(ndtr(np.array(own))) - class_probabilities(means[None])
+        classes, stabilized, order = self._drawn_classes(
+            walk, changes, values.allowed, monitor.part(0, 0.85)
+        )
+        scores: Sequence[Array | None] = [None] * len(walk.randoms)
+        if self._within is not None:
+            lows, highs = values.edges[:-1], values.edges[1:]
+            draws = ScoreDraws(
+                Uniforms(walk.streams()), lambda at: (lows[classes[at]], highs[classes[at]])
+            )
+            variation = Variation(len(walk.randoms))
+            scores = list(walk.drawn(self._within, variation, draws, monitor.part(0.85, 1))[0].T)
+        found = (
+            values.in_classes(column.copy(), guide, walk.bounded, random)
+            for column, guide, random in zip(classes.T, scores, walk.streams())
+        )
+        return Batch(found, stabilized, order)

@@ -1,0 +1,63 @@
+"""Global distributions that could have given the samples, one for each realization.
+
+The samples' distribution errs in two ways. Each sample is one draw of many, which the Bayesian
+bootstrap (Rubin) repeats with Dirichlet weights. And correlated samples lie high or low together,
+which shifts all their normal scores.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from ..arrays import Array
+from ..data.indicators import IndicatorData
+from ..variography.dispersion import mean_correlation
+from ..variography.variogram import Variogram
+
+_SAMPLES_IN_A_PIECE = 4
+_MOST_PIECES = 200
+
+
+@dataclass(frozen=True, eq=False)
+class DrawnDistribution:
+    """A rising map from the cumulative probabilities of the model's distribution to its own."""
+
+    knots: Array
+    drawn: Array  # what the bootstrap makes of the knots
+    shift: float  # of the normal scores, after that
+
+    def scores(self, probabilities: Array) -> Array:
+        """The normal scores, under this distribution, of the model's quantiles."""
+        return np.asarray(ndtri(np.interp(probabilities, self.knots, self.drawn)) + self.shift)
+
+    def probabilities(self, scores: Array) -> Array:
+        """The inverse of `scores`."""
+        return np.asarray(np.interp(ndtr(scores - self.shift), self.drawn, self.knots))
+
+
+class DistributionUncertainty:
+    """How well some samples, whose correlation follows a variogram, know their distribution."""
+
+    def __init__(self, data: IndicatorData, variogram: Variogram) -> None:
+        weights = data.weights
+        self._alone = float(weights @ weights / weights.sum() ** 2)
+        self._together = mean_correlation(data, variogram) * (1 - self._alone)
+        self._sill = variogram.sill
+
+    def distribution(self, random: np.random.Generator) -> DrawnDistribution:
+        """One for a continuous variable. The variogram is that of its normal scores."""
+        count = 1 / self._alone
+        pieces = int(np.clip(count / _SAMPLES_IN_A_PIECE, 2, _MOST_PIECES))
+        running = np.cumsum(random.gamma(count / pieces, size=pieces) + 1e-6)
+        shift = random.normal() * np.sqrt(self._together * self._sill)
+        knots = np.linspace(0, 1, pieces + 1)
+        return DrawnDistribution(knots, np.append(0, running / running[-1]), float(shift))
+
+    def proportions(self, shares: Array, random: np.random.Generator) -> Array:
+        """Those of categories, from as many independent samples as these are worth."""
+        count = max(1 / (self._alone + self._together) - 1, 1)
+        drawn = random.gamma(count * shares) + 1e-12 * shares
+        return np.asarray(drawn / drawn.sum())
