@@ -41,6 +41,7 @@ class Method:
     blended: ClassVar[bool] = False  # it is chosen from the others by validation, and not fitted
     ranked: ClassVar[bool] = False  # it needs ranks, which categories and censored values lack
     gaussian: ClassVar[bool] = False  # its sill sets the spread of its distributions
+    bivariate: ClassVar[bool] = False  # it states how every indicator goes with every other
     stepwise: ClassVar[bool] = False  # its systems can be followed one step at a time
 
     @classmethod
@@ -159,6 +160,10 @@ class Method:
             for one in self.indicator_variograms()
         ]
         return np.column_stack(found)
+
+    def cross_covariances(self, separations: Array) -> Array:
+        """The (separations, K, K) covariances of all pairs of indicators, if it is `bivariate`."""
+        raise InputError(f"A model for {self.name} has no cross-covariances. Give IPCK or CoIK.")
 
     # Simulation.
 

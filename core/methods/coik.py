@@ -29,6 +29,7 @@ class IndicatorCokriging(JointMethod):
 
     key, name, label, algorithm = "coik", "indicator cokriging", "Indicator cokriging", "coik"
     required_keys, optional_keys = ("coregionalization",), ("class_indicators",)
+    bivariate = True
     sharing = "All curves share the types, ranges and azimuths."
 
     @classmethod
@@ -113,6 +114,10 @@ class IndicatorCokriging(JointMethod):
     def variograms(self) -> list[Variogram]:
         return [*map(self._of_levels().variogram, range(len(self.model.coding)))]
 
+    def cross_covariances(self, separations: Array) -> Array:
+        levels = self._of_levels()
+        return np.asarray(levels.sill_matrix - levels.semivariance(separations))
+
     def variable_names(self, variable: str) -> list[str]:
         coding = self.model.coding
         return coding.class_events(variable) if self._of_classes else coding.events(variable)
@@ -161,7 +166,10 @@ def _with_sills(fitted: Coregionalization, sills: Array) -> Coregionalization:
     before, after = root(fitted.sill_matrix), root(sills)
     left, _, right = np.linalg.svd(before @ after)
     mixed = fitted.transformed(np.linalg.solve(before, left @ right @ after))
-    # Fewer digits would leave the singular matrices of classes invalid.
-    rounded = np.vectorize(lambda entry: significant(entry, 11))
+
+    def rounded(matrix: Array) -> Array:
+        # The matrices of classes are singular, and must stay valid in the file.
+        return np.asarray(np.vectorize(significant)(matrix + 1e-10 * np.eye(len(matrix)), 11))
+
     structures = [(shape, rounded(matrix)) for shape, matrix in mixed.structures]
     return Coregionalization(rounded(mixed.nugget_matrix), structures)

@@ -29,6 +29,7 @@ class PrincipalComponentKriging(Method):
     key, name = "ipck", "indicator principal component kriging"
     label, algorithm = "Principal components (IPCK)", "ipck"
     required_keys = ("factors", "variograms")
+    bivariate = True
 
     @classmethod
     def check_samples(cls, data: IndicatorData) -> None:
@@ -98,6 +99,11 @@ class PrincipalComponentKriging(Method):
             structures = [structure for term in terms for structure in term.structures]
             found.append(Variogram(sum(term.nugget for term in terms), structures))
         return found
+
+    def cross_covariances(self, separations: Array) -> Array:
+        back = factors_of(self.model).back_transform
+        own = np.array([one.sill - one.semivariance(separations) for one in self.variograms()])
+        return np.asarray((back.T * own.T[:, None]) @ back)
 
     def variable_names(self, variable: str) -> list[str]:
         noun = "Component" if factors_of(self.model).kind == "principal_components" else "Factor"

@@ -74,7 +74,8 @@ class ProbabilityKriging(JointMethod):
     def class_variables(self) -> Array:
         edges = np.r_[0, self.model.means, 1]
         # A drawn cell has the mean rank of its class.
-        return np.column_stack([super().class_variables(), (edges[:-1] + edges[1:]) / 2 - 0.5])
+        ranks = (edges[:-1] + edges[1:]) / 2
+        return np.column_stack([np.asarray(super().class_variables()), ranks - 0.5])
 
     def variable_names(self, variable: str) -> list[str]:
         return [*super().variable_names(variable), f"Rank of {variable}"]

@@ -1,4 +1,4 @@
-"""Whether factors may be kriged one by one: the checks of an IPCK model."""
+"""Whether factors may be kriged one by one: the checks of IPCK, and Lajaunie's of CoIK too."""
 
 from __future__ import annotations
 
@@ -137,16 +137,17 @@ def factors_of(model: Model) -> Factors:
 
 
 def bivariate_probabilities(model: Model, separations: Array) -> Array:
-    """What an IPCK model implies for P(class i here, class j there), at (n, d) separations.
+    """What a model implies for P(class i here, class j there), at (n, d) separations.
 
     The result is (n, classes, classes). This is Lajaunie's W(h), from his equations 7 and 8.
     """
-    back, means = factors_of(model).back_transform, model.means
-    covariances = np.array([one.sill - one.semivariance(separations) for one in model.variograms])
-    if not model.coding.categorical:
-        back = np.diff(back, axis=1, prepend=0, append=0)
-        means = np.diff(means, prepend=0, append=1)
-    return np.asarray((back.T * covariances.T[:, None]) @ back + np.outer(means, means))
+    joint = model.rules.cross_covariances(separations) + np.outer(model.means, model.means)
+    if model.coding.categorical:
+        return np.asarray(joint)
+    # Cumulative probabilities, which end in the proportions, are taken apart into those of classes.
+    cumulative = np.pad(joint, [(0, 0), (1, 1), (1, 1)])
+    cumulative[:, -1, 1:] = cumulative[:, 1:, -1] = np.append(model.means, 1)
+    return np.diff(np.diff(cumulative, axis=1), axis=2)
 
 
 @dataclass(frozen=True, eq=False)
@@ -186,7 +187,7 @@ def _rounded(distance: float) -> str:
 
 def check_bivariate(model: Model) -> BivariateCheck:
     """Make Lajaunie's test from a thousandth of the longest range to twice that range."""
-    shapes = [part.shape for variogram in model.variograms for part in variogram.structures]
+    shapes = [part.shape for variogram in model.rules.variograms() for part in variogram.structures]
     distances = max((shape.major_range for shape in shapes), default=1) * np.geomspace(1e-3, 2, 120)
     azimuths = {0.0} | {
         shape.azimuth_degrees + turn for shape in shapes if shape.ratio < 1 for turn in (0, 90)

@@ -85,7 +85,7 @@ class MovingSimulation:
         """The (nodes, realizations) draws along a path, and how many nodes were stabilized."""
         conditioning = self._conditioning
         points = np.vstack([conditioning.coordinates, nodes])
-        drawn = np.zeros((len(points), variation.count), dtype=conditioning.drawn_type)
+        drawn: Array = np.zeros((len(points), variation.count), dtype=conditioning.drawn_type)
         if variation.scores is not None:
             drawn[: self._samples] = variation.scores
         shifts = None if variation.means is None else conditioning.effects(variation.means)

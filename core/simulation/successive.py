@@ -61,7 +61,7 @@ class SuccessiveSimulation:
             _Residuals(conditioning, number, nodes, groups, variation, part)
             for number, part in enumerate(parts)
         ]
-        drawn = np.empty((len(nodes), variation.count), dtype=conditioning.drawn_type)
+        drawn: Array = np.empty((len(nodes), variation.count), dtype=conditioning.drawn_type)
         shifts = 0 if variation.means is None else variation.means
         means = conditioning.means
         if variation.means is not None:

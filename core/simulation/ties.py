@@ -75,8 +75,9 @@ class TiedScores:
                     "gn,gnr->gr", self._weights[group], scores[self._neighbors[group]]
                 )
                 shares = np.column_stack([random.random(len(group)) for random in randoms])
+                low, high = self._bounds[:, group]
                 scores[self._rows[group]] = truncated_normal(
-                    means, self._deviations[group], *self._bounds[:, group], shares
+                    means, self._deviations[group], low, high, shares
                 )
         return scores
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ...core import Factors, Lags, Monitor
+from ...core import Factors, Lags, Model, Monitor
 from ...core.arrays import significant
 from ...core.models import (
     BivariateCheck,
@@ -26,7 +26,7 @@ _PLOTTED_FACTORS = 4
 def add_factor_sections(
     report: Report, group: ModeledVariables, factors: Factors, lags: Lags, monitor: Monitor
 ) -> None:
-    """Loadings, explained variance, cross-correlations with their verdict, and Lajaunie's test."""
+    """Loadings, explained variance, and cross-correlations with their verdict."""
     check = check_factors(group, lags, monitor)
     (monitor.log if check.safe else monitor.warn)(check.verdict)
     report.heading(tr("Factors"))
@@ -34,7 +34,11 @@ def add_factor_sections(
     _add_loadings(report, group, factors, check)
     if len(group.names) > 1:
         _add_correlations(report, group.names, check)
-    bivariate = check_bivariate(group.model)
+
+
+def add_bivariate_section(report: Report, model: Model) -> None:
+    """Lajaunie's test of the probabilities that a model implies for pairs of places."""
+    bivariate = check_bivariate(model)
     report.heading(tr("Lajaunie's test"), 3)
     report.conclusion(bivariate.verdict, warning=bool(bivariate.spans))
     if bivariate.spans:
@@ -118,6 +122,6 @@ def _add_bivariate(report: Report, check: BivariateCheck) -> None:
 
     caption = tr(
         "The lowest probability that the model gives to one class at a place and another class at"
-        " this distance. Principal components nearly always go below zero at short distances."
+        " this distance. Fitted models nearly always go below zero at short distances."
     )
     report.figure(draw, caption, (6, 2.6))

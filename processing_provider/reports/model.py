@@ -12,7 +12,7 @@ from ...core.variography import AMPLE_PAIRS
 from ..framework import tr
 from ..parameters.setup import Setup
 from .document import Report, cell_text
-from .factors import add_factor_sections
+from .factors import add_bivariate_section, add_factor_sections
 from .variograms import add_variogram_plots
 
 
@@ -46,6 +46,8 @@ def add_compared_sections(
         if group.model.factors is not None:
             lags = comparison.found.lags
             add_factor_sections(report, group, group.model.factors, lags, part.part(0.7, 1))
+        if group.model.rules.bivariate:
+            add_bivariate_section(report, group.model)
 
 
 def _summary(group: ModeledVariables, units: str) -> str:
