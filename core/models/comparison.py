@@ -6,14 +6,15 @@ import itertools
 import math
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..arrays import Array, check_choice
+from ..data.holes import vertical_spacing, whole_holes
 from ..data.numbers import read_number
 from ..errors import InputError
-from ..geometry import direction
+from ..geometry import Anisotropy, axes, direction
 from ..monitor import SILENT, Monitor
 from ..variography.experimental import (
     MEASURES,
@@ -23,6 +24,7 @@ from ..variography.experimental import (
     experimental_variograms,
 )
 from ..variography.pairs import MOST_PAIRS
+from ..variography.traverses import DownHoles, in_layers, lags_down, spread_holes
 from .modeled import Curve, ModeledVariables, pair_name
 
 _MOST_DIRECTIONS = 8
@@ -53,7 +55,7 @@ class View:
 
     All directions together always come first. Without `azimuths`, an anisotropic model adds its
     two axes. `weighted` declusters the pairs. `cross` adds the cross variograms that the method
-    does not model.
+    does not model. In three dimensions the directions lie in the model's layers.
     """
 
     measure: str = "variogram"
@@ -79,12 +81,25 @@ class View:
         return Lags(width, self.lag_count, self.lag_tolerance)
 
     def directions(self, group: ModeledVariables) -> list[Direction | None]:
-        """The directions, of which the first is None."""
+        """The directions, of which the first is None, or all those in the layers."""
+        if (layers := group.layers) is not None:
+            return self._in_layers(layers, vertical_spacing(group.coordinates))
         shape, azimuths = group.main_shape, self.azimuths
         if azimuths is None and shape and shape.ratio < 1:
             azimuths = [round((shape.azimuth_degrees + turn) % 180, 9) for turn in (0, 90)]
         chosen = (Direction(one, self.tolerance_degrees, self.bandwidth) for one in azimuths or ())
         return [None, *chosen]
+
+    def _in_layers(self, layers: Anisotropy, thickness: float) -> list[Direction | None]:
+        turns = [0.0, 90.0] if layers.ratio < 1 or layers.tilted else []
+        if self.azimuths is not None:
+            major, minor, normal = layers.axes
+            # Each is where the vertical plane of its azimuth cuts the layers.
+            lines = (np.cross(axes(one)[1], normal) for one in self.azimuths)
+            turns = [math.degrees(math.atan2(-(line @ minor), line @ major)) for line in lines]
+        widths = self.tolerance_degrees, self.bandwidth
+        chosen = (in_layers(layers, turn, thickness, *widths) for turn in turns)
+        return [in_layers(layers, 0, thickness, 90), *chosen]
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,8 +119,8 @@ class Series:
         """The curve in a measure: along a direction, or else averaged over all. NaN without one."""
         if self.curve is None:
             return np.full(len(distances), np.nan)
-        azimuths = [along.azimuth_degrees] if along else np.arange(5, 180, 10)
-        vectors = np.multiply.outer(distances, [direction(azimuth) for azimuth in azimuths])
+        units = along.units if along else [direction(azimuth) for azimuth in range(5, 180, 10)]
+        vectors = np.multiply.outer(distances, units)
         values = self.curve.semivariance(vectors).mean(axis=1)
         if measure != "variogram":
             values = self.curve.sill - values
@@ -117,12 +132,16 @@ class Series:
 
 @dataclass(frozen=True, eq=False)
 class Comparison:
-    """The experimental variograms of a model's variables, and the series to show of them."""
+    """The experimental variograms of a model's variables, and the series to show of them.
+
+    Samples in holes have a second one `down` the holes, with lags of its own.
+    """
 
     group: ModeledVariables
     view: View
     found: ExperimentalVariograms
     series: list[Series]
+    down: Comparison | None = None
 
     @classmethod
     def of(cls, group: ModeledVariables, view: View, monitor: Monitor = SILENT) -> Comparison:
@@ -147,10 +166,17 @@ class Comparison:
             for pair in itertools.combinations(range(len(group.names)), 2)
             if view.cross and pair not in modeled
         ]
-        return cls(group, view, found, series)
+        down = _down_the_holes(group, weights, view, monitor) if group.layers else None
+        return cls(group, view, found, series, cls(group, view, down, series) if down else None)
 
     def table(self) -> dict[str, Array]:
         """Columns with a row for each series, direction and lag that has pairs."""
+        if self.group.layers is None:
+            return self._table()
+        tables = [one._table() for one in (self, self.down) if one is not None]
+        return {name: np.concatenate([table[name] for table in tables]) for name in tables[0]}
+
+    def _table(self) -> dict[str, Array]:
         found = self.found
         first, second = np.transpose([series.columns for series in self.series])
 
@@ -163,16 +189,43 @@ class Comparison:
             for series, own in zip(self.series, np.nan_to_num(distances))
         ]
         filled = rows, directions, lags = np.nonzero(pairs)
-        azimuths = [one.azimuth_degrees if one else np.nan for one in found.directions]
+        angles = np.array([_angles(one) for one in found.directions])[directions]
+        in_depth = {"dip": angles[:, 1], "down_hole": angles[:, 2].astype(int)}
         return {
             "method": np.full(len(rows), self.group.model.method),
             "name": np.array([series.name for series in self.series])[rows],
             "variable_1": first[rows] + 1,
             "variable_2": second[rows] + 1,
-            "azimuth": np.array(azimuths, dtype=float)[directions],
+            "azimuth": angles[:, 0],
+            **(in_depth if self.group.layers else {}),
             "lag": lags + (found.lags.tolerance is None),
             "distance": distances[filled],
             "pairs": pairs[filled],
             "model": np.array(curves)[filled],
             **{measure: by_series(found.values(measure))[filled] for measure in MEASURES},
         }
+
+
+def _angles(along: Direction | None) -> tuple[float, float, bool]:
+    """The azimuth and the dip, where it is a single direction, and whether it runs down holes."""
+    if along is None or along.all_round or isinstance(along, DownHoles):
+        return np.nan, np.nan, isinstance(along, DownHoles)
+    return along.azimuth_degrees, along.dip_degrees, False
+
+
+def _down_the_holes(
+    group: ModeledVariables, weights: Array | None, view: View, monitor: Monitor
+) -> ExperimentalVariograms | None:
+    data, holes = group.data, np.zeros(len(group.coordinates), dtype=np.intp)
+    holes[data.rows[data.rows >= 0]] = whole_holes(data.samples)[data.rows >= 0]
+    if (lags := lags_down(group.coordinates, holes, min(view.lag_count, 50))) is None:
+        return None
+    found = experimental_variograms(
+        spread_holes(group.coordinates, holes, lags.cutoff),
+        group.values,
+        lags,
+        weights=weights,
+        most_pairs=view.most_pairs,
+        monitor=monitor.part(1, 1),
+    )
+    return replace(found, directions=(DownHoles.of(group.coordinates, holes),))

@@ -11,6 +11,7 @@ from ..arrays import Array
 from ..data.declustering import sparse_spacing
 from ..data.indicators import IndicatorData
 from ..data.samples import Samples
+from ..geometry import Anisotropy, has_depth
 from ..variography.experimental import Lags
 from ..variography.variogram import Coregionalization, Shape, Variogram
 from .model import Model
@@ -103,6 +104,11 @@ class ModeledVariables:
         if self.model.factors is not None:
             longest = longest[:1]
         return sorted(longest, key=_major_range)[len(longest) // 2] if longest else None
+
+    @property
+    def layers(self) -> Anisotropy | None:
+        """The layers along which to look for pairs, if the samples have depth."""
+        return (self.model.layering or Anisotropy()) if has_depth(self.coordinates) else None
 
     def with_model(self, model: Model) -> ModeledVariables:
         """The same variables under a model that differs only in its variograms."""

@@ -5,4 +5,5 @@ from .criteria import CRITERIA
 from .experimental import MEASURES, variogram_map
 from .options import FACTOR_KINDS
 from .pairs import AMPLE_PAIRS
+from .traverses import DownHoles, layer_by_layer, levelling
 from .variogram import STRUCTURE_TYPES, nearest_valid

@@ -81,6 +81,17 @@ class Direction:
         """The unit vectors of the line, and of its two bandwidths."""
         return axes(self.azimuth_degrees, self.dip_degrees, self.roll_degrees)
 
+    @property
+    def all_round(self) -> bool:
+        """Whether it is every direction within a layer."""
+        return self.tolerance_degrees == 90 and self.bandwidth == math.inf > self.vertical_bandwidth
+
+    @property
+    def units(self) -> Array:
+        """The (n, 3) unit vectors over which a model is averaged to stand beside these pairs."""
+        turns = np.radians(np.arange(5, 180, 10) if self.all_round else [0])
+        return np.asarray(np.column_stack([np.cos(turns), np.sin(turns)]) @ self.axes[:2])
+
     def holds(
         self, x: Array, y: Array, distances: Array, allowance: float = 0.0, z: Array | None = None
     ) -> Array:

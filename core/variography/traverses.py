@@ -7,13 +7,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Array, significant
 from ..data.holes import hole_centers, steps_down, vertical_spacing
-from ..geometry import Anisotropy, angles
+from ..geometry import Anisotropy, angles, axes
 from ..monitor import Monitor
 from .experimental import Direction, ExperimentalVariograms, Lags, experimental_variograms
 from .pairs import AMPLE_PAIRS
@@ -40,6 +41,39 @@ class Traverse(NamedTuple):
     units: Array
 
 
+@dataclass(frozen=True)
+class DownHoles(Direction):
+    """The direction of pairs within one hole. `headings` stand for those of the holes."""
+
+    headings: tuple[tuple[float, ...], ...] = ((0.0, 0.0, -1.0),)
+
+    @classmethod
+    def of(cls, coordinates: Array, holes: Array) -> DownHoles:
+        """That of some holes, of which at least one has two samples."""
+        headings = tuple(map(tuple, hole_directions(coordinates, holes).tolist()))
+        return cls(0, dip_degrees=-90, headings=headings)
+
+    @property
+    def units(self) -> Array:
+        """The headings."""
+        return np.array(self.headings)
+
+
+def levelling(layers: Anisotropy) -> Array:
+    """The matrix that turns rows of x, y and z about the strike, until the layers lie level."""
+    normal = layers.axes[2] * np.sign(layers.axes[2, 2] or 1)
+    downhill = math.degrees(math.atan2(normal[0], normal[1]))
+    tilt = math.degrees(math.acos(min(normal[2], 1)))
+    return np.asarray(axes(downhill, -tilt).T @ axes(downhill))
+
+
+def layer_by_layer(coordinates: Array, layers: Anisotropy, cutoff: float) -> Array:
+    """Points with the layers turned level, and moved so far apart that no pair spans two."""
+    level = (coordinates - coordinates[0]) @ levelling(layers)
+    level[:, 2] = np.rint(level[:, 2] / vertical_spacing(coordinates)) * 4 * cutoff
+    return np.asarray(level)
+
+
 def in_layers(
     layers: Anisotropy,
     turn_degrees: float,
@@ -51,6 +85,8 @@ def in_layers(
     major, minor, normal = layers.axes
     turn = math.radians(turn_degrees)
     line = major * math.cos(turn) - minor * math.sin(turn)
+    # A line and its reverse are one direction. This is the one that descends, or points east.
+    line = -line if (round(line[2], 12), -round(line[0], 12), -line[1]) > (0, 0, 0) else line
     azimuth, dip, roll = (round(one, 9) + 0.0 for one in angles(line, normal))
     return Direction(azimuth, tolerance_degrees, bandwidth, dip, roll, thickness / 2)
 

@@ -106,7 +106,8 @@ def _view_parameters() -> list[Parameter]:
             tr("Directions to show"),
             tr(
                 'Azimuths in degrees clockwise from north, such as "0; 45; 90; 135", shown beside'
-                " all directions together. Empty: the model's two axes, if it is anisotropic."
+                " all directions together. Empty: the model's two axes, if it is anisotropic. With"
+                " a Z they lie in the model's layers, and the holes have a variogram of their own."
             ),
         ),
         *declare.advanced(

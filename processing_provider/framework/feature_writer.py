@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -14,6 +15,7 @@ from qgis.core import (
     QgsField,
     QgsFields,
     QgsGeometry,
+    QgsPoint,
     QgsPointXY,
     QgsWkbTypes,
 )
@@ -38,6 +40,19 @@ def write_table(job: Job, name: str, columns: Columns) -> None:
     rows: list[Row] = [(None, row) for row in _rows(columns)]
     fields = _with_fields(job, QgsFields(), columns)
     _write(job, name, fields, QgsWkbTypes.Type.NoGeometry, Crs(), rows)
+
+
+def write_places(job: Job, name: str, parts: Iterable[tuple[Array, Columns]], crs: Crs) -> None:
+    """Write new points from parts of (n, 3) places and their columns. There is at least one."""
+    parts = iter(parts)
+    first = next(parts)
+    rows = (
+        (QgsGeometry(QgsPoint(*place)), row)
+        for places, columns in itertools.chain([first], parts)
+        for place, row in zip(places.tolist(), _rows(columns))
+    )
+    fields = _with_fields(job, QgsFields(), first[1])
+    _write(job, name, fields, QgsWkbTypes.Type.PointZ, crs, rows)
 
 
 def write_features(

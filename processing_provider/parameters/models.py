@@ -73,6 +73,16 @@ def fit_parameters() -> list[Parameter]:
             tr("Fit: azimuth"),
             tr("Fixes the direction of the major range, in degrees clockwise from north."),
         ),
+        declare.amount(
+            "VERTICAL_RATIO",
+            tr("Fit: vertical over major range"),
+            tr("With a Z, fixes how flat the layers are, such as 0.02."),
+        ),
+        declare.flag(
+            "LEVEL_LAYERS",
+            tr("Fit: the layers have no dip"),
+            tr("With a Z, a dip is otherwise modeled where the samples support one."),
+        ),
     )
 
 
@@ -131,6 +141,8 @@ def read_fit_options(job: Job) -> FitOptions:
         major_range=job.number("RANGE"),
         azimuth_degrees=job.number("AZIMUTH"),
         ratio=job.number("RANGE_RATIO"),
+        vertical_ratio=job.number("VERTICAL_RATIO"),
+        level=job.flag("LEVEL_LAYERS"),
         factors=job.choice("FACTORS", FACTOR_KINDS),
         lag=job.number("FACTOR_LAG"),
         lag_azimuth_degrees=job.number("FACTOR_AZIMUTH"),

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -110,6 +111,7 @@ class SampleLayer:
     variable: str
     points: PointLayer
     space: Space
+    reading: Mapping[str, Any] | None = None  # with a Z: the parameters that find these samples
 
     def take(self, rows: Array) -> SampleLayer:
         """Some of the samples."""
@@ -169,7 +171,21 @@ def _placed(job: Job, samples: Samples, variable: str, points: PointLayer) -> Sa
         space = replace(space, vertical=read_vertical(job, space))
     points = replace(points, crs=space.crs)
     coordinates = points.projected(job.monitor, space, "the samples")
-    return SampleLayer(replace(samples, coordinates=coordinates), variable, points, space)
+    reading = None if points.z is None else _reading(job)
+    return SampleLayer(replace(samples, coordinates=coordinates), variable, points, space, reading)
+
+
+def _reading(job: Job) -> dict[str, Any]:
+    """What a stack keeps, so that a section through it can show the holes."""
+    stored: dict[str, Any] = {}
+    for parameter in declare.without(sample_parameters(), "INPUT", "FIELD"):
+        name = parameter.name()
+        if job.text(name) not in ("", str(parameter.defaultValue())):
+            readers: dict[str, Any] = {"boolean": job.flag, "enum": job.integer}
+            stored[name] = readers.get(parameter.type(), job.text)(name)
+    if crs := job.crs("SOURCE_CRS"):
+        stored["SOURCE_CRS"] = crs.authid() or f"WKT:{crs.toWkt()}"
+    return stored
 
 
 def read_more_samples(

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ import numpy as np
 from ...core import Block, Estimator, InputError, KrigingOptions, Search
 from ...core.arrays import Array
 from ...core.data import checksums
+from ...core.kriging import settings_entry
 from ..gis.description import Description
 from .domain import Domain
 from .priors import Prior
@@ -34,9 +35,9 @@ class Setup:
         """The description of the probability raster."""
         model = self.estimator.model
         settings = {
-            "search": asdict(self.estimator.search),
-            "kriging": asdict(self.estimator.options),
-            "masked": masked or self.domain.mask is not None,
+            "search": settings_entry(self.estimator.search),
+            "kriging": settings_entry(self.estimator.options),
+            "masked": masked or self.domain.mask is not None or self.domain.limited is not None,
             "plane": self.layer.space.definition,
             "samples": len(self.layer.samples),
             "checksums": checksums(self.layer.points.positions, self.layer.samples, model.coding),
@@ -44,6 +45,10 @@ class Setup:
         }
         if self.domain.clipped:
             settings["clipped"] = True
+        if self.layer.reading is not None:
+            settings["reading"] = self.layer.reading
+        if self.domain.limited is not None and self.domain.limited.ground is not None:
+            settings["under_ground"] = True
         return Description(
             "probabilities", self.layer.variable, model.coding, model.distribution, model, settings
         )

@@ -7,14 +7,13 @@ from dataclasses import replace
 import numpy as np
 from qgis.core import QgsWkbTypes
 
-from ...core import InputError
+from ...core import InputError, Monitor
 from ...core.arrays import Array
 from ...core.data import are_stacked, read_numbers, strings
 from ...core.geometry import location_numbers
 from ...core.levels import Vertical
 from ..framework import Job, Parameter, declare, tr
 from ..gis.field_names import likely_fields
-from ..gis.layers import features_of
 from ..gis.points import PointLayer
 from ..gis.space import Space, linear_units
 from ..gis.table import Table
@@ -85,13 +84,8 @@ def has_z(job: Job) -> bool:
 
 def geometry_z(table: Table) -> tuple[Array, Array]:
     """The Z of every point of a layer's geometries, and each one's row."""
-    found = [
-        (vertex.z(), row)
-        for row, feature in enumerate(features_of(table))
-        for vertex in feature.geometry().vertices()
-    ]
-    z, rows = np.reshape(found, (-1, 2)).T
-    return z, rows.astype(np.intp)
+    positions, rows = table.read_points([], Monitor(), dimensions=3)
+    return positions[:, 2], rows
 
 
 def with_z(job: Job, name: str, points: PointLayer) -> PointLayer:
@@ -100,7 +94,7 @@ def with_z(job: Job, name: str, points: PointLayer) -> PointLayer:
         return points
     table, fields = points.source, z_fields(job)
     if fields and (name == "INPUT" or table.has(*fields)):
-        ends = [points.column(field).numbers() for field in fields]
+        ends = [points.column(field).numbers(keep_zero=True) for field in fields]
         _check_order(job, ends)
         return replace(points, z=np.mean(ends, axis=0))
     if QgsWkbTypes.hasZ(table.wkbType()):

@@ -10,9 +10,9 @@ import numpy as np
 
 from ...core import Direction, Monitor
 from ...core.arrays import patterns
-from ...core.geometry import anisotropy_map
+from ...core.geometry import Anisotropy
 from ...core.models import Comparison, Series
-from ...core.variography import variogram_map
+from ...core.variography import DownHoles, layer_by_layer, levelling, variogram_map
 from ..framework import tr
 from .document import Report
 from .plots import COLORS, panel_size, panels, plain, tidy
@@ -34,9 +34,12 @@ def measure_names() -> dict[str, str]:
 
 def direction_name(direction: Direction | None) -> str:
     """A direction as a legend names it."""
-    return (
-        tr("Azimuth {:g}").format(direction.azimuth_degrees) if direction else tr("All directions")
-    )
+    if isinstance(direction, DownHoles):
+        return tr("Down the holes")
+    if direction is None or direction.all_round:
+        return tr("Along the layers") if direction else tr("All directions")
+    name = tr("Azimuth {:.5g}").format(direction.azimuth_degrees)
+    return name + tr(", dip {:.3g}").format(direction.dip_degrees) * bool(direction.dip_degrees)
 
 
 def batches(count: int) -> list[slice]:
@@ -54,6 +57,12 @@ def add_variogram_plots(report: Report, comparison: Comparison, monitor: Monitor
     if len(cross) > _MOST_CROSS_PANELS:
         shown = sorted(cross, key=lambda series: np.ptp(series.columns))[:_MOST_CROSS_PANELS]
     share = len(direct) / (len(direct) + len(shown))
+    if comparison.down is not None:
+        report.heading(tr("Down the holes"), 3)
+        _add_panels(report, comparison.down, direct, monitor.part(0, 0))
+        _add_pair_counts(report, comparison.down)
+    if comparison.group.layers is not None:
+        report.heading(tr("Along the layers"), 3)
     _add_panels(report, comparison, direct, monitor.part(0, share))
     if comparison.group.model.variograms:
         report.paragraph(
@@ -95,7 +104,7 @@ def _draw_panels(comparison: Comparison, all_series: Sequence[Series], figure: A
     for number, (axes, series) in enumerate(zip(panels(figure, len(all_series)), all_series)):
         for index, direction in enumerate(found.directions):
             entry = (index, slice(None), *series.columns)
-            faint = directional and direction is None
+            faint = directional and not index
             color = "#b0b0b0" if faint else COLORS[(index - directional) % len(COLORS)]
             sizes = 3 + (12 if faint else 30) * pairs[entry] / max(pairs[entry].max(), 1)
             name = direction_name(direction)
@@ -149,8 +158,13 @@ def add_variogram_maps(report: Report, comparison: Comparison, monitor: Monitor)
         quarter = (len(varying) - 1) // 4
         columns = varying[[quarter, len(varying) // 2, -1 - quarter]]
     cells = int(np.clip(np.sqrt(comparison.found.pairs[0, :, 0, 0].sum() / 150), 4, 15))
+    layers, places = group.layers, group.coordinates
     values, pairs = variogram_map(
-        group.coordinates, group.values[:, columns], cutoff, cells, monitor
+        places if layers is None else layer_by_layer(places, layers, cutoff),
+        group.values[:, columns],
+        cutoff,
+        cells,
+        monitor,
     )
     values = np.ma.masked_where(pairs < _FEWEST_MAP_PAIRS, values)
     values /= np.nanvar(group.values[:, columns], axis=0)
@@ -162,14 +176,14 @@ def add_variogram_maps(report: Report, comparison: Comparison, monitor: Monitor)
             image = axes.imshow(
                 values[..., number], "viridis", vmin=0.2, vmax=1.2, extent=(-edge, edge) * 2
             )
-            _draw_range(axes, direct[column])
+            _draw_range(axes, direct[column], layers)
             tidy(axes, tr("East"), "" if number else tr("North"), plain(group.names[column], 32))
             axes.grid(False)
         bar = figure.colorbar(image, ax=all_axes, shrink=0.8, extend="both")
         bar.set_label(tr("Variogram over variance"), fontsize=9)
         bar.ax.tick_params(labelsize=8)
 
-    report.heading(tr("Variogram map"))
+    report.heading(tr("Variogram map") + tr(" in the layers, turned level") * bool(layers))
     caption = tr(
         "The variogram at each separation. An elongated dark center shows anisotropy; the outline"
         " is the model's longest range. Cells with fewer than {} pairs are blank."
@@ -177,11 +191,12 @@ def add_variogram_maps(report: Report, comparison: Comparison, monitor: Monitor)
     report.figure(draw, caption.format(_FEWEST_MAP_PAIRS), (1.2 + 2.6 * len(columns), 3))
 
 
-def _draw_range(axes: Any, series: Series) -> None:
+def _draw_range(axes: Any, series: Series, layers: Anisotropy | None) -> None:
     shape = series.curve.longest if series.curve else None
     if shape is not None:
         angles = np.linspace(0, 2 * np.pi, 100)
         circle = shape.major_range * np.column_stack([np.cos(angles), np.sin(angles)])
-        outline = circle @ np.linalg.inv(anisotropy_map(shape.ratio, shape.azimuth_degrees))
+        ellipse = shape.anisotropy.axes[:2] * [[1], [shape.ratio]]
+        outline = (circle @ ellipse @ levelling(layers or Anisotropy()))[:, :2]
         axes.autoscale(False)
         axes.plot(*outline.T, color="#d7191c", linewidth=1.2)

@@ -73,7 +73,19 @@ def draw_variogram(
     comparison: Comparison, series: Series, original: Series, units: str, figure: Any
 ) -> None:
     """Each direction's points and curve, and dotted the curve before it was edited."""
-    axes, found, measure = figure.add_subplot(), comparison.found, comparison.view.measure
+    if comparison.down is None:
+        _draw(comparison, series, original, units, figure.add_subplot(), 4)
+        return
+    panels = figure.subplots(1, 2, sharey=True, gridspec_kw={"width_ratios": [2, 3]})
+    for part, axes in zip((comparison.down, comparison), panels):
+        _draw(part, series, original, units, axes, 2)
+    panels[1].set_ylabel("")
+
+
+def _draw(
+    comparison: Comparison, series: Series, original: Series, units: str, axes: Any, columns: int
+) -> None:
+    found, measure = comparison.found, comparison.view.measure
     values, distances, pairs = (
         table[(..., *series.columns)]
         for table in (found.values(measure), found.distances, found.pairs)
@@ -96,4 +108,4 @@ def draw_variogram(
     axes.set_xlim(0, 1.02 * found.lags.cutoff)
     distance = tr("Distance ({})").format(units) if units else tr("Distance")
     tidy(axes, distance, measure_names()[measure])
-    legend_above(axes, 4)
+    legend_above(axes, columns)

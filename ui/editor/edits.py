@@ -61,17 +61,21 @@ def _valid_around(matrix: Array, entry: tuple[int, int]) -> Array:
 
 
 def with_shape(curve: Curve, structure: int, name: str, value: Any) -> Coregionalization:
-    """Another type, range or azimuth. The major range takes the minor along, in proportion."""
+    """Another type, range or angle. The major range takes the others along, in proportion."""
     parts = list(curve.covariance.structures)
     shape, sills = parts[structure]
     changes = {name: value}
     if name == "major_range":
         minor = value if shape.ratio == 1 else significant(value * shape.ratio, 7)
         changes["minor_range"] = min(minor, value)
+        if shape.vertical_range is not None:
+            changes["vertical_range"] = significant(value * shape.anisotropy.vertical_ratio, 7)
     elif name == "minor_range":
         changes["major_range"] = max(shape.major_range, value)
     elif name == "azimuth_degrees":
-        changes[name] = value % 180
+        changes[name] = value % (180 if shape.vertical_range is None else 360)
+    elif name in ("dip_degrees", "roll_degrees"):
+        changes["vertical_range"] = shape.vertical_range or shape.major_range
     parts[structure] = replace(shape, **changes), sills
     return replace(curve.covariance, structures=parts)
 
@@ -83,6 +87,7 @@ def with_new_structure(curve: Curve, reach: float) -> Coregionalization:
         return Coregionalization(nugget / 2, [(Shape("spherical", reach, reach), nugget / 2)])
     shape, sills = parts[-1]
     shorter = replace(shape, major_range=shape.major_range / 2, minor_range=shape.minor_range / 2)
+    shorter = replace(shorter, vertical_range=shape.vertical_range and shape.vertical_range / 2)
     return Coregionalization(nugget, [*parts[:-1], (shape, sills / 2), (shorter, sills / 2)])
 
 

@@ -16,6 +16,7 @@ from ..widgets import NumberBox
 from . import edits
 
 _SHORTEST_RANGE = 1e-20
+_IN_DEPTH = ("vertical_range", "dip_degrees", "roll_degrees")
 
 
 class StructureTable(QWidget):
@@ -29,9 +30,12 @@ class StructureTable(QWidget):
         self._grid.setContentsMargins(0, 0, 0, 0)
         self._grid.setVerticalSpacing(3)
         titles = (tr("Structure"), tr("Sill"), tr("Major range"), tr("Minor range"), tr("Azimuth"))
-        for column, title in enumerate(titles):
-            self._grid.addWidget(QLabel(title), 0, column)
-            self._grid.setColumnStretch(column, 1)
+        self._titles = [
+            QLabel(title) for title in (*titles, tr("Vertical range"), tr("Dip"), tr("Roll"))
+        ]
+        for column, title in enumerate(self._titles):
+            self._grid.addWidget(title, 0, column)
+        self._show_depth(False)
         tip = tr("The variation between samples that lie side by side.")
         self.nugget = self._sill_box(None, tip)
         self._grid.addWidget(QLabel(tr("Nugget")), 1, 0)
@@ -42,8 +46,14 @@ class StructureTable(QWidget):
             tr("Add a structure"),
             lambda curve: edits.with_new_structure(curve, self._reach),
         )
-        self._grid.addWidget(self.add_button, 1, 5)
+        self._grid.addWidget(self.add_button, 1, len(self._titles))
         self.rows: list[dict[str, Any]] = []
+
+    def _show_depth(self, shown: bool) -> None:
+        for column, title in enumerate(self._titles):
+            visible = shown or column < len(self._titles) - len(_IN_DEPTH)
+            title.setVisible(visible)
+            self._grid.setColumnStretch(column, int(visible))
 
     def _button(self, icon: str, tip: str, edit: Callable[[Curve], Any]) -> QToolButton:
         button = QToolButton(icon=QgsApplication.getThemeIcon(icon), toolTip=tip)
@@ -72,10 +82,13 @@ class StructureTable(QWidget):
             ("major_range", _SHORTEST_RANGE, tr("The practical range along the azimuth.")),
             ("minor_range", _SHORTEST_RANGE, tr("The practical range across the azimuth.")),
             ("azimuth_degrees", -360, tr("Degrees clockwise from north, if the ranges differ.")),
+            ("vertical_range", _SHORTEST_RANGE, tr("The practical range across the layers.")),
+            ("dip_degrees", -90, tr("Degrees by which the major axis rises. Negative is down.")),
+            ("roll_degrees", -360, tr("Degrees by which the other two axes turn about it.")),
         ):
             row[name] = NumberBox(lowest, 1e20, tip)
             row[name].valueChanged.connect(functools.partial(reshape, name))
-        row["azimuth_degrees"].least_step = 1
+            row[name].least_step = float(name.endswith("degrees"))
         row["remove"] = self._button(
             "/symbologyRemove.svg",
             tr("Remove this structure"),
@@ -85,22 +98,26 @@ class StructureTable(QWidget):
             self._grid.addWidget(widget, number + 2, column)
         self.rows.append(row)
 
-    def show_curve(self, curve: Curve, reach: float) -> None:
+    def show_curve(self, curve: Curve, reach: float, depth: bool = False) -> None:
         """Show a curve's numbers. A first structure that is added gets the range `reach`."""
+        depth = depth or any(shape.vertical_range for shape, _ in curve.covariance.structures)
+        self._show_depth(depth)
         self._reach, covariance = reach, curve.covariance
         self.setEnabled(curve.source is not None)
         while len(self.rows) < len(covariance.structures):
             self._add_row()
         # Rows are hidden, not deleted: one of their widgets may be the sender of this edit.
         for number, row in enumerate(self.rows):
-            for widget in row.values():
-                widget.setVisible(number < len(covariance.structures))
+            for name, widget in row.items():
+                wanted = depth or name not in _IN_DEPTH
+                widget.setVisible(wanted and number < len(covariance.structures))
         sills = [(self.nugget, covariance.nugget_matrix)]
         for row, (shape, matrix) in zip(self.rows, covariance.structures):
             row["type"].setCurrentIndex(STRUCTURE_TYPES.index(shape.type))
-            for name in ("major_range", "minor_range", "azimuth_degrees"):
-                row[name].show_value(getattr(shape, name))
-            row["azimuth_degrees"].setEnabled(shape.ratio < 1)
+            for name in ("major_range", "minor_range", "azimuth_degrees", *_IN_DEPTH):
+                value = getattr(shape, name)
+                row[name].show_value(shape.major_range if value is None else value)
+            row["azimuth_degrees"].setEnabled(shape.ratio < 1 or shape.anisotropy.tilted)
             sills.append((row["sill"], matrix))
         for box, matrix in sills:
             with QSignalBlocker(box):

@@ -108,7 +108,7 @@ class Study:
     def seen_as(self, comparisons: list[Comparison]) -> Study:
         """The study with other experimental variograms of the same variables."""
         found = [
-            replace(own, view=other.view, found=other.found)
+            replace(own, view=other.view, found=other.found, down=other.down)
             for own, other in zip(self.comparisons, comparisons)
         ]
         return replace(self, comparisons=found)

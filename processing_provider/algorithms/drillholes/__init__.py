@@ -1,0 +1,1 @@
+"""`drillholes`, and how it reads its three tables."""

@@ -1,0 +1,182 @@
+"""Tables of collars, surveys and intervals become samples with a Z."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ....core import InputError
+from ....core.arrays import Array
+from ....core.drilling import DIP_SIGNS, Composites, Drilling
+from ...framework import (
+    Algorithm,
+    Declarations,
+    Job,
+    declare,
+    tr,
+    write_places,
+    write_table,
+)
+from ...parameters.samples import sample_parameters
+from ...parameters.vertical import z_unit_parameter
+from .reading import Variable, field_parameters, read_collars, read_intervals, read_surveys
+
+_SHARED = ("SOURCE_CRS", "MAP_UNIT", "NODATA", "DECIMAL_SEPARATOR")
+
+
+class Drillholes(Algorithm):
+    """`drillholes`."""
+
+    identifier = "drillholes"
+    group_identifier = "prepare"
+    keywords = "borehole well collar survey assay desurvey composite minimum curvature 3D depth"
+    title = tr("Samples from drillholes")
+    explanation = tr(
+        "Turns tables of collars, surveys and intervals into points with a Z. Fields with the"
+        " usual names, such as BHID, FROM, TO, AZ and DIP, are found by themselves.\n\n"
+        "Holes bend in circular arcs between their surveys (minimum curvature). Composites are"
+        " weighted by length, and take the category with the greatest length. What was not"
+        " assayed is missing, and never counts as zero. The log names every hole that has a"
+        " problem.\n\n"
+        'In an estimator, choose "z" as the Z field and "hole" as the holes. A composite with'
+        " a value below a detection limit has bounds instead of a value, which it then uses."
+    )
+
+    def declare(self) -> Declarations:
+        yield declare.points(
+            "COLLARS", tr("Collars"), tr("Each hole's name, x, y and elevation."), optional=False
+        )
+        yield declare.points(
+            "SURVEYS",
+            tr("Surveys"),
+            tr("Depth, azimuth and dip. Empty: those of the collars, or else vertical holes."),
+        )
+        yield declare.points(
+            "INTERVALS",
+            tr("Intervals"),
+            tr("Depths from and to, with their values."),
+            optional=False,
+        )
+        yield declare.field(
+            "FIELDS",
+            tr("Fields to composite"),
+            tr("Empty: all but the hole and the depths."),
+            "INTERVALS",
+            multiple=True,
+        )
+        yield declare.number(
+            "COMPOSITE_LENGTH",
+            tr("Composite length"),
+            tr(
+                "Holes are cut at its multiples, from the collar. Empty: a point for each interval."
+            ),
+            minimum=0,
+        )
+        yield from declare.advanced(
+            declare.number(
+                "MIN_COVERAGE",
+                tr("Least share of a composite with a value"),
+                tr("A composite with less gets none. With 0, length times grade is kept in full."),
+                0.5,
+                0,
+                1,
+            ),
+            declare.field(
+                "CATEGORY_FIELDS",
+                tr("Numbers that are categories"),
+                tr("Such as rock codes. Fields of words are categories anyway."),
+                "INTERVALS",
+                multiple=True,
+            ),
+            declare.choice(
+                "DIP_SIGN",
+                tr("Sign of a dip that points down"),
+                tr("Dips are from the horizontal. Automatic takes most holes to point down."),
+                [tr("Automatic"), tr("Positive"), tr("Negative")],
+            ),
+            z_unit_parameter(),
+            *field_parameters(),
+            *(one for one in sample_parameters() if one.name() in _SHARED),
+        )
+        yield declare.point_output(
+            "OUTPUT",
+            tr("Composites"),
+            tr("Points with hole, from, to, x, y, z, each field, and the length that had a value."),
+            by_default=True,
+        )
+        yield declare.table_output(
+            "OUTPUT_PROBLEMS",
+            tr("Problems by hole"),
+            tr("A row for each hole and problem, with what was done about it."),
+        )
+
+    def perform(self, job: Job) -> None:
+        collars, space, directions = read_collars(job)
+        surveys = read_surveys(job) if job.given("SURVEYS") else directions
+        intervals, variables = read_intervals(job, job.monitor.part(0.05, 0.5))
+        drilling = Drilling(
+            collars, surveys, intervals, job.choice("DIP_SIGN", DIP_SIGNS), job.monitor
+        )
+        length = job.number("COMPOSITE_LENGTH") or None
+        composites = Composites.of(drilling.holes, drilling.tops, drilling.bottoms, length)
+        least = job.real("MIN_COVERAGE") * (composites.bottoms - composites.tops) * (1 - 1e-9)
+        values: dict[str, Array] = {}
+        kept = np.zeros(len(composites), dtype=bool)
+        for variable in variables:
+            columns, covered = _composited(job, composites, variable.take(drilling.rows), least)
+            values.update(columns)
+            kept |= covered
+        if not kept.any():
+            raise InputError(
+                "No composite has enough values. Give a shorter length, or lower"
+                f" {job.label('MIN_COVERAGE')}."
+            )
+        middles = (composites.tops + composites.bottoms) / 2
+        places = drilling.places(
+            composites.holes, middles, space.vertical.scale if space.vertical else 1
+        )
+        places = space.moved(places, space.plane, space.crs)
+        own = {
+            "hole": drilling.names[composites.holes],
+            "from": composites.tops,
+            "to": composites.bottoms,
+            **dict(zip("xyz", places.T)),
+        }
+        # An interval's own field may be called Y, for yttrium.
+        own.update(
+            {f"{name}_value" if name.lower() in own else name: one for name, one in values.items()}
+        )
+        job.log(f"Made {kept.sum():,} samples in {len(np.unique(composites.holes[kept])):,} holes.")
+        job.monitor.advance(0.6)
+        if job.outputs.wants("OUTPUT"):
+            columns = {name: column[kept] for name, column in own.items()}
+            write_places(job, "OUTPUT", [(places[kept], columns)], space.crs)
+        if job.outputs.wants("OUTPUT_PROBLEMS"):
+            hole, rows, problem, action = ([one[n] for one in drilling.problems] for n in range(4))
+            texts = (np.array(one, dtype=str) for one in (hole, problem, action))
+            table = dict(zip(("hole", "problem", "action"), texts))
+            write_table(job, "OUTPUT_PROBLEMS", {**table, "rows": np.array(rows, dtype=int)})
+
+
+def _composited(
+    job: Job, composites: Composites, variable: Variable, least: Array
+) -> tuple[dict[str, Array], Array]:
+    """A variable's fields, and which composites have enough of it."""
+    name, lengths = variable.name, composites.sampled(variable.known)
+    covered = (lengths > 0) & (lengths >= least)
+    if short := ((lengths > 0) & ~covered).sum():
+        job.log(f'{short:,} composites have too short a length of "{name}", and get no value.')
+    if variable.labels is not None:
+        labels = composites.majorities(variable.labels).astype(object)
+        columns = {name: np.where(covered, labels, np.array(None))}
+    else:
+        lower, upper = np.where(covered, composites.bounds(variable.lower, variable.upper), np.nan)
+        columns = {name: np.where(lower == upper, lower, np.nan)}
+        if (censored := lower < upper).any():
+            columns[f"{name}_lower"], columns[f"{name}_upper"] = np.where(
+                censored, [lower, upper], np.nan
+            )
+            job.log(
+                f'{censored.sum():,} composites of "{name}" are known only within bounds, which are'
+                f' in "{name}_lower" and "{name}_upper".'
+            )
+    return {**columns, f"{name}_length": lengths}, covered

@@ -1,0 +1,147 @@
+"""`drillholes`, and the block models that other programs read."""
+
+import numpy as np
+import pytest
+from qgis.core import QgsProcessingException, QgsVectorLayer
+from scipy.spatial import cKDTree
+
+from support.processing import Log, attributes, make_layer, point_layer, read_raster, run
+from support.shared import columns, data_set, shared_path
+
+
+def table(**fields):
+    return make_layer([None] * len(next(iter(fields.values()))), "None", "", **fields)
+
+
+def test_babbitts_raw_tables_give_its_composites():
+    paths = [
+        shared_path("data", "boreholes", f"babbitt_{one}.csv")
+        for one in ("collar", "survey", "assay")
+    ]
+    log, tables = Log(), dict(zip(("COLLARS", "SURVEYS", "INTERVALS"), paths))
+    found = run("drillholes", log, **tables, FIELDS=["CU"], COMPOSITE_LENGTH=20, OUTPUT=True)
+    made = {(one["hole"], one["from"]): one for one in found["OUTPUT"].getFeatures()}
+    wanted = data_set("boreholes/babbitt_3d.csv")
+    # The given composites leave out those of wedges, where they retrace their parent hole.
+    extra = set(made) - set(zip(wanted["hole"].tolist(), wanted["from"].tolist()))
+    places = cKDTree(columns(wanted, "x", "y", "z"))
+    assert places.query([[made[key][axis] for axis in "xyz"] for key in extra])[0].max() < 0.1
+    rows = np.array(
+        [[made[one["hole"], one["from"]][name] for name in ("x", "y", "z", "CU")] for one in wanted]
+    )
+    np.testing.assert_allclose(rows[:, 3], wanted["cu"], atol=6e-5)
+    misses = np.linalg.norm(rows[:, :3] - np.column_stack([wanted[axis] for axis in "xyz"]), axis=1)
+    assert misses.max() < 0.1
+    assert any("past the end" in line and "B1-" in line for line in log.warnings)
+
+
+@pytest.fixture
+def tables():
+    return {
+        "COLLARS": point_layer(
+            [[155_000, 463_000], [155_100, 463_000]], Hole=["A", "b "], Elev=[9.0, 8.0]
+        ),
+        "SURVEYS": table(
+            HoleID=["A", "A", "Q"], Depth=[0, 500, 0], Azimuth=[90] * 3, Dip=[-30] * 3
+        ),
+        "INTERVALS": table(
+            HoleID=["A", "A", "A", "A", "B", "B", "C"],
+            From=[0, 1, 2, 5, 0, 1, 0],
+            To=[1, 2, 4, 6, 2, 4, 1],
+            Pb=["4", "<2", "<2", "", "6", "8", "1"],
+            Soil=["sand", "clay", "clay", "", "peat", "sand", "sand"],
+        ),
+        "COMPOSITE_LENGTH": 2,
+        "OUTPUT": True,
+    }
+
+
+def test_every_problem_is_reported_by_hole_and_bounds_are_kept(tables):
+    found = run("drillholes", **tables, OUTPUT_PROBLEMS=True)
+    problems = {(one["hole"], one["problem"]) for one in found["OUTPUT_PROBLEMS"].getFeatures()}
+    assert problems == {
+        ("C", "Intervals have no collar"),
+        ("b", "Intervals overlap"),
+        ("Q", "Surveys have no collar"),
+        ("b", "There is no survey"),
+        ("A", "A survey lies past the end of the last interval, at over twice its depth"),
+    }
+    np.testing.assert_allclose(
+        attributes(found["OUTPUT"], "x", "z", "Pb", "Pb_lower", "Pb_upper"),
+        [
+            [155_000 + 0.75**0.5, 8.5, np.nan, 2, 3],
+            [155_000 + 3 * 0.75**0.5, 7.5, np.nan, np.nan, 2],
+            [155_100, 7, 6, np.nan, np.nan],
+            [155_100, 5, 8, np.nan, np.nan],
+        ],
+        rtol=1e-12,
+    )
+    assert [one["Soil"] for one in found["OUTPUT"].getFeatures()] == [
+        "sand",
+        "clay",
+        "peat",
+        "sand",
+    ]
+    coded = run(
+        "indicatorcoding",
+        INPUT=found["OUTPUT"],
+        FIELD="Pb",
+        Z_FIELD="z",
+        THRESHOLDS="5",
+        OUTPUT=True,
+    )
+    assert attributes(coded["OUTPUT"], "i_1").ravel().tolist() == [1, 1, 0, 0]
+
+
+def test_holes_in_degrees_and_feet_run_as_far_on_the_ground(tables):
+    collars = point_layer([[5, 52], [5.001, 52]], "EPSG:4326", Hole=["A", "B"], Elev=[9.0, 8.0])
+    found = run("drillholes", **{**tables, "COLLARS": collars}, Z_UNIT=3)["OUTPUT"]
+    x, z = attributes(found, "x", "z")[1]
+    assert (x - 5) * 68_678 == pytest.approx(3 * 0.75**0.5 * 0.3048, rel=1e-3)
+    assert z == pytest.approx(7.5)
+
+
+def test_a_field_that_is_not_recognized_is_asked_for(tables):
+    tables["SURVEYS"] = table(HoleID=["A"], Depth=[0], Azimuth=[0], Inclination=[0])
+    with pytest.raises(QgsProcessingException, match=r"DIP_FIELD\) was not recognized"):
+        run("drillholes", **tables)
+
+
+@pytest.fixture
+def stack(tables):
+    samples = {"INPUT": run("drillholes", **tables)["OUTPUT"], "FIELD": "Pb", "Z_FIELD": "z"}
+    grid = {"PIXEL_SIZE": 8, "LEVEL_THICKNESS": 1, "CLIP": 1}
+    return run("ik", **samples, HOLE_FIELD="hole", THRESHOLDS="5; 7", **grid, OUTPUT=True)["OUTPUT"]
+
+
+def blocks_of(path):
+    """Rows of x, y, z and the two probabilities, from the raster's own names for its bands."""
+    raster, rows = read_raster(path), []
+    for level, name in enumerate(raster.band_names[::2]):
+        z = np.mean([float(word) for word in name.split()[-3::2]])
+        values = raster.cells[:, 2 * level : 2 * level + 2]
+        rows.append(np.column_stack([raster.centers, np.full(len(values), z), values]))
+    rows = np.vstack(rows)
+    return rows[~np.isnan(rows[:, 3])]
+
+
+def test_the_table_has_every_block(stack, tmp_path):
+    run("blockmodel", INPUT=stack, OUTPUT=tmp_path / "blocks.gpkg")
+    layer = QgsVectorLayer(str(tmp_path / "blocks.gpkg"))
+    np.testing.assert_allclose(attributes(layer, "X", "Y", "Z", "p_1", "p_2"), blocks_of(stack))
+    assert all(one.geometry().constGet().z() == one["Z"] for one in layer.getFeatures())
+
+
+def test_vtk_reads_every_block_in_its_place(stack, tmp_path):
+    reason = "vtk is not installed: scripts/test installs it for the system's QGIS only"
+    reader = pytest.importorskip("vtkmodules.vtkIOXML", reason=reason).vtkXMLImageDataReader()
+    run("blockmodel", INPUT=stack, OUTPUT_VTK=tmp_path / "blocks.vti")
+    reader.SetFileName(str(tmp_path / "blocks.vti"))
+    reader.Update()
+    image, rows = reader.GetOutput(), []
+    arrays = [image.GetCellData().GetArray(name) for name in ("P(Pb <= 5)", "P(Pb <= 7)")]
+    for cell in filter(image.IsCellVisible, range(image.GetNumberOfCells())):
+        center = np.reshape(image.GetCell(cell).GetBounds(), (3, 2)).mean(axis=1)
+        rows.append([*center, *(array.GetValue(cell) for array in arrays)])
+    assert 0 < len(rows) < image.GetNumberOfCells()
+    np.testing.assert_allclose(sorted(rows), sorted(blocks_of(stack).tolist()), rtol=1e-12)
