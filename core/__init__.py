@@ -5,6 +5,7 @@ docs/python.md shows them at work.
 
 from . import methods  # they register themselves
 from .data.coding import Coding
+from .data.covariates import Covariates
 from .data.declustering import decluster
 from .data.global_distribution import GlobalDistribution
 from .data.samples import Samples

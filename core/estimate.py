@@ -9,6 +9,7 @@ import numpy as np
 from .arrays import Array
 from .distributions.local import LocalDistributions
 from .order import OrderStatistics
+from .trends.terms import Gaps
 
 
 @dataclass(frozen=True)
@@ -19,6 +20,7 @@ class Tally:
     order: OrderStatistics = field(default_factory=OrderStatistics)
     stabilized: int = 0  # targets whose system was nearly singular
     overshooting: int = 0  # targets with a raw estimate below -0.5 or above 1.5
+    gaps: Gaps = field(default_factory=Gaps)  # in the covariates
 
     def __add__(self, other: Tally) -> Tally:
         return Tally(
@@ -26,11 +28,12 @@ class Tally:
             self.order + other.order,
             self.stabilized + other.stabilized,
             self.overshooting + other.overshooting,
+            self.gaps + other.gaps,
         )
 
     @property
     def unestimated(self) -> int:
-        """The targets that had too few neighbors, or no prior."""
+        """The targets that had too few neighbors, or no prior, or none in their zone."""
         return self.targets - self.order.cells
 
 

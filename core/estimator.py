@@ -6,14 +6,15 @@ import copy
 import functools
 import itertools
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from concurrent.futures import Executor
 from dataclasses import replace
-from typing import Any, Callable
+from typing import Any, Callable, Optional
 
 import numpy as np
 
 from .arrays import Array, as_coordinates, as_numbers, chunks
+from .data.covariates import Covariates
 from .data.indicators import IndicatorData
 from .data.samples import Samples
 from .errors import InputError
@@ -31,6 +32,8 @@ from .order import NEGLIGIBLE
 from .parallel import run_in_order, single_threaded_blas
 
 _LARGEST_TILE = 131_072
+# Targets, their priors, the samples that they do without, and their covariates.
+_Batch = tuple[Array, Optional[Array], Optional[Array], Covariates]
 
 
 class Estimator:
@@ -76,7 +79,7 @@ class Estimator:
             kriger = Kriger(self.data, member_model, self.search, member_options, part, lender)
             members.append((weight, kriger))
         monitor.check()
-        pipeline = Pipeline(self.data, members, options)
+        pipeline = Pipeline(self.data, members, options, model.covariates)
         if not options.ordinary:
             # A mean that the model states outweighs samples that all lie on one side.
             pipeline.constants[pipeline.constants != model.means] = np.nan
@@ -102,17 +105,19 @@ class Estimator:
         targets: Array,
         *,
         priors: Array | None = None,
+        covariates: Covariates | Mapping[str, Any] | None = None,
         variances: bool = False,
         executor: Executor | None = None,
         monitor: Monitor = SILENT,
     ) -> Estimate:
         """Estimate at (m, d) targets. `priors` are their (m, K) secondary probabilities.
 
+        They need the `covariates` of the model's trend, and zones if the samples have them.
         Tiles go to the `executor` as picklable tasks; without one, to a thread for each core.
         """
         targets = as_coordinates(targets, "targets")
         [estimate] = self.predict_batches(
-            [(targets, priors)],
+            [(targets, priors, covariates)],
             len(targets),
             variances=variances,
             executor=executor,
@@ -122,7 +127,7 @@ class Estimator:
 
     def predict_batches(
         self,
-        batches: Iterable[tuple[Array, Array | None]],
+        batches: Iterable[tuple[Any, ...]],
         total: int = 0,
         *,
         variances: bool = False,
@@ -131,9 +136,10 @@ class Estimator:
     ) -> Iterator[Estimate]:
         """Stream an estimate for each batch of (targets, priors), holding only a few at a time.
 
-        With the `total` number of targets, progress is reported.
+        A batch may have covariates as a third entry. With the `total` number of targets, progress
+        is reported.
         """
-        checked = ((*self._checked(targets, priors), None) for targets, priors in batches)
+        checked = (self._batch(*batch) for batch in batches)
         return self._stream(checked, total, variances, executor, monitor)
 
     def leave_one_out(
@@ -149,7 +155,7 @@ class Estimator:
         """
         data = self.data
         priors = data.priors if self.options.prior_use else None
-        batch = (data.coordinates, priors, np.arange(len(data.coordinates)))
+        batch = (data.coordinates, priors, np.arange(len(data.coordinates)), data.covariates)
         [found] = self._stream([batch], len(data.coordinates), variances, executor, monitor)
         spread: dict[str, Any] = {
             name: np.where(data.rows[:, None] >= 0, getattr(found, name)[data.rows], np.nan)
@@ -186,7 +192,8 @@ class Estimator:
         engines = [engine for kriger in self._krigers for engine in kriger.engines]
         local = [engine for engine in engines if isinstance(engine, LocalKriging)]
         now, before = self._pipeline.constants, earlier._pipeline.constants
-        recalibrated = self.options.prior_use == "markov_bayes"
+        # What is learned from all the samples together changes everywhere with a new one.
+        recalibrated = any(kriger.learns for kriger in [*self._krigers, *earlier._krigers])
         if (
             len(local) < len(engines)
             or recalibrated
@@ -199,6 +206,13 @@ class Estimator:
         for part, engine in itertools.product(chunks(len(order), _LARGEST_TILE), local):
             affected[order[part]] |= engine.draws_on(targets.take(order[part], axis=0), added)
         return affected
+
+    def _batch(self, targets: Array, priors: Array | None, covariates: Any = None) -> _Batch:
+        targets, priors = self._checked(targets, priors)
+        covariates = Covariates.of(covariates, len(targets))
+        if (covariates.zones is None) != (self.data.covariates.zones is None):
+            raise InputError("Hard zones belong to the samples and the targets. Give both.")
+        return targets, priors, None, covariates
 
     def _checked(self, targets: Array, priors: Array | None) -> tuple[Array, Array | None]:
         targets = as_coordinates(targets, "targets")
@@ -227,14 +241,14 @@ class Estimator:
 
         Large tiles share more sets and spend less time in Python, but every core needs some.
         """
-        seconds = sum(engine.seconds_per_target for one in self._krigers for engine in one.engines)
+        seconds = sum(kriger.seconds_per_target for kriger in self._krigers)
         roomy = 2_000_000 // len(self.model.coding) // (len(self.model.coding) if variances else 1)
         spread = max(-(-total // 8), 20_000) if total else _LARGEST_TILE
         return int(np.clip(min(2 / seconds, roomy, spread), 64, _LARGEST_TILE))
 
     def _stream(
         self,
-        batches: Iterable[tuple[Array, Array | None, Array | None]],
+        batches: Iterable[_Batch],
         total: int,
         variances: bool,
         executor: Executor | None,
@@ -244,7 +258,7 @@ class Estimator:
         size = self._tile_size(total, variances)
 
         def tasks() -> Iterator[Callable[[], Tile]]:
-            for targets, priors, left_out in batches:
+            for targets, priors, left_out, covariates in batches:
                 order = compact_order(targets)
                 for part in list(chunks(len(order), size)) or [slice(0)]:
                     rows = order[part]
@@ -256,6 +270,7 @@ class Estimator:
                         variances,
                         monitor,
                         None if left_out is None else left_out[rows],
+                        covariates.take(rows),
                     )
 
         coding, done, tally = self.model.coding, 0, Tally()

@@ -2,6 +2,7 @@
 
 MAX_CELLS = 1_000_000_000
 MAX_LEVELS = 200  # thresholds or categories
+MAX_CLASSES = 300  # of one covariate, at the samples
 MAX_NEIGHBORS = 1_000
 MAX_LOCAL_UNKNOWNS = 4_000  # in one neighborhood's system
 MAX_GLOBAL_UNKNOWNS = 20_000  # in one system over all samples

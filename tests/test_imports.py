@@ -20,6 +20,7 @@ CORE_FOLDERS = [
     "kriging",
     "distributions",
     "models",
+    "trends",
     "variography",
     "drilling",
     "data",

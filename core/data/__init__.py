@@ -17,8 +17,9 @@ from .indicators import (
     global_proportions,
     with_weights,
 )
+from .labels import Classes, category_label
 from .numbers import MISSING_WORDS, NumberColumn, has_decimal_comma, read_number, read_numbers
 from .results import Results
-from .samples import category_label
+from .shapes import Distances, Polygons
 from .thresholds import parse_thresholds
 from .voronoi import VoronoiCells, outer_margin

@@ -11,7 +11,8 @@ import numpy as np
 from .. import limits
 from ..arrays import Array, as_numbers, format_number
 from ..errors import InputError
-from .samples import Samples, category_label
+from .labels import category_label
+from .samples import Samples
 
 
 @dataclass(frozen=True)

@@ -14,6 +14,7 @@ from ..errors import InputError
 from ..geometry import location_numbers
 from ..monitor import SILENT, Monitor
 from .coding import Coding, sorted_categories
+from .covariates import Covariates
 from .declustering import decluster
 from .global_distribution import GlobalDistribution
 from .holes import hole_numbers
@@ -21,6 +22,8 @@ from .samples import Samples
 from .thresholds import parse_thresholds
 
 Levels = Union[str, Sequence[float], Coding, None]
+# With fewer measurements than this, soft probabilities have nothing to be set against.
+FEWEST_MEASURED = 10
 _DECILES = "p10 p20 p30 p40 p50 p60 p70 p80 p90"
 
 
@@ -125,11 +128,46 @@ class IndicatorData:
             )
         rows = np.full(len(samples), -1)
         rows[used] = location_numbers(samples.coordinates[used])
+        if samples.soft is not None:
+            outdone = used & ~samples.measured & np.isin(rows, rows[used & samples.measured])
+            indicators[outdone] = np.nan
+            if outdone.any():
+                monitor.warn(f"Skipped {outdone.sum():,} soft samples that lie on measured ones.")
         coordinates = np.empty((rows.max() + 1, samples.coordinates.shape[1]))
         coordinates[rows[used]] = samples.coordinates[used]
         data = cls(coding, samples, rows, coordinates, _average(rows, indicators))
         data._describe(monitor)
         return data
+
+    @functools.cached_property
+    def is_hard(self) -> Array:
+        """Which locations were measured. Where hardly any was, the soft ones count as measured."""
+        hard = np.zeros(len(self.coordinates), dtype=bool)
+        hard[self.rows[self.samples.measured & (self.rows >= 0)]] = True
+        return hard if hard.sum() >= FEWEST_MEASURED else np.ones_like(hard)
+
+    @functools.cached_property
+    def hard(self) -> IndicatorData:
+        """The same without the soft samples."""
+        if self.is_hard.all():
+            return self
+        kept = self.samples.measured & (self.rows >= 0)
+        rows = (np.cumsum(self.is_hard) - 1)[self.rows[kept]]
+        coordinates, indicators = self.coordinates[self.is_hard], self.indicators[self.is_hard]
+        return IndicatorData(self.coding, self.samples.take(kept), rows, coordinates, indicators)
+
+    @functools.cached_property
+    def covariates(self) -> Covariates:
+        """Each location's covariates."""
+        covariates: Covariates = self.samples.covariates
+        return covariates.merged(self.rows, self.merged)
+
+    def within_zones(self, values: Array) -> Array:
+        """(locations, V) values, less what sets one hard zone's mean apart from the others."""
+        if (zones := self.covariates.zones) is None:
+            return values
+        means = zones.means(values, self.weights)(zones)
+        return np.asarray(values - means + np.average(means, 0, self.weights))
 
     def merged(self, values: Array) -> Array:
         """Average (samples, columns) values at each location, leaving out NaN."""
@@ -185,7 +223,14 @@ class IndicatorData:
             raise InputError(
                 f"No sample is known to lie above or below {empty[0]}. Remove that threshold."
             )
-        used = int((self.rows >= 0).sum())
+        used, soft = int((self.rows >= 0).sum()), int((~self.is_hard).sum())
+        if soft:
+            monitor.log(f"{soft:,} soft samples are cokriged under the Markov-Bayes model.")
+        elif (~self.samples.measured & (self.rows >= 0)).any() and self.samples.measured.any():
+            monitor.warn(
+                f"With fewer than {FEWEST_MEASURED} measured locations, the soft samples cannot be"
+                " weighed against them, and count as much as they do."
+            )
         if skipped := len(self.rows) - used:
             monitor.warn(f"Skipped {skipped:,} samples that say nothing at any level.")
         if used > len(self.coordinates):

@@ -9,6 +9,8 @@ import numpy as np
 
 from ..arrays import Array, as_coordinates, as_numbers
 from ..errors import InputError
+from .covariates import Covariates
+from .labels import as_labels
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +23,7 @@ class Samples:
     - `soft`: (n, K) probabilities that stand in for the indicators which the above leave unknown.
     - `priors`: (n, K) probabilities from secondary information, at the samples.
     - `holes`: with x, y and z (up), each sample's borehole. Without, those on a vertical are one.
+    - `covariates`: a `Covariates`, or a dictionary of numbers and classes by name.
 
     >>> samples = Samples([[0, 0], [10, 0], [0, 10]], [1.2, np.nan, 3.0], upper=[0, 0.5, 0])
     >>> len(samples), samples.censored.tolist()
@@ -36,11 +39,12 @@ class Samples:
     priors: Array | None = None
     categorical: bool = False
     holes: Array | None = None
+    covariates: Any = None
 
     def __post_init__(self) -> None:
         self._set("coordinates", as_coordinates(self.coordinates))
         self._set("categorical", self.categorical or np.asarray(self.values).dtype.kind in "US")
-        convert = _as_labels if self.categorical else lambda values: as_numbers(values, "values")
+        convert = as_labels if self.categorical else lambda values: as_numbers(values, "values")
         self._set("values", convert(self.values))
         for name in ("values", "weights", "lower", "upper", "soft", "priors"):
             if name != "values" and getattr(self, name) is not None:
@@ -53,9 +57,10 @@ class Samples:
                     " Give one entry for each location."
                 )
         if self.holes is not None:
-            self._set("holes", _as_labels(self.holes))
+            self._set("holes", as_labels(self.holes))
             if np.shape(self.holes) != (len(self),):
                 raise InputError(f"There are {len(self)} locations. Name one hole for each.")
+        self._set("covariates", Covariates.of(self.covariates, len(self)))
         self._check_contents()
 
     def _set(self, name: str, value: Any) -> None:
@@ -106,14 +111,15 @@ class Samples:
 
     def take(self, rows: Array) -> Samples:
         """The samples at some rows, given as indices or as a mask."""
-        return replace(self, **{name: array[rows] for name, array in self._arrays().items()})
+        arrays = {name: array[rows] for name, array in self._arrays().items()}
+        return replace(self, covariates=self.covariates.take(rows), **arrays)
 
     def joined(self, other: Samples) -> Samples:
         """These samples followed by the others. Weights stay only if both have them."""
         if self.categorical != other.categorical:
             raise InputError("Categories and numbers cannot be joined. Give samples of one kind.")
         mine, theirs = self._arrays(), other._arrays()
-        joined: dict[str, Any] = {}
+        joined: dict[str, Any] = {"covariates": self.covariates.joined(other.covariates)}
         for name, example in {**mine, **theirs}.items():
             parts = [
                 arrays[name]
@@ -131,22 +137,6 @@ class Samples:
     def _arrays(self) -> dict[str, Any]:
         values = {field.name: getattr(self, field.name) for field in fields(self)}
         return {name: value for name, value in values.items() if isinstance(value, np.ndarray)}
-
-
-def category_label(value: Any) -> str:
-    """A category as text: 3, 3.0 and "3" are one category, and None or NaN is none."""
-    if value is None:
-        return ""
-    if isinstance(value, (float, np.floating)):
-        return "" if np.isnan(value) else f"{value:.15g}"
-    return str(value)
-
-
-def _as_labels(values: Any) -> Array:
-    array = np.asarray(values)
-    if array.dtype.kind in "Of":
-        return np.asarray(np.frompyfunc(category_label, 1, 1)(array)).astype(str)
-    return array.astype(str)
 
 
 def _refuse(rows: Array, problem: str, remedy: str) -> None:

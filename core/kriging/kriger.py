@@ -2,21 +2,26 @@
 
 from __future__ import annotations
 
+import functools
+
 import numpy as np
 
 from ..arrays import Array, patterns
+from ..data.covariates import Covariates
 from ..data.indicators import IndicatorData
 from ..geometry import distance_tolerance
 from ..models.model import Model
 from ..monitor import Monitor
 from .all_data import AllDataKriging, check_size
 from .equations import Support
+from .inputs import Inputs
 from .local import LocalKriging
 from .options import KrigingOptions, Search
 from .results import RawEstimates, SystemResult
 from .seamless import SeamlessKriging
 from .secondary import Calibration
 from .systems import System, order_weight_sources
+from .zones import ZonedKriging
 
 
 class Kriger:
@@ -36,31 +41,26 @@ class Kriger:
     ) -> None:
         self._rules = rules = model.rules
         rules.check_options(options)
-        self._means, self._options = model.means, options
-        coordinates = data.coordinates
-        centered = rules.centered(data, options.prior_use == "local_means")
-        planned = {one: one.data(centered) for one in rules.systems(~np.isnan(centered), options)}
-        support = Support(options.block, coordinates.shape[1], distance_tolerance(coordinates))
-        fewest = min((~np.isnan(values)).sum(axis=0).min() for values in planned.values())
-        self.engines: list[AllDataKriging | LocalKriging]
-        if search.takes_all(len(coordinates)) and fewest > search.min_neighbors:
-            check_size(len(coordinates), list(planned))
-            lender = earlier.engine_of if earlier else lambda _: None
-            self.engines = [
-                AllDataKriging(coordinates, one, planned[one], options, support, part, lender(one))
-                for one, part in monitor.each(planned)
-            ]
+        self._means = model.means
+        self._inputs = inputs = Inputs(data, model, search, options, monitor)
+        planned = dict(zip(inputs.systems, inputs.data))
+        del inputs.data
+        build = functools.partial(_engines, data, planned, search, options)
+        self.engines: list[AllDataKriging | LocalKriging] = []
+        self._zoned: ZonedKriging | None = None
+        if (zones := data.covariates.zones) is None:
+            self.engines = build(slice(None), monitor, earlier)
         else:
-            engine = SeamlessKriging if search.seamless else LocalKriging
-            holes = data.holes if search.max_per_hole else None
-            self.engines = [
-                engine(coordinates, [*group], [*group.values()], search, options, support, holes)
-                for group in _known_alike(planned)
-            ]
-        self.systems = [system for engine in self.engines for system in engine.systems]
+            self._zoned = ZonedKriging(zones, planned, lambda rows: build(rows, monitor.part(0, 0)))
+        parts = [self._zoned] if self._zoned else self.engines
+        self.systems = [system for part in parts for system in part.systems]
+        self.seconds_per_target = sum(part.seconds_per_target for part in parts)
         alike = rules.weighs_levels_alike(options)
         self._xi_sources = None if alike else order_weight_sources(self.systems)
-        self.calibration = Calibration.of(data) if options.prior_use == "markov_bayes" else None
+        self.calibration = (
+            Calibration.of(data.hard, model) if options.prior_use == "markov_bayes" else None
+        )
+        self.learns = bool(self.calibration or self._zoned or inputs.learns)
 
     def engine_of(self, system: System) -> AllDataKriging | None:
         """The factorization over all samples of an equal system, if there is one."""
@@ -79,7 +79,8 @@ class Kriger:
         priors: Array | None,
         variances: bool,
         monitor: Monitor,
-        left_out: Array | None = None,
+        left_out: Array | None,
+        covariates: Covariates,
     ) -> RawEstimates:
         """Estimate at the targets. With `left_out`, they are samples, each without itself."""
         needed = variances or self._rules.needs_variances() or self.calibration is not None
@@ -88,15 +89,20 @@ class Kriger:
             for engine in self.engines
             for result in engine.krige(targets, needed, monitor, left_out)
         ]
+        if self._zoned is not None:
+            results = self._zoned.krige(targets, covariates.zones, needed, monitor, left_out)
         outputs = np.vstack([one.outputs.reshape(-1, one.outputs.shape[2]) for one in self.systems])
         values = outputs.T @ np.vstack([result.values for result in results])
         errors = self._variances(results, values.shape)
-        means = self._means[:, None]
-        if priors is not None and self._options.prior_use == "local_means":
-            means = priors.T
-        values, errors = self._rules.probabilities(values, errors, means)
+        values, errors = self._inputs.restored(
+            values, errors, targets, priors, covariates, left_out
+        )
         if priors is not None and self.calibration is not None:
-            values, errors = self.calibration.update(values, errors, priors.T)
+            means = self._rules.means(False)[: len(values), None]
+            expected = self._rules.expected(priors).T[: len(values)]
+            values, errors = self.calibration.update(values + means, errors, expected)
+            values -= means
+        values, errors = self._rules.probabilities(values, errors, self._means[:, None])
         xi = None
         if self._xi_sources is not None:
             scales = np.concatenate([system.scales for system in self.systems])
@@ -112,6 +118,34 @@ class Kriger:
                 total += np.tensordot(weights, result.errors, 2)
                 np.maximum(total, 0, out=total)
         return total
+
+
+def _engines(
+    data: IndicatorData,
+    planned: dict[System, Array],
+    search: Search,
+    options: KrigingOptions,
+    rows: Array | slice,
+    monitor: Monitor,
+    earlier: Kriger | None = None,
+) -> list[AllDataKriging | LocalKriging]:
+    """What kriges the systems from some rows of their data."""
+    coordinates, planned = data.coordinates[rows], {one: planned[one][rows] for one in planned}
+    support = Support(options.block, coordinates.shape[1], distance_tolerance(coordinates))
+    fewest = min((~np.isnan(values)).sum(axis=0).min() for values in planned.values())
+    if search.takes_all(len(coordinates)) and fewest > search.min_neighbors:
+        check_size(len(coordinates), list(planned))
+        lender = earlier.engine_of if earlier else lambda _: None
+        return [
+            AllDataKriging(coordinates, one, planned[one], options, support, part, lender(one))
+            for one, part in monitor.each(planned)
+        ]
+    engine = SeamlessKriging if search.seamless else LocalKriging
+    holes = data.holes[rows] if search.max_per_hole else None
+    return [
+        engine(coordinates, [*group], [*group.values()], search, options, support, holes)
+        for group in _known_alike(planned)
+    ]
 
 
 def _known_alike(planned: dict[System, Array]) -> list[dict[System, Array]]:

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..data.indicators import IndicatorData
+from ..models.model import Model
 
 
 @dataclass(frozen=True, eq=False)
@@ -15,7 +16,8 @@ class Calibration:
     """At each level, the prior is `mean_where_0 + accuracy * indicator` plus unrelated noise.
 
     `accuracy` is the model's B: the prior's mean where the indicator is 1, less its mean where it
-    is 0. A perfect prior has 1, and a useless one 0.
+    is 0. A perfect prior has 1, and a useless one 0. Under multi-Gaussian kriging the one level is
+    the normal score, and the prior is the score that it expects.
     """
 
     mean_where_0: Array
@@ -23,10 +25,11 @@ class Calibration:
     noise_variance: Array
 
     @classmethod
-    def of(cls, data: IndicatorData) -> Calibration:
+    def of(cls, data: IndicatorData, model: Model) -> Calibration:
         """Regress the priors on the indicators at the samples, with declustering weights."""
-        priors, indicators = data.priors, np.nan_to_num(data.indicators)
-        weights = data.weights[:, None] * ~np.isnan(data.indicators)
+        rules, levels = model.rules, slice(len(data.coding))
+        priors, sampled = rules.expected(data.priors)[:, levels], rules.sampled(data)[:, levels]
+        weights, indicators = data.weights[:, None] * ~np.isnan(sampled), np.nan_to_num(sampled)
         weights /= np.maximum(weights.sum(axis=0), 1e-300)
 
         def mean(values: Array) -> Array:

@@ -7,12 +7,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..arrays import Array
+from ..data.covariates import Covariates
 from ..data.indicators import IndicatorData
 from ..estimate import Tally
 from ..geometry import Locations
 from ..monitor import Monitor
 from ..order import OrderStatistics, correct_order
 from ..parallel import single_threaded_blas
+from ..trends.terms import Gaps, Term
 from .kriger import Kriger
 from .options import KrigingOptions
 from .results import RawEstimates
@@ -30,11 +32,16 @@ class Pipeline:
     """What a task needs, and no more, since tasks may be sent to other machines."""
 
     def __init__(
-        self, data: IndicatorData, members: list[tuple[float, Kriger]], options: KrigingOptions
+        self,
+        data: IndicatorData,
+        members: list[tuple[float, Kriger]],
+        options: KrigingOptions,
+        terms: list[Term],
     ) -> None:
         self.members, self._options = members, options
+        self._terms = terms
         self._categorical = data.coding.categorical
-        self._indicators = data.indicators
+        self._indicators = np.where(data.is_hard[:, None], data.indicators, np.nan)
         self._locations = Locations(data.coordinates)
         self.constants = np.where(data.constant, np.fmax.reduce(data.indicators), np.nan)
 
@@ -46,6 +53,7 @@ class Pipeline:
         variances: bool,
         monitor: Monitor,
         left_out: Array | None,
+        covariates: Covariates,
     ) -> Tile:
         """Estimate at the targets. With `left_out`, they are samples, each without itself."""
         cells = rows = np.arange(0)
@@ -54,7 +62,7 @@ class Pipeline:
         layers: dict[str, Array] = {}
         stabilized = np.zeros(len(targets), dtype=bool)
         for weight, kriger in self.members:
-            raw = kriger.estimate(targets, priors, variances, monitor, left_out)
+            raw = kriger.estimate(targets, priors, variances, monitor, left_out, covariates)
             raw = self._made_exact(raw, cells, self._indicators[rows].T)
             own = {"probabilities": self._corrected(raw), "raw": raw.values}
             if raw.variances is not None:
@@ -68,8 +76,9 @@ class Pipeline:
             layers["xi"] = np.where(np.isnan(values), np.nan, 1 if xi is None else xi)
         order = OrderStatistics.of(values.T, layers["probabilities"].T)
         overshooting = (values.min(axis=0) < -0.5) | (values.max(axis=0) > 1.5)
+        gaps = Gaps.of(self._terms, targets, covariates)
         return Tile(
-            layers, Tally(len(targets), order, int(stabilized.sum()), int(overshooting.sum()))
+            layers, Tally(len(targets), order, int(stabilized.sum()), int(overshooting.sum()), gaps)
         )
 
     def _made_exact(self, raw: RawEstimates, cells: Array, certain: Array) -> RawEstimates:

@@ -11,6 +11,7 @@ from ..arrays import Array
 from ..data.coding import Coding
 from ..data.global_distribution import GlobalDistribution
 from ..data.indicators import IndicatorData
+from ..data.normal_scores import class_scores
 from ..errors import InputError
 from ..kriging.options import KrigingOptions
 from ..kriging.systems import System, separate_systems
@@ -19,6 +20,8 @@ from ..models.entries import read_variogram, variogram_entry
 from ..models.fit import Fit
 from ..models.model import METHODS, Model
 from ..models.modeled import Curve
+from ..trends.learning import Design, Plan
+from ..trends.trend import Surface, Trend
 from ..variography.dispersion import gaussian_variogram
 from ..variography.options import FitOptions
 from ..variography.variogram import Coregionalization, Variogram
@@ -80,6 +83,25 @@ class Method:
         raise NotImplementedError
 
     @classmethod
+    def fit_with_trend(cls, fit: Fit, plan: Plan) -> dict[str, Any]:
+        """The same, fitted to the residuals from the `plan`'s trend, if it has one."""
+        if not plan:
+            return cls.fit(fit.of(fit.values))
+        data, values = fit.data, fit.values.copy()
+        trend = _calibrated_means(data, fit.proportions, plan)
+        values[:, : len(data.coding)] -= Surface.at_samples(trend, data).means
+        return {**cls.fit(fit.of(values, local_means=True)), "trend": trend}
+
+    @classmethod
+    def link(cls, coding: Coding) -> str:
+        """How the effects in its `Trend` make local means."""
+        return "identity" if cls.gaussian else "categories" if coding.categorical else "ordinal"
+
+    def learned_trend(self, data: IndicatorData, plan: Plan) -> Trend:
+        """The trend that goes with its variograms."""
+        return _calibrated_means(data, self.model.means, plan)
+
+    @classmethod
     def candidates(cls, options: FitOptions, unknowns: int) -> list[FitOptions]:
         """The fits that the automatic blend tries, when neighbors times levels are `unknowns`."""
         return [options]
@@ -98,6 +120,18 @@ class Method:
         self.expect("factors", int(model.factors is not None), counts.get("factors", 0))
         if self.blended != bool(model.members):
             raise InputError('members: method "blend" needs some, and no other method takes any.')
+
+    def check_trend(self) -> None:
+        """Refuse a trend that is not one of its variables."""
+        model, trend = self.model, self.model.trend
+        if trend is not None:
+            if self.blended or trend.link != self.link(model.coding):
+                raise InputError(
+                    f"trend: this one is not for {self.name}. Fit a model with its own."
+                )
+            self.expect(
+                "intercepts", len(trend.intercepts), 1 if self.gaussian else len(model.coding)
+            )
 
     def expect(self, name: str, found: int, expected: int) -> None:
         """Refuse a part with the wrong number of entries."""
@@ -118,10 +152,45 @@ class Method:
 
     # Kriging.
 
+    def sampled(self, data: IndicatorData) -> Array:
+        """The `variables` of hard samples."""
+        return self.variables(data, self.model.distribution, False)
+
+    def expected(self, probabilities: Array) -> Array:
+        """The mean `variables` where the levels have these (places, K) probabilities."""
+        return probabilities
+
+    def about_means(self, data: IndicatorData) -> Array:
+        """The `variables`, or at soft samples the `expected` ones, less their global means."""
+        values = self.sampled(data.hard)
+        if not data.is_hard.all():
+            hard, values = values, self.expected(data.indicators).copy()
+            values[data.is_hard] = hard
+        return np.asarray(values - self.means(False))
+
+    def local_means(self, data: IndicatorData, from_priors: bool) -> Array:
+        """How far the samples' priors, or the trend, put their means from the global ones."""
+        means, trend = self.means(False), self.model.trend
+        shifts = np.zeros((len(data.coordinates), len(means)))
+        if from_priors and trend is not None:
+            raise InputError(
+                "The prior and the trend would both give the local means. Use the prior under the"
+                " Markov-Bayes model, or give it as a covariate."
+            )
+        if from_priors or trend is not None:
+            local = Surface.at_samples(trend, data).means if trend else self.expected(data.priors)
+            width = min(local.shape[1], len(data.coding))  # a rank keeps its global mean
+            shifts[:, :width] = local[:, :width] - means[:width]
+        return shifts
+
     def centered(self, data: IndicatorData, local_means: bool) -> Array:
         """The `variables` about their means."""
-        values = self.variables(data, self.model.distribution, local_means)
-        return np.asarray(values - self.means(local_means))
+        return np.asarray(self.about_means(data) - self.local_means(data, local_means))
+
+    @property
+    def local_spread(self) -> bool:
+        """Whether its kriging variance is scaled by the errors nearby."""
+        return False
 
     def means(self, local_means: bool) -> Array:
         """The means of the `variables`."""
@@ -225,6 +294,15 @@ class Method:
         variograms = list(self.model.variograms)
         variograms[curve.source or 0] = covariance.variogram(0)
         return replace(self.model, variograms=variograms)
+
+
+def _calibrated_means(data: IndicatorData, proportions: Array, plan: Plan) -> Trend:
+    indicators = data.indicators
+    if data.coding.categorical:
+        scores = np.where(np.isnan(indicators), proportions, indicators)
+    else:
+        scores = class_scores(indicators, proportions)
+    return Design(data, plan).of_indicators(scores)
 
 
 class JointMethod(Method):

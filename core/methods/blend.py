@@ -12,7 +12,7 @@ from ..data.coding import Coding
 from ..errors import InputError
 from ..models.documents import Node
 from ..models.model import Member, Model
-from ..models.model_file import check_keys, read_method
+from ..models.model_file import check_keys, method_entries, read_method
 from ..variography.options import FitOptions
 from .base import Method
 
@@ -27,7 +27,7 @@ class Blend(Method):
     @classmethod
     def of(cls, members: list[Member], base: Model) -> Model:
         """A blend with an IK model's levels, proportions and distribution."""
-        return replace(base, method=cls.key, members=members, variograms=())
+        return replace(base, method=cls.key, members=members, variograms=(), trend=None)
 
     @classmethod
     def candidates(cls, options: FitOptions, unknowns: int) -> list[FitOptions]:
@@ -51,7 +51,7 @@ class Blend(Method):
     def entries(self) -> dict[str, Any]:
         members = [
             {"weight": one.weight, "kriging_type": one.kriging_type, "method": one.model.method}
-            | one.model.rules.entries()
+            | method_entries(one.model)
             for one in self.model.members
         ]
         return {"members": members}

@@ -6,45 +6,53 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtr
 
 from ..arrays import Array
+from ..data.coding import Coding
 from ..data.global_distribution import GlobalDistribution
 from ..data.indicators import IndicatorData
+from ..data.normal_scores import NormalScores
 from ..errors import InputError
 from ..kriging.options import KrigingOptions
+from ..models.documents import Node
 from ..models.fit import Fit
 from ..models.model import Model
+from ..trends.learning import Design, Plan
+from ..trends.trend import Surface, Trend
 from ..variography.bigaussian import bigaussian_covariance
 from ..variography.dispersion import mean_correlation
-from ..variography.individual import sized
+from ..variography.individual import rounded, sized
 from ..variography.options import FitOptions
 from ..variography.variogram import Variogram
 from .base import Method
 
 
 class MultiGaussianKriging(Method):
-    """Its model has one variogram, of the normal scores."""
+    """Its model has one variogram, of the normal scores. `extras` may hold the `power` of smoothed
+    `NormalScores`, and `local_spread`.
+    """
 
     key, name, label = "multigaussian", "multi-Gaussian kriging", "Multi-Gaussian kriging"
     algorithm = "mgk"
+    optional_keys = ("power", "local_spread")
     ranked = gaussian = True
 
     @classmethod
     def check_options(cls, options: KrigingOptions) -> None:
-        if options.block or options.prior_use:
-            raise InputError(
-                "Multi-Gaussian kriging takes neither blocks nor priors. Use indicator kriging."
-            )
+        if options.block:
+            raise InputError("Multi-Gaussian kriging takes no blocks. Use indicator kriging.")
 
     @classmethod
     def variables(
         cls, data: IndicatorData, distribution: GlobalDistribution | None, local_means: bool
     ) -> Array:
         cls.check_samples(data)
-        if local_means:
-            raise InputError("Multi-Gaussian kriging takes no local means. Use indicator kriging.")
-        return data.merged(ndtri(data.ranks(distribution).clip(1e-9, 1 - 1e-9)))
+        scores = _scores(distribution)
+        values = data.merged(scores.of(data.samples.values)[:, None])
+        return (
+            values - scores.expected(data.priors, data.coding.thresholds) if local_means else values
+        )
 
     @classmethod
     def fit(cls, fit: Fit) -> dict[str, Any]:
@@ -52,16 +60,76 @@ class MultiGaussianKriging(Method):
         return {"variograms": [sized(pooled, pooled.template, 0)]}
 
     @classmethod
+    def fit_with_trend(cls, fit: Fit, plan: Plan) -> dict[str, Any]:
+        """The trend and the residuals' variogram, each in turn given the other."""
+        data, options, values = fit.data, fit.options, fit.values
+        extras: dict[str, Any] = {"local_spread": True} if options.local_spread else {}
+        if options.smooth_scores and not options.local_means:
+            scores = NormalScores.smoothed(_scores(fit.distribution).distribution)
+            extras["power"], values = (
+                scores.power,
+                data.merged(scores.of(data.samples.values)[:, None]),
+            )
+        if not plan:
+            return {**cls.fit(fit.of(values)), "extras": extras}
+        design, residuals = Design(data, plan), values
+        # The first round gives the variogram all it can explain, so the trend has to earn its part.
+        rough = {"structure_type": options.structure_type or "exponential", "structures": 1}
+        for settings, monitor in fit.monitor.each([{**rough, "ratio": options.ratio or 1}, {}]):
+            [variogram] = cls.fit(replace(fit.of(residuals, **settings), monitor=monitor))[
+                "variograms"
+            ]
+            trend, sill = design.of_scores(values, variogram)
+            residuals = values - Surface.at_samples(trend, data).means
+        if data.covariates.zones is None and variogram.sill > 0:
+            # Residuals from a fitted trend vary less than the true ones.
+            variogram = rounded(variogram.scaled(max(sill / variogram.sill, 1)))
+        return {"variograms": [variogram], "trend": trend, "extras": extras}
+
+    def learned_trend(self, data: IndicatorData, plan: Plan) -> Trend:
+        return Design(data, plan).of_scores(self.sampled(data), self.model.variograms[0])[0]
+
+    @classmethod
     def candidates(cls, options: FitOptions, unknowns: int) -> list[FitOptions]:
         # Unlike an indicator, a normal score can vary smoothly, as elevations and heads do.
         smooth = replace(options, structure_type="gaussian")
         return [options] if options.structure_type else [options, smooth]
 
+    @classmethod
+    def read(cls, node: Node, coding: Coding) -> dict[str, Any]:
+        extras: dict[str, Any] = {}
+        if "power" in node:
+            extras["power"] = node.get("power").number()
+            if not 0 <= extras["power"] <= 2:
+                node.get("power").fail("give one from 0, for the logarithm, to 2.")
+        if node.get("local_spread", False).flag():
+            extras["local_spread"] = True
+        return {**super().read(node, coding), "extras": extras}
+
+    def entries(self) -> dict[str, Any]:
+        return {**super().entries(), **self.model.extras}
+
+    @property
+    def scores(self) -> NormalScores:
+        """What it kriges."""
+        return _scores(self.model.distribution, self.model.extras.get("power"))
+
+    @property
+    def local_spread(self) -> bool:
+        return bool(self.model.extras.get("local_spread"))
+
+    def sampled(self, data: IndicatorData) -> Array:
+        self.check_samples(data)
+        return data.merged(self.scores.of(data.samples.values)[:, None])
+
+    def expected(self, probabilities: Array) -> Array:
+        return self.scores.expected(probabilities, self.model.coding.thresholds)
+
     def means(self, local_means: bool) -> Array:
         return np.zeros(1)
 
     def probabilities(self, values: Array, errors: Array, means: Array) -> tuple[Array, Array]:
-        found = ndtr((ndtri(means) - values) / np.sqrt(np.maximum(errors, 1e-300)))
+        found = ndtr((self.scores.cuts(means) - values) / np.sqrt(np.maximum(errors, 1e-300)))
         return found, found * (1 - found)
 
     def weighs_levels_alike(self, options: KrigingOptions) -> bool:
@@ -98,3 +166,9 @@ class MultiGaussianKriging(Method):
 
     def variable_names(self, variable: str) -> list[str]:
         return [f"Normal score of {variable}"]
+
+
+def _scores(distribution: GlobalDistribution | None, power: float | None = None) -> NormalScores:
+    if distribution is None:
+        raise InputError("No sample with a weight has a value to rank. Check the weights.")
+    return NormalScores(distribution, power)

@@ -58,6 +58,11 @@ class ProbabilityKriging(JointMethod):
         entries = map(coregionalization_entry, self.model.coregionalizations)
         return {"coregionalizations": list(entries)}
 
+    def expected(self, probabilities: Array) -> Array:
+        edges = np.r_[0, self.model.means, 1]
+        middles = (edges[:-1] + edges[1:]) / 2
+        return np.column_stack([probabilities, middles[-1] - probabilities @ np.diff(middles)])
+
     def means(self, local_means: bool) -> Array:
         return np.append(super().means(local_means), 0.5)
 

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from ..arrays import Array, check_choice
+from ..data.global_distribution import GlobalDistribution
 from ..data.indicators import (
     IndicatorData,
     Levels,
@@ -19,6 +21,7 @@ from ..data.samples import Samples
 from ..errors import InputError
 from ..monitor import SILENT, Monitor
 from ..parallel import single_threaded_blas
+from ..trends.learning import Plan
 from ..variography.coregionalization import fit_coregionalizations
 from ..variography.individual import CostTable
 from ..variography.options import FitOptions
@@ -77,11 +80,12 @@ class ModelFitter:
     ) -> Model:
         """The same model as `fit_model` gives."""
         check_choice(method, [key for key, one in METHODS.items() if not one.blended], "method")
-        options, data, proportions = options or FitOptions(), self.data, self._proportions
+        options, data, proportions = options or FitOptions(), self.data.hard, self._proportions
         monitor.advance(0.05)
         values = METHODS[method].variables(data, self._distribution, options.local_means)
-        steps = Fit(data, values, proportions, options, monitor.part(0.05, 1), self._pooled)
-        parts = METHODS[method].fit(steps)
+        plan, monitor = Plan.asked(data, options), monitor.part(0.05, 1)
+        steps = Fit(data, values, proportions, options, monitor, self._pooled, self._distribution)
+        parts = METHODS[method].fit_with_trend(steps, plan)
         return Model(
             method, data.coding, proportions=proportions, distribution=self._distribution, **parts
         )
@@ -97,6 +101,12 @@ class Fit:
     options: FitOptions
     monitor: Monitor
     earlier: dict[FitOptions, PooledFit]  # of the indicators
+    distribution: GlobalDistribution | None
+
+    def of(self, values: Array, **options: Any) -> Fit:
+        """The steps for other values, within their hard zones, and with some options changed."""
+        changed = replace(self.options, **options)
+        return replace(self, values=self.data.within_zones(values), options=changed)
 
     def pooled(self, values: Array, leading: int | None = None) -> PooledFit:
         """The best common shape for some variables, or for the `leading` one."""

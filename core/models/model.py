@@ -11,11 +11,15 @@ import numpy as np
 from ..arrays import Array, as_numbers, check_choice
 from ..data.coding import Coding
 from ..data.global_distribution import GlobalDistribution
-from ..data.indicators import global_distribution, global_proportions, with_weights
+from ..data.indicators import IndicatorData, global_distribution, global_proportions, with_weights
 from ..data.samples import Samples
 from ..errors import InputError
 from ..geometry import Anisotropy
 from ..monitor import SILENT, Monitor
+from ..trends.learning import Plan
+from ..trends.terms import Term
+from ..trends.trend import Trend
+from ..variography.options import FitOptions
 from ..variography.variogram import Coregionalization, Shape, Variogram, layering
 from .factors import Factors
 
@@ -46,7 +50,7 @@ class Model:
 
     A method keeps in `extras` whatever has no field here.
     `proportions` are the means of simple kriging. They and the global `distribution` come from
-    the samples when the model has none.
+    the samples when the model has none. With a `trend`, the variograms are its residuals'.
     """
 
     method: str
@@ -61,6 +65,7 @@ class Model:
     distribution: GlobalDistribution | None = None
     distance_units: str = ""
     extras: Mapping[str, Any] = field(default_factory=dict)
+    trend: Trend | None = None
 
     def __post_init__(self) -> None:
         check_choice(self.method, tuple(METHODS), "method")
@@ -76,6 +81,7 @@ class Model:
                 " indicator cokriging."
             )
         self.rules.check()
+        self.rules.check_trend()
         self._check_values()
 
     def _check_values(self) -> None:
@@ -136,6 +142,32 @@ class Model:
         if lacks_distribution and (distribution := global_distribution(samples)):
             model = replace(model, distribution=distribution.thinned())
         return model
+
+    @property
+    def trends(self) -> list[Trend]:
+        """Its trend, or those of a blend's members."""
+        models = [self, *(member.model for member in self.members)]
+        return [model.trend for model in models if model.trend]
+
+    @property
+    def covariates(self) -> list[Term]:
+        """The covariates that it needs."""
+        return [*{term.name: term for one in self.trends for term in one.covariates}.values()]
+
+    def with_trend(self, samples: Samples, options: FitOptions | None = None) -> Model:
+        """The model with a trend learned from the samples, and with its variograms as they are."""
+        model, data = self.completed(samples), IndicatorData.of(samples, self.coding).hard
+        plan = Plan.asked(data, options or FitOptions())
+        return replace(model, trend=model.rules.learned_trend(data, plan) if plan else None)
+
+    def relearned(self, data: IndicatorData) -> Model:
+        """The completed model with its trends learned again, from other samples."""
+        if self.trend is not None:
+            return replace(self, trend=self.rules.learned_trend(data.hard, Plan.of(self.trend)))
+        pairs = zip(self.members, self.member_models())
+        return replace(
+            self, members=[replace(one, model=own.relearned(data)) for one, own in pairs]
+        )
 
     def member_models(self) -> list[Model]:
         """A blend's members, each with the blend's proportions and distribution."""

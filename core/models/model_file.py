@@ -14,11 +14,12 @@ from ..errors import InputError
 from .documents import Node, format_document, parse_document
 from .entries import DEPTH_KEYS, distribution_entry, read_distribution
 from .model import METHODS, Model
+from .trend_entry import read_trend, trend_entry
 
 FORMAT = "indicator-kriging-model"
 VERSION = 2
 # A file with none of these keys, at any depth, is written as version 1, which release 1.0 reads.
-_VERSION_2_KEYS = {*DEPTH_KEYS}
+_VERSION_2_KEYS = {"trend", "local_spread", "power", *DEPTH_KEYS}
 
 _SHARED_KEYS = ["thresholds", "categories", "proportions", "distribution", "distance_units"]
 
@@ -85,13 +86,24 @@ def check_keys(node: Node, required: list[str], optional: list[str]) -> None:
     key = node.get("method")
     key.build(check_choice, key.text(), tuple(METHODS), "method")
     method = METHODS[key.value]
-    node.keys([*required, "method", *method.required_keys], [*optional, *method.optional_keys])
+    node.keys(
+        [*required, "method", *method.required_keys],
+        [*optional, *method.optional_keys, *["trend"] * (not method.blended)],
+    )
 
 
 def read_method(node: Node, coding: Coding, shared: dict[str, Any]) -> Model:
     """The model in an object whose keys have been checked."""
     method = METHODS[node.get("method").value]
-    return node.build(Model, method.key, coding, **method.read(node, coding), **shared)
+    parts = method.read(node, coding)
+    if "trend" in node:
+        parts["trend"] = read_trend(node.get("trend"), method.link(coding))
+    return node.build(Model, method.key, coding, **parts, **shared)
+
+
+def method_entries(model: Model) -> dict[str, Any]:
+    """The inverse of `read_method`."""
+    return model.rules.entries() | ({"trend": trend_entry(model.trend)} if model.trend else {})
 
 
 def model_to_text(model: Model) -> str:
@@ -102,7 +114,7 @@ def model_to_text(model: Model) -> str:
         document["distance_units"] = model.distance_units
     if model.proportions is not None:
         document["proportions"] = model.proportions.tolist()
-    document.update(model.rules.entries())
+    document.update(method_entries(model))
     if model.distribution is not None:
         document["distribution"] = distribution_entry(model.distribution)
     if _needs_version_2(document):

@@ -138,12 +138,18 @@ def modeled_variables(
     (['zinc <= 5'], [[1.0], [0.0]], 0.25)
     """
     model = model.completed(samples)
-    data = IndicatorData.of(samples, model.coding)
+    data = IndicatorData.of(samples, model.coding).hard
     weights = [member.weight for member in model.members] or [1.0]
     groups = []
     for weight, one in zip(weights, model.member_models() or [model]):
         rules, names = one.rules, one.rules.variable_names(variable)
-        values = rules.modeled(rules.variables(data, one.distribution, local_means), local_means)
+        detrended = local_means or one.trend is not None
+        values = (
+            rules.centered(data, local_means) + rules.means(True)
+            if detrended
+            else rules.sampled(data)
+        )
+        values = rules.modeled(data.within_zones(values), detrended)
         groups.append(ModeledVariables(one, weight, data, names, values, rules.curves(names)))
     return groups
 

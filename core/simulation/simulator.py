@@ -121,6 +121,8 @@ class Simulator:
         self.grid, self.search, self.options = grid, search or Search(), options or KrigingOptions()
         self.interpolation = interpolation or Interpolation()
         active = self._checked(samples, mask)
+        if model.trends or (samples is not None and samples.covariates.zones is not None):
+            raise InputError("Simulation takes neither a trend nor hard zones. Leave them out.")
         self._placement = placement or Placement.of(grid, samples)
         self.uncertain_distribution = uncertain_distribution
         if samples is None and uncertain_distribution:

@@ -12,7 +12,13 @@ from scipy.spatial import cKDTree
 from ..arrays import Array
 from ..data.coding import Coding
 from ..data.declustering import sparse_spacing
-from ..data.indicators import global_distribution, global_proportions, with_weights
+from ..data.indicators import (
+    FEWEST_MEASURED,
+    IndicatorData,
+    global_distribution,
+    global_proportions,
+    with_weights,
+)
 from ..data.samples import Samples
 from ..distributions.local import LocalDistributions
 from ..errors import InputError
@@ -27,8 +33,7 @@ from .folds import Fold, shuffled_blocks, single_folds
 from .scores import Scores, score
 
 Fitter = Callable[[Samples, Monitor], Model]
-# With fewer measurements than this, soft probabilities have to serve as the truth.
-_FEWEST_MEASURED = 10
+_TREND_GROUPS = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -142,7 +147,7 @@ class Trial:
             counts = np.concatenate([np.ones(len(one.held_out)) * one.stands_for for one in folds])
             truth = truth.take(self._rows)
             truth = replace(truth, weights=truth.weights * counts)
-        if truth.soft is not None and truth.measured.sum() >= _FEWEST_MEASURED:
+        if truth.soft is not None and truth.measured.sum() >= FEWEST_MEASURED:
             truth = replace(truth, soft=None)
         elif truth.soft is not None:
             monitor.warn("There are hardly any measurements, so soft probabilities serve as truth.")
@@ -157,6 +162,8 @@ class Trial:
             estimator = Estimator(self._samples, model, self._search, self._options, quiet)
             if self._separate:
                 estimates = [self._predicted(estimator, self._truth, quiet)]
+            elif model.trends:
+                estimates = [self._left_out_of_trend(model, quiet)]
             else:
                 estimates = [estimator.leave_one_out(monitor=quiet)]
         else:
@@ -191,7 +198,25 @@ class Trial:
 
     def _predicted(self, estimator: Estimator, truth: Samples, monitor: Monitor) -> Estimate:
         priors = truth.priors if self._options.prior_use else None
-        return estimator.predict(truth.coordinates, priors=priors, monitor=monitor)
+        return estimator.predict(
+            truth.coordinates, priors=priors, covariates=truth.covariates, monitor=monitor
+        )
+
+    def _relearned(self, model: Model, training: Samples) -> Model:
+        """A trend that has seen the held-out samples would flatter their scores."""
+        return model.relearned(IndicatorData.of(training, self._coding)) if model.trends else model
+
+    def _left_out_of_trend(self, model: Model, monitor: Monitor) -> Estimate:
+        """Leave-one-out, with a trend that did without the sample and a tenth of the rest."""
+        samples = self._samples
+        groups = shuffled_blocks(samples.coordinates, 0) % _TREND_GROUPS
+        probabilities = np.empty((len(samples), len(self._coding)))
+        for group, part in monitor.each(np.unique(groups).tolist()):
+            own = self._relearned(model, samples.take(groups != group))
+            estimator = Estimator(samples, own, self._search, self._options, part.part(0, 0))
+            found = estimator.leave_one_out(monitor=part)
+            probabilities[groups == group] = found.probabilities[groups == group]
+        return replace(found, probabilities=probabilities)
 
     def _fold_estimate(
         self, number: int, fold: Fold, model: Model, fitter: Fitter | None, monitor: Monitor
@@ -201,7 +226,7 @@ class Trial:
         monitor = monitor.part(number / count, number / count)
         try:
             training = (self._given if fitter else self._samples).take(fold.training)
-            model = fitter(training, monitor) if fitter else model
+            model = fitter(training, monitor) if fitter else self._relearned(model, training)
             estimator = Estimator(training, model, self._search, self._options, monitor)
         except InputError as error:
             raise InputError(f"Without the samples of fold {number + 1}: {error}") from error

@@ -28,7 +28,11 @@ _CORRELATION_EVIDENCE = 3.0
 def sized(pooled: PooledFit, template: Template, variable: int) -> Variogram:
     """A template's variogram with one variable's best sill, rounded for the model file."""
     unit = template.variogram(pooled.options, rounded=True)
-    scaled = unit.scaled(float(pooled.criterion(unit)[1][variable]))
+    return rounded(unit.scaled(float(pooled.criterion(unit)[1][variable])))
+
+
+def rounded(scaled: Variogram) -> Variogram:
+    """With sills of a few digits."""
     return Variogram(
         significant(scaled.nugget),
         [replace(part, partial_sill=significant(part.partial_sill)) for part in scaled.structures],

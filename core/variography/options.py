@@ -25,6 +25,11 @@ class FitOptions:
     - `class_indicators`: for CoIK, model the classes instead of the cumulative indicators.
     - `local_means`: fit to the residuals from the samples' priors.
     - `vertical_ratio` (vertical over major range), `level` (no dip): in three dimensions.
+    - `covariates`: whether the samples' covariates make a trend. `trend_axes` adds coordinates to
+      it: 0 for x, 1 for y, 2 for z. `linear_trend` allows no bends. `trend_penalty` is a ridge
+      penalty for all standardized covariates, in place of a learned one for each.
+    - `local_spread`, `smooth_scores`: for multi-Gaussian kriging, scale the variance by the nearby
+      errors, and average the normal scores with a power of the values.
     """
 
     criterion: str = "likelihood"
@@ -42,6 +47,12 @@ class FitOptions:
     local_means: bool = False
     vertical_ratio: float | None = None
     level: bool = False
+    covariates: bool = True
+    trend_axes: tuple[int, ...] = ()
+    linear_trend: bool = False
+    trend_penalty: float | None = None
+    local_spread: bool = False
+    smooth_scores: bool = False
 
     def __post_init__(self) -> None:
         check_choice(self.criterion, CRITERIA, "fit criterion")
@@ -55,6 +66,7 @@ class FitOptions:
             ("range ratio", self.ratio, 1e-3, 1, "from 0.001 to 1"),
             ("vertical ratio", self.vertical_ratio, 1e-9, 1e9, "above 0"),
             ("number of structures", self.structures, 1, 2, "of 1 or 2"),
+            ("penalty", self.trend_penalty, 0, 1e20, "of 0 or more"),
             ("lag", self.lag, 0, 1e20, "of 0 or more"),
             ("lag azimuth", self.lag_azimuth_degrees, -360, 360, "from -360 to 360"),
             ("number of correlated factors", self.correlated_factors, 0, math.inf, "of 0 or more"),

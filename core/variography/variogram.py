@@ -237,6 +237,10 @@ class Coregionalization:
     def __len__(self) -> int:
         return len(self.nugget_matrix)
 
+    def means(self) -> Array:
+        """(V, means): which unknown mean each variable has in ordinary kriging. Each its own."""
+        return np.eye(len(self))
+
     @property
     def sill_matrix(self) -> Array:
         """The covariance matrix at distance zero."""

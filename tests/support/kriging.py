@@ -32,14 +32,14 @@ def as_categories(samples):
 
 
 def partly_known(samples):
-    """A third of the samples become "<0.3", ">-0.2", an interval or soft probabilities."""
+    """A third of the samples become "<0.3", ">-0.2", an interval, or ">-5" with probabilities."""
     count = len(samples)
     values, lower, upper = samples.values.copy(), np.full(count, np.nan), np.full(count, np.nan)
     soft = np.full((count, 3), np.nan)
     values[::3] = np.nan
     upper[::12], lower[3::12] = 0.3, -0.2
     lower[6::12], upper[6::12] = -0.3, 0.5
-    soft[9::12] = [0.2, 0.55, 0.8]
+    lower[9::12], soft[9::12] = -5, [0.2, 0.55, 0.8]
     return replace(samples, values=values, lower=lower, upper=upper, soft=soft)
 
 

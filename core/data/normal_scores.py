@@ -1,0 +1,94 @@
+"""Values as scores that are close to Gaussian."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtri
+
+from ..arrays import Array
+from .global_distribution import GlobalDistribution
+
+_POWERS = (1.0, 0.5, 0.0)
+_FARTHEST = 4.0
+
+
+@dataclass(frozen=True, eq=False)
+class NormalScores:
+    """Normal scores or, with a `power`, their average with the standardized Box-Cox transform.
+
+    Normal scores stretch the values wherever samples crowd, which bends a relation that is straight
+    in the values, as that of temperature to elevation. A power leaves it smooth, and fails on
+    heavily tied values. Half of each has done better than either.
+    """
+
+    distribution: GlobalDistribution
+    power: float | None = None
+
+    @classmethod
+    def smoothed(cls, distribution: GlobalDistribution) -> NormalScores:
+        """With the power that comes closest to the normal scores."""
+        normal = cls(distribution).of(distribution.values)
+        masses = np.diff(distribution.cumulative, prepend=0)
+        tried = [cls(distribution, power) for power in _POWERS]
+        return max(tried, key=lambda one: round(masses @ (one._powered() * normal), 9))
+
+    def _powered(self) -> Array:
+        """The distribution's values, transformed and standardized."""
+        values, power = self.distribution.values, self.power
+        if values[0] <= 0:
+            values = values - values[0] + (np.diff(values[:2]).sum() / 2 or 1)
+        found = (values / values[-1]) ** power if power else np.log(values)
+        masses = np.diff(self.distribution.cumulative, prepend=0)
+        found = found - masses @ found
+        return np.asarray(found / (np.sqrt(masses @ found**2) or 1)).clip(-_FARTHEST, _FARTHEST)
+
+    def of(self, values: Array) -> Array:
+        """The scores of values."""
+        normal = np.asarray(ndtri(self.distribution.rank(values).clip(1e-9, 1 - 1e-9)))
+        if self.power is None:
+            return normal
+        return np.asarray(normal + np.interp(values, self.distribution.values, self._powered())) / 2
+
+    def cuts(self, proportions: Array) -> Array:
+        """The scores below which these shares of the values lie."""
+        if self.power is None:
+            return np.asarray(ndtri(proportions))
+        powered = self._powered()
+        between = (powered + np.append(powered[1:], powered[-1])) / 2
+        middle = np.interp(proportions, self.distribution.cumulative, between)
+        return np.asarray(ndtri(proportions) + middle) / 2
+
+    def normal(self, scores: Array) -> Array:
+        """The plain normal scores of the values that have these scores."""
+        if self.power is None:
+            return scores
+        shares = np.linspace(0.5e-3, 1 - 0.5e-3, 1000)
+        own = self.cuts(shares)
+        return np.asarray(
+            np.interp(scores, own, ndtri(shares)) + scores - scores.clip(*own[[0, -1]])
+        )
+
+    def expected(self, probabilities: Array, thresholds: tuple[float, ...]) -> Array:
+        """The (n, 1) mean scores of (n, K) probabilities at thresholds."""
+        values, masses = self.distribution.values, np.diff(self.distribution.cumulative, prepend=0)
+        classes, size = np.searchsorted(thresholds, values), len(thresholds) + 1
+        shares = np.bincount(classes, masses, size)
+        sums = np.bincount(classes, masses * self.of(values), size)
+        # A class without samples lies at its edge.
+        edges = self.cuts(np.cumsum(shares).clip(1e-3, 1 - 1e-3))
+        means = np.where(shares > 1e-12, sums / np.maximum(shares, 1e-12), edges)
+        return np.asarray(means[-1] - probabilities @ np.diff(means))[:, None]
+
+
+def class_scores(indicators: Array, proportions: Array) -> Array:
+    """(n, 1) normal scores from indicators alone. An unknown one counts by its chance."""
+    unknown = np.isnan(indicators)
+    low = np.where(indicators == 0, proportions, 0).max(axis=1, keepdims=True)
+    high = np.where(indicators == 1, proportions, 1).min(axis=1, keepdims=True)
+    chances = ((proportions - low) / np.maximum(high - low, 1e-12)).clip(0, 1)
+    edges = np.r_[0, proportions, 1]
+    middles = ndtri(((edges[:-1] + edges[1:]) / 2).clip(1e-3, 1 - 1e-3))
+    scores = middles[-1] - np.where(unknown, chances, indicators) @ np.diff(middles)
+    return np.asarray(scores)[:, None]

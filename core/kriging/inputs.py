@@ -1,0 +1,105 @@
+"""What a model's systems krige, and what is added to their results at the targets.
+
+Engines see only centered data. Local means, from a prior, a trend or a zone, are taken off the
+samples here and put back at the targets, so that they work under every search.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..arrays import Array
+from ..data.covariates import Covariates
+from ..data.indicators import IndicatorData
+from ..models.model import Model
+from ..monitor import Monitor
+from ..trends.trend import Surface
+from .options import KrigingOptions, Search
+from .soft import SoftSamples
+from .spread import log_spread
+from .systems import System
+
+
+class Inputs:
+    """A completed model's `systems`, and for each its (locations, V, R) `data`."""
+
+    def __init__(
+        self,
+        data: IndicatorData,
+        model: Model,
+        search: Search,
+        options: KrigingOptions,
+        monitor: Monitor,
+    ) -> None:
+        self._rules = rules = model.rules
+        self._from_priors, self._sill = options.prior_use == "local_means", 0.0
+        trend = model.trend
+        self._surface = Surface(trend, data.coordinates, data.covariates) if trend else None
+        values, local = rules.about_means(data), rules.local_means(data, self._from_priors)
+        zones, self._zone_means = data.covariates.zones, None
+        if zones is not None and not options.ordinary:
+            self._zone_means = zones.means(values - local, data.weights * data.is_hard)
+            local = local + self._zone_means(zones)
+        plain = rules.systems(~np.isnan(values), options)
+        self._width = plain[0].outputs.shape[2]
+        if data.is_hard.all():
+            pairs = [(system, system.data(values - local)) for system in plain]
+        else:
+            soft = SoftSamples(~data.is_hard, values, local, data.weights)
+            pairs = [pair for system in plain for pair in soft.cokriged(system)]
+        self._spread: Array | None = None
+        if rules.local_spread:
+            hard = plain[0].data(np.where(data.is_hard[:, None], values - local, np.nan))
+            self._spread = np.empty((len(hard), 2))
+            for _, rows in [("", np.arange(len(hard)))] if zones is None else zones.groups():
+                places = data.coordinates[rows]
+                self._spread[rows] = log_spread(places, plain[0], hard[rows], search, monitor)
+        if rules.gaussian:
+            self._sill, pairs = model.variograms[0].sill, [self._carrying(*pairs[0], data)]
+        terms = trend.terms if trend else ()
+        gaps = any(np.isnan(one.read(data.coordinates, data.covariates)).any() for one in terms)
+        # Whether the data of one sample depend on other samples.
+        self.learns = gaps or rules.local_spread or not data.is_hard.all()
+        self.systems, self.data = [pair[0] for pair in pairs], [pair[1] for pair in pairs]
+
+    def _carrying(self, system: System, own: Array, data: IndicatorData) -> tuple[System, Array]:
+        """A normal score's system, which also kriges the trend's errors and the local spread."""
+        columns = [np.empty((len(own), 0))]
+        if self._surface is not None:
+            columns.append(self._surface.at(data.coordinates, data.covariates).errors)
+        if self._spread is not None:
+            columns.append(self._spread[:, :1])
+        carried = 0 * own + np.hstack(columns)[:, None] if len(columns) > 1 else own[..., :0]
+        count = 1 + carried.shape[2]
+        outputs = system.outputs * np.eye(count)
+        inputs, scales = system.inputs.repeat(count, axis=2), system.scales.repeat(count)
+        return System(system.covariance, inputs, outputs, scales), np.dstack([own, carried])
+
+    def restored(
+        self,
+        kriged: Array,
+        errors: Array,
+        targets: Array,
+        priors: Array | None,
+        covariates: Covariates,
+        left_out: Array | None,
+    ) -> tuple[Array, Array]:
+        """The (variables, targets) estimates about the global means, and their variances."""
+        rules, width = self._rules, self._width
+        values, errors, carried = kriged[:width], errors[:width], kriged[width:]
+        if priors is not None and self._from_priors:
+            values += (rules.expected(priors) - rules.means(False))[:, :width].T
+        if self._zone_means is not None:
+            values += self._zone_means(covariates.zones)[:, :width].T
+        doubt: Array | float = 0.0
+        if self._surface is not None:
+            trend = self._surface.at(targets, covariates)
+            values += (trend.means - rules.means(False)[:width]).T
+            if rules.gaussian:
+                # An error in the trend matters only as far as the neighbors do not share it.
+                unshared = trend.errors.T - carried[: trend.errors.shape[1]]
+                errors, doubt = errors + self._sill * (unshared**2).sum(axis=0), trend.doubt
+        if self._spread is not None:
+            spread = carried[-1] if left_out is None else self._spread[left_out, 1]
+            errors = errors * np.exp(spread.clip(self._spread.min(), self._spread.max()))
+        return values, errors + doubt

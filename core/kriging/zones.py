@@ -1,0 +1,71 @@
+"""Hard boundaries: each zone is kriged from its own samples, by engines of its own."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any, Callable
+
+import numpy as np
+
+from ..arrays import Array
+from ..data.labels import Classes
+from ..monitor import Monitor
+from .results import SystemResult
+from .systems import System
+
+
+class ZonedKriging:
+    """`build` makes the engines for some rows of the samples, of the `planned` systems and data."""
+
+    def __init__(
+        self,
+        zones: Classes,
+        planned: dict[System, Array],
+        build: Callable[[Array], list[Any]],
+    ) -> None:
+        self.systems = list(planned)
+        self._zones: dict[str, tuple[Array, list[Any]]] = {
+            label: (rows, build(rows))
+            for label, rows in zones.groups()
+            if all(_informs(system, data[rows]) for system, data in planned.items())
+        }
+        self.seconds_per_target = max(
+            (sum(one.seconds_per_target for one in engines) for _, engines in self._zones.values()),
+            default=1e-6,
+        )
+
+    def krige(
+        self,
+        targets: Array,
+        zones: Classes,
+        variances: bool,
+        monitor: Monitor,
+        left_out: Array | None,
+    ) -> list[SystemResult]:
+        """Each system's results. A zone without samples has none."""
+        results = {one: _without_estimates(one, len(targets), variances) for one in self.systems}
+        for cells, rows, engine in self._tasks(zones):
+            own = None if left_out is None else np.searchsorted(rows, left_out[cells])
+            parts = engine.krige(targets[cells], variances, monitor, own)
+            for system, part in zip(engine.systems, parts):
+                for name, values in vars(part).items():
+                    if values is not None:
+                        getattr(results[system], name)[..., cells] = values
+        return list(results.values())
+
+    def _tasks(self, zones: Classes) -> Iterator[tuple[Array, Array, Any]]:
+        for label, cells in zones.groups():
+            rows, engines = self._zones.get(label, (cells, []))
+            yield from ((cells, rows, engine) for engine in engines)
+
+
+def _without_estimates(system: System, count: int, variances: bool) -> SystemResult:
+    size, replicates, _ = system.outputs.shape
+    errors = np.full((size, size, count), np.nan) if variances else None
+    values, xi = np.full((size * replicates, count), np.nan), np.zeros((replicates, count))
+    return SystemResult(values, xi, errors, np.zeros(count, dtype=bool))
+
+
+def _informs(system: System, data: Array) -> bool:
+    """Whether there is a sample for each of the system's means."""
+    return bool(((~np.isnan(data[:, :, 0])).any(axis=0) @ system.covariance.means()).all())
