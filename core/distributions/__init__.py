@@ -6,4 +6,4 @@ from .decisions import Choice
 from .plans import Columns, RealizedVolumes
 from .recovery import ClassTotals
 from .support import DEFAULT_PARTS, SUPPORT_CORRECTIONS, finer_coding
-from .support_change import Outcome, SupportChange
+from .support_change import LEAST_LOCAL_FACTOR, Dispersion, Outcome, SupportChange

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 
 import numpy as np
+from numpy.polynomial import Polynomial
 from scipy.special import ndtri
 
 from ..arrays import Array
@@ -19,7 +20,11 @@ _CORRELATIONS = np.sin(np.linspace(0, np.pi / 2, 65))
 
 
 def variance_reduction_factor(
-    model: Model, width: float, height: float, distribution: GlobalDistribution | None = None
+    model: Model,
+    width: float,
+    height: float,
+    distribution: GlobalDistribution | None = None,
+    thickness: float = 0.0,
 ) -> float:
     """The variance of the averages of blocks over that of points: 1 - mean variogram / sill.
 
@@ -28,8 +33,9 @@ def variance_reduction_factor(
     values. So each indicator correlation is traced back to the Gaussian correlation that gives it
     (Suro-Pérez and Journel, equation 22), and their average forward through the `distribution`,
     by default the model's. That is exact for any monotone transform of a Gaussian field.
+    With a `thickness`, the block is a box in a model of three dimensions.
     """
-    if not (0 < width < math.inf and 0 < height < math.inf):
+    if not (0 < width < math.inf and 0 < height < math.inf and 0 <= thickness < math.inf):
         raise InputError(f"The block is {width:g} by {height:g}. Give a positive size.")
     if model.coding.categorical:
         raise InputError("Categories have no average over a block. Use block kriging for shares.")
@@ -42,31 +48,33 @@ def variance_reduction_factor(
     if model.members:
         members = zip(model.members, model.member_models())
         return sum(
-            member.weight * variance_reduction_factor(one, width, height, distribution)
+            member.weight * variance_reduction_factor(one, width, height, distribution, thickness)
             for member, one in members
         )
-    lags, weights = _block_lags(width, height)
+    lags, weights = _block_lags(width, height, thickness)
     if model.rules.gaussian:
         gaussian = _correlations(model.variograms[0], lags)
     else:
         gaussian = _gaussian_correlations(model, distribution, lags)
-    values = np.interp(gaussian, _CORRELATIONS, _value_correlations(distribution))
+    values = np.interp(gaussian, _CORRELATIONS, value_correlation(distribution)(_CORRELATIONS))
     return float(np.clip(weights @ values, 0, 1))
 
 
-def _block_lags(width: float, height: float) -> tuple[Array, Array]:
+def _block_lags(width: float, height: float, thickness: float) -> tuple[Array, Array]:
     """Quadrature for the vector between two random points of the block.
 
     The nodes crowd toward zero, for blocks much larger than the range, and never reach it: the
     nugget averages out.
     """
-    nodes, weights = np.polynomial.legendre.leggauss(32)
+    nodes, weights = np.polynomial.legendre.leggauss(16 if thickness else 32)
     roots = (nodes + 1) / 2
     along = roots**3
     weights = weights * roots**2 * (1 - along)
-    x, y = np.meshgrid(np.r_[along, -along] * width, along * height)
-    weights = np.outer(weights, np.r_[weights, weights]).ravel()
-    return np.column_stack([x.ravel(), y.ravel()]), weights / weights.sum()
+    # A lag and its opposite are alike, so one axis needs only one sign.
+    others = [width, thickness] if thickness else [width]
+    y, x, *z = np.meshgrid(along * height, *(np.r_[along, -along] * one for one in others))
+    weights = np.prod(np.meshgrid(weights, *[np.tile(weights, 2)] * len(others)), axis=0).ravel()
+    return np.column_stack([axis.ravel() for axis in (x, y, *z)]), weights / weights.sum()
 
 
 def _correlations(variogram: Variogram, lags: Array) -> Array:
@@ -104,13 +112,13 @@ def _class_steps(distribution: GlobalDistribution, proportions: Array) -> Array:
     return np.asarray(steps[position[1:-1]])
 
 
-def _value_correlations(distribution: GlobalDistribution) -> Array:
-    """The correlation of the values at each of the tabulated Gaussian correlations.
+def value_correlation(distribution: GlobalDistribution) -> Polynomial:
+    """The correlation of the values, as a function of that of their normal scores, r.
 
     By Hermite polynomials, it is the sum of a_n² r^n over the variance.
     """
     if len(distribution.values) == 1:
-        return np.ones(len(_CORRELATIONS))
+        return Polynomial([1.0])
     scores = ndtri(distribution.cumulative[:-1].clip(1e-12, 1 - 1e-12))
     jumps = np.diff(distribution.values) * np.exp(-(scores**2) / 2) / math.sqrt(2 * math.pi)
     masses = np.diff(distribution.cumulative, prepend=0)
@@ -121,4 +129,4 @@ def _value_correlations(distribution: GlobalDistribution) -> Array:
         following = (scores * current - math.sqrt(order - 1) * previous) / math.sqrt(order)
         previous, current = current, following
     terms.append(max(variance - sum(terms), 0))
-    return np.asarray(np.polynomial.polynomial.polyval(_CORRELATIONS, terms) / sum(terms))
+    return Polynomial(np.divide(terms, sum(terms)))

@@ -17,6 +17,7 @@ from .classes import ClassShape, Interpolation, class_shapes
 
 Self = TypeVar("Self", bound="LocalDistributions")
 
+_TABLE_STEPS = 2048
 _ALL = np.ones(())  # the share of a whole class
 
 
@@ -184,6 +185,30 @@ class LocalDistributions:
 
         classes = (self._levels < wanted).view(np.uint8).sum(axis=0, dtype=np.uint8)
         return self._within_classes(classes, read)
+
+    def amount_below(self, shares: Array) -> Array:
+        """The integral of the quantiles up to (m, places) shares: their values times their chance.
+
+        It is exact at the thresholds, and runs through a table within each class.
+        """
+        grid = np.linspace(0, 1, _TABLE_STEPS + 1)
+        table = np.array([shape.moment(grid, 1, self._center) for shape in self.shapes])
+        shares = np.broadcast_to(shares, (len(shares), len(self)))
+        passed = np.zeros(shares.shape, dtype=np.uint8)
+        for level in self._levels:
+            passed += level < shares
+        classes = passed.astype(np.intp)
+        masses = self.class_probabilities.T
+        amounts = masses * table[:, -1:]
+        flat = classes * len(self) + np.arange(len(self))
+        start, before = ((np.cumsum(one, axis=0) - one).take(flat) for one in (masses, amounts))
+        mass = masses.take(flat)
+        position = np.fmin(np.fmax((shares - start) / np.fmax(mass, 1e-300), 0), 1) * _TABLE_STEPS
+        step = np.minimum(position.astype(np.intp), _TABLE_STEPS - 1)
+        entry = classes * (_TABLE_STEPS + 1) + step
+        low, high = table.take(entry), table.take(entry + 1)
+        within = low + (position - step) * (high - low)
+        return np.asarray(before + mass * within + shares * self._center)
 
     def interval_width(self, probability: float = 0.8) -> Array:
         """The width of the central interval that holds the value with this probability."""

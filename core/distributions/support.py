@@ -14,9 +14,10 @@ from ..arrays import Array, check_choice, format_number
 from ..data.coding import Coding
 from ..errors import InputError
 from .classes import ClassShape, Interpolation
+from .gaussian_support import GaussianSlices
 from .local import LocalDistributions
 
-SUPPORT_CORRECTIONS = ("affine", "indirect_lognormal")
+SUPPORT_CORRECTIONS = ("affine", "indirect_lognormal", "discrete_gaussian")
 DEFAULT_PARTS = 4
 _POWERS = np.linspace(0, 2, 513)
 
@@ -31,6 +32,8 @@ class BlockDistributions:
     - "affine": m + sqrt(factor) (z - m).
     - "indirect_lognormal": m z^b / E[Z^b], with b² = ln(1 + factor cv²) / ln(1 + cv²). Zeros stay
       zero. The variance falls by exactly the factor only if the distribution is lognormal.
+    - "discrete_gaussian": the mean of the points whose normal scores go with the block's. The
+      variance falls by the factor, the skew falls too, and no value leaves the points' range.
 
     >>> ends = Interpolation("linear", "linear", "linear", minimum=0, maximum=20)
     >>> points = LocalDistributions([[0.5]], Coding(thresholds=(10,)), interpolation=ends)
@@ -59,6 +62,10 @@ class BlockDistributions:
     def _mean(self) -> Array:
         return self.points.mean()
 
+    @functools.cached_property
+    def _slices(self) -> GaussianSlices:
+        return GaussianSlices(self.points, self.factor)
+
     @property
     def _shrinkage(self) -> float:
         return float(np.sqrt(max(self.factor, 1e-20)))
@@ -86,7 +93,7 @@ class BlockDistributions:
 
     def variance(self) -> Array:
         """The variance of the block value."""
-        if self.method == "affine":
+        if self.method != "indirect_lognormal":
             return self.factor * self.points.variance()
         scale, power = self._power_law
         variance = scale * (scale * self._power_moment(2 * power)) - self._mean**2
@@ -97,6 +104,8 @@ class BlockDistributions:
         values = self.points.quantile(probability)
         if self.method == "affine":
             return np.asarray(self._mean + self._shrinkage * (values - self._mean))
+        if self.method == "discrete_gaussian":
+            return values if self.factor == 1 else self._slices.quantile(np.asarray(probability))
         scale, power = self._power_law
         return np.asarray(scale * values**power)
 
@@ -104,6 +113,8 @@ class BlockDistributions:
         """P(block value <= value)."""
         if self.factor == 1:
             return self.points.probability(value)
+        if self.method == "discrete_gaussian":
+            return self._slices.probability(value)
         if self.method == "affine":
             # The allowance keeps a certain value from rounding to just above itself.
             above_mean = value - self._mean + 1e-13 * np.abs(self._mean)

@@ -9,12 +9,39 @@ import numpy as np
 
 from ..arrays import Array, chunks
 from ..data.coding import Coding
+from .gaussian_support import SLICES
 from .local import LocalDistributions
 from .recovery import ClassTotals
 from .support import BlockDistributions
 
 # The correction holds several copies of its probabilities, so it takes this many at a time.
 _VALUES_AT_ONCE = 400_000
+LEAST_LOCAL_FACTOR = 0.05
+
+
+@dataclass(frozen=True, eq=False)
+class Dispersion:
+    """The variance within a map's cells, beside that of all their distributions. Tiles add up."""
+
+    totals: ClassTotals
+    within: float  # the cells' variances times their areas
+
+    @classmethod
+    def of(cls, points: LocalDistributions, areas: Array | float) -> Dispersion:
+        """That of some cells."""
+        return cls(ClassTotals.of(points, areas), float(np.nansum(points.variance() * areas)))
+
+    def __add__(self, other: Dispersion) -> Dispersion:
+        return Dispersion(self.totals + other.totals, self.within + other.within)
+
+    def local_factor(self, factor: float, like: LocalDistributions) -> float:
+        """The factor in each cell that reduces the whole map's variance by `factor`.
+
+        The cells' means stay, so all of the reduction has to come from within the cells.
+        """
+        overall = float(self.totals.pooled(like).variance()[0]) * self.totals.area
+        found = 1 - (1 - factor) * overall / max(self.within, 1e-300)
+        return float(np.clip(found, min(LEAST_LOCAL_FACTOR, factor), 1))
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,7 +98,8 @@ class SupportChange:
         """The blocks' (places, thresholds) probabilities, and the outcome."""
         probabilities, outcomes = np.empty((len(self.coding), len(points))).T, []
         areas = np.broadcast_to(areas, len(points))
-        for rows in chunks(len(points), _VALUES_AT_ONCE / len(self.coding)):
+        width = max(len(self.coding), SLICES * (self.method == "discrete_gaussian"))
+        for rows in chunks(len(points), _VALUES_AT_ONCE / width):
             part = replace(points, probabilities=points.probabilities[rows])
             blocks = self.applied(part)
             probabilities[rows] = blocks.probabilities

@@ -5,11 +5,13 @@ from __future__ import annotations
 import numpy as np
 from qgis.core import QgsProcessingOutputNumber
 
-from ...core import InputError, LocalDistributions, variance_reduction_factor
+from ...core import InputError, LocalDistributions, Monitor, variance_reduction_factor
 from ...core.arrays import Array
 from ...core.distributions import (
     DEFAULT_PARTS,
+    LEAST_LOCAL_FACTOR,
     SUPPORT_CORRECTIONS,
+    Dispersion,
     Outcome,
     SupportChange,
     finer_coding,
@@ -20,6 +22,7 @@ from ..gis.areas import CellSizes
 from ..gis.description import Description
 from ..gis.space import METERS_IN
 from ..parameters import distributions
+from ..parameters.distributions import DistributionRaster
 from ..parameters.maps import Rasters, probability_maps, probability_outputs
 from ..parameters.tails import tail_parameters
 from ..reports.support import support_report
@@ -30,7 +33,7 @@ class ChangeSupport(Algorithm):
 
     identifier = "changesupport"
     group_identifier = "distributions"
-    keywords = "block support affine lognormal variance reduction SMU mining panel volume"
+    keywords = "block support affine lognormal Gaussian variance reduction SMU mining panel volume"
     title = tr("Change of support")
     explanation = tr(
         "Turns the probabilities at points into those of the average over a block, such as a"
@@ -45,15 +48,18 @@ class ChangeSupport(Algorithm):
 
     def declare(self) -> Declarations:
         yield distributions.probabilities_parameter()
-        yield declare.choice(
+        method = declare.choice(
             "METHOD",
             tr("Support correction"),
             tr(
-                "Affine keeps the shape, and suits factors above about 0.7. Indirect lognormal also"
-                " makes it less skewed and keeps zeros, but takes no negative values."
+                "Discrete Gaussian is the most accurate: it makes a distribution narrower and less"
+                " skewed, as averaging does. Affine keeps the shape, and suits factors above about"
+                " 0.7. Indirect lognormal keeps zeros, but takes no negative values."
             ),
-            [tr("Affine"), tr("Indirect lognormal")],
+            [tr("Affine"), tr("Indirect lognormal"), tr("Discrete Gaussian")],
         )
+        method.setGuiDefaultValueOverride(2)
+        yield method
         yield from distributions.block_size_parameters(
             tr("West to east, in the raster's units, or meters if it is in degrees. Empty: a cell.")
         )
@@ -66,6 +72,19 @@ class ChangeSupport(Algorithm):
             tr("Values that get a band of their own, besides the raster's thresholds.")
         )
         yield from declare.advanced(
+            declare.flag(
+                "LOCAL_FACTOR",
+                tr("Reach the factor over the whole map"),
+                tr(
+                    "Narrows each cell further, since the means keep their variance. It helps"
+                    " maps from indicator kriging, and makes those of Automatic kriging too narrow."
+                ),
+            ),
+            declare.amount(
+                "BLOCK_THICKNESS",
+                tr("Block thickness"),
+                tr("For a stack of levels, in the units of its Z. Empty: a level."),
+            ),
             declare.whole(
                 "CLASS_PARTS",
                 tr("Parts for each class"),
@@ -73,7 +92,7 @@ class ChangeSupport(Algorithm):
                 DEFAULT_PARTS,
                 2,
                 50,
-            )
+            ),
         )
         yield from tail_parameters()
         yield from probability_outputs()
@@ -81,11 +100,15 @@ class ChangeSupport(Algorithm):
         yield QgsProcessingOutputNumber("VARIANCE_FACTOR", tr("Variance reduction factor used"))
 
     def perform(self, job: Job) -> None:
-        raster = distributions.DistributionRaster(job)
+        raster = DistributionRaster(job)
         _check_suitable(job, raster.description)
         sizes = CellSizes(raster.layout)
         cutoffs = distributions.read_cutoffs(job, raster.description.distribution)
-        factor = job.results["VARIANCE_FACTOR"] = _read_factor(job, raster.description, sizes)
+        factor = _read_factor(job, raster, sizes)
+        start = 0.1 * job.flag("LOCAL_FACTOR")
+        if start:
+            factor = _local_factor(job, raster, sizes, factor, job.monitor.part(0, start))
+        job.results["VARIANCE_FACTOR"] = factor
         coding = finer_coding(raster.template, cutoffs, job.integer("CLASS_PARTS"))
         correction = SupportChange(
             factor, job.choice("METHOD", SUPPORT_CORRECTIONS), coding, cutoffs
@@ -110,7 +133,7 @@ class ChangeSupport(Algorithm):
             probabilities, outcome = correction.tile(points, sizes.areas(window))
             return writers.values_of(probabilities), outcome
 
-        outcome = raster.write_maps(writers, correct, job.monitor.part(0, 0.97))
+        outcome = raster.write_maps(writers, correct, job.monitor.part(start, 0.97))
         _describe(job, outcome, raster.template, blocks)
         if job.outputs.wants("REPORT"):
             templates = (raster.template, blocks)
@@ -127,13 +150,32 @@ def _check_suitable(job: Job, description: Description) -> None:
         job.warn("The raster is already corrected to blocks. Its variance is reduced once more.")
 
 
-def _read_factor(job: Job, description: Description, sizes: CellSizes) -> float:
+def _local_factor(
+    job: Job, raster: DistributionRaster, sizes: CellSizes, factor: float, monitor: Monitor
+) -> float:
+    tiles = raster.mapped(lambda points, at: Dispersion.of(points, sizes.areas(at)), monitor)
+    first, *others = (found for _, found in tiles)
+    local = sum(others, first).local_factor(factor, raster.template)
+    job.log(f"To reach {factor:.3f} over the whole map, each cell gets the factor {local:.3f}.")
+    if local <= LEAST_LOCAL_FACTOR:
+        job.warn(
+            "The cells' means alone vary as much as blocks should, so the cells become nearly"
+            f" certain, and too narrow. Estimate with block kriging, or untick"
+            f" {job.label('LOCAL_FACTOR')}."
+        )
+    return local
+
+
+def _read_factor(job: Job, raster: DistributionRaster, sizes: CellSizes) -> float:
+    levels, thickness = raster.layout.levels, job.number("BLOCK_THICKNESS")
+    if levels is None and thickness is not None:
+        job.warn("The block's thickness is ignored, as the raster has no levels.")
     width, height = job.number("BLOCK_WIDTH"), job.number("BLOCK_HEIGHT")
     if (factor := job.number("FACTOR")) is not None:
-        if width is not None or height is not None:
+        if (width, height, levels and thickness) != (None, None, None):
             job.warn("The block's size is ignored, as the variance reduction factor is given.")
         return factor
-    model = description.model
+    model = raster.description.model
     if model is None:
         raise InputError(
             f"The raster holds no model to compute the factor from. Give {job.label('FACTOR')}."
@@ -147,11 +189,12 @@ def _read_factor(job: Job, description: Description, sizes: CellSizes) -> float:
                 f" {job.label('FACTOR')}, or estimate in the samples' CRS."
             )
         scale = sizes.meters / METERS_IN[model.distance_units]
-    factor = variance_reduction_factor(model, width * scale, height * scale)
-    job.log(
-        f"For blocks of {width:.6g} by {height:.6g} {sizes.units or 'map units'}, the model gives a"
-        f" variance reduction factor of {factor:.3f}."
-    )
+    size, deep = f"{width:.6g} by {height:.6g} {sizes.units or 'map units'}", 0.0
+    if levels is not None:
+        thickness = thickness or levels.thickness
+        size, deep = f"{size}, {thickness:.6g} thick", thickness * levels.vertical.scale
+    factor = variance_reduction_factor(model, width * scale, height * scale, thickness=deep)
+    job.log(f"For blocks of {size}, the model gives a variance reduction factor of {factor:.3f}.")
     return factor
 
 
@@ -172,6 +215,6 @@ def _describe(
         )
     if outcome.variance_ratio < 0.3:
         job.warn(
-            "So large a reduction changes the shape of a distribution in ways that neither"
+            "So large a reduction changes the shape of a distribution in ways that no"
             " correction knows. Check it by simulation, averaged to blocks."
         )

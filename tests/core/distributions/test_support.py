@@ -13,7 +13,12 @@ from indicator_kriging.core import (
     fit_model,
 )
 from indicator_kriging.core.distributions.block_variance import variance_reduction_factor
-from indicator_kriging.core.distributions.support import BlockDistributions, finer_coding
+from indicator_kriging.core.distributions.support import (
+    SUPPORT_CORRECTIONS,
+    BlockDistributions,
+    finer_coding,
+)
+from indicator_kriging.core.distributions.support_change import Dispersion
 from indicator_kriging.core.validation.scores import score
 from support.distributions import (
     equally_likely_values,
@@ -30,6 +35,13 @@ CASES = [
     *[(kind, None, "indirect_lognormal") for kind in ("skewed", "zeros", "counts")],
     ("skewed", HYPERBOLIC, "affine"),
     ("skewed", HYPERBOLIC, "indirect_lognormal"),
+]
+GAUSSIAN_CASES = [
+    *[
+        (kind, None, "discrete_gaussian")
+        for kind in ("zeros", "negative", "far from zero", "counts")
+    ],
+    ("skewed", HYPERBOLIC, "discrete_gaussian"),
 ]
 
 
@@ -81,7 +93,7 @@ def test_equals_the_correction_of_every_quantile(kind, interpolation, method):
         assert_allclose(table.variance(), values.var(axis=1), rtol=0.05, atol=2e-3 * spread**2)
 
 
-@pytest.mark.parametrize(("kind", "interpolation", "method"), CASES)
+@pytest.mark.parametrize(("kind", "interpolation", "method"), CASES + GAUSSIAN_CASES)
 @pytest.mark.parametrize("factor", [0, 0.05, 0.6, 1])
 def test_the_table_is_valid_and_keeps_every_mean(kind, interpolation, method, factor):
     points = random_local(kind, interpolation, places=500)
@@ -100,6 +112,48 @@ def test_a_lognormal_distribution_loses_just_the_factor_of_its_variance():
     points = LocalDistributions([lognorm(0.7).cdf(thresholds)], Coding(thresholds), None, ends)
     table = BlockDistributions(points, 0.5, "indirect_lognormal").tabulated()
     assert table.variance() / points.variance() == pytest.approx(0.5, abs=0.005)
+
+
+def test_the_gaussian_correction_turns_a_lognormal_into_the_lognormal_of_that_variance():
+    thresholds = np.geomspace(0.05, 30, 150)
+    ends = Interpolation("linear", "linear", "linear", minimum=0, maximum=31)
+    points = LocalDistributions([lognorm(0.7).cdf(thresholds)], Coding(thresholds), None, ends)
+    blocks, deviation = (
+        BlockDistributions(points, 0.5, "discrete_gaussian"),
+        np.log1p(0.5 * np.expm1(0.49)) ** 0.5,
+    )
+    expected = lognorm(deviation, scale=np.exp((0.49 - deviation**2) / 2))
+    for share in (0.05, 0.5, 0.9):
+        assert blocks.quantile(share) == pytest.approx(expected.ppf(share), rel=0.01)
+        assert blocks.probability(expected.ppf(share)) == pytest.approx(share, abs=0.005)
+
+
+@pytest.mark.parametrize(("kind", "interpolation", "method"), GAUSSIAN_CASES)
+def test_the_gaussian_correction_reaches_the_factor_within_the_range(kind, interpolation, method):
+    points = random_local(kind, interpolation)
+    blocks = BlockDistributions(points, 0.6, method)
+    before = equally_likely_values(points).reshape(len(points), 200, -1).mean(axis=2)
+    after = np.column_stack([blocks.quantile((step + 0.5) / 200) for step in range(200)])
+    assert_allclose(after.var(axis=1), 0.6 * before.var(axis=1), rtol=5e-3, atol=1e-9)
+    assert (blocks.quantile(0) >= points.quantile(0) - 1e-6).all()
+    assert (blocks.quantile(1) <= points.quantile(1) + 1e-6).all()
+
+
+@pytest.mark.parametrize("kind", ["skewed", "zeros", "counts"])
+def test_the_amount_below_a_share_is_the_sum_of_the_quantiles(kind):
+    points = random_local(kind)
+    values, counts = equally_likely_values(points), np.array([[0], [777], [15_000], [20_000]])
+    expected = np.vstack([values[:, :count].sum(axis=1) for [count] in counts]) / 20_000
+    assert_allclose(points.amount_below(counts / 20_000), expected, atol=1e-3 * values.std())
+
+
+def test_the_local_factor_gives_the_whole_map_the_factor():
+    points = random_local(places=300)
+    local = Dispersion.of(points, 2.0).local_factor(0.8, points)
+    blocks = BlockDistributions(points, local, "discrete_gaussian")
+    before, after = (one.variance().mean() + points.mean().var() for one in (points, blocks))
+    assert local < 0.8
+    assert after / before == pytest.approx(0.8, abs=1e-6)
 
 
 def test_zeros_stay_zero_under_the_lognormal_correction():
@@ -132,7 +186,7 @@ def test_bad_requests_are_named(ask, message):
         ask()
 
 
-@pytest.mark.parametrize("method", ["affine", "indirect_lognormal"])
+@pytest.mark.parametrize("method", SUPPORT_CORRECTIONS)
 @pytest.mark.parametrize("seed", range(40))
 def test_odd_samples_and_thresholds_keep_the_mean(method, seed):
     random = np.random.default_rng(seed)
@@ -155,6 +209,6 @@ def test_blocks_predict_walker_lakes_averages_better_than_points_do():
     centers = np.argwhere(np.ones((26, 30))) * 10 + 5.5
     truth = Samples(centers, field.reshape(26, 10, 30, 10).mean(axis=(1, 3)).ravel())
     points = Estimator(samples, model).predict(centers)
-    for method in ("affine", "indirect_lognormal"):
+    for method in SUPPORT_CORRECTIONS:
         blocks = BlockDistributions(points, variance_reduction_factor(model, 10, 10), method)
         assert score(blocks.tabulated(), truth).crps < score(points, truth).crps

@@ -43,7 +43,7 @@ def kriged():
     return run("ik", INPUT=meuse_layer(), FIELD="zinc", PIXEL_SIZE=60, OUTPUT=True)["OUTPUT"]
 
 
-@pytest.mark.parametrize("method", [0, 1])
+@pytest.mark.parametrize("method", [0, 1, 2])
 @pytest.mark.parametrize("tails", [{}, {"UPPER_TAIL": 3, "MAXIMUM": 5000, "MINIMUM": 0}])
 def test_summarize_gives_each_cells_mean_back(kriged, method, tails):
     log = Log()
@@ -57,7 +57,7 @@ def test_summarize_gives_each_cells_mean_back(kriged, method, tails):
     assert_allclose(block_mean, mean, rtol=2e-6)
     ratio, factor = block_variance.sum() / variance.sum(), results["VARIANCE_FACTOR"]
     assert 0.5 < factor < 0.95
-    assert ratio == pytest.approx(factor, abs=0.05 if method else 0.002)
+    assert ratio == pytest.approx(factor, abs=0.05 if method == 1 else 0.002)
     assert f"fell to {ratio:.3f}" in log.text
     assert not log.warnings
 
@@ -114,3 +114,14 @@ def test_the_block_is_measured_in_the_models_units(tmp_path, crs, geotransform, 
 def test_bad_input_is_named(tmp_path, local, settings, message):
     with pytest.raises(QgsProcessingException, match=message):
         run("changesupport", INPUT=described_raster(tmp_path, local, 4), OUTPUT=True, **settings)
+
+
+def test_the_local_factor_holds_for_the_whole_map(kriged):
+    results = run(
+        "changesupport", INPUT=kriged, METHOD=2, FACTOR=0.8, LOCAL_FACTOR=True, OUTPUT=True
+    )
+    before, after = (
+        variance.mean() + mean.var() for mean, variance in map(moments, (kriged, results["OUTPUT"]))
+    )
+    assert results["VARIANCE_FACTOR"] < 0.75
+    assert after / before == pytest.approx(0.8, abs=0.003)
