@@ -219,8 +219,12 @@ class IndicatorSimulation(MemberSimulation):
             [system.data(scores[exact])],
             None,
         )
-        nearest = {"max_neighbors": _NEIGHBORS_WITHIN_CLASSES, "max_per_quadrant": 0}
-        search = replace(setting.search, min_neighbors=1, **nearest)
+        search = replace(
+            setting.search,
+            max_neighbors=_NEIGHBORS_WITHIN_CLASSES,
+            min_neighbors=1,
+            max_per_quadrant=0,
+        )
         return MovingSimulation(conditioning, search, max(setting.cells, 1))
 
     def run(self, walk: Walk, monitor: Monitor) -> Batch:
