@@ -65,7 +65,7 @@ class Outline:
         rim = edges[joined & (np.bincount(sides[kept].ravel(), minlength=len(edges)) < 2)]
         alone = np.setdiff1d(np.arange(len(nodes)), edges[joined])
         rim = np.vstack([rim, np.column_stack([alone, alone])])
-        margins = _MARGIN * spacings + radii
+        margins = np.maximum(_MARGIN * spacings, 2 * radii)
         return cls(
             nodes * size + origin, margins * size, rim, mesh, np.append(kept, False), origin, size
         )
