@@ -4,9 +4,8 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Sequence
-from typing import Any
 
-from qgis.core import QgsLayerTreeGroup, QgsMapLayer, QgsMapLayerLegendUtils, QgsRasterLayer
+from qgis.core import QgsLayerTreeGroup, QgsMapLayer, QgsRasterLayer
 
 _MARK = "indicatorkriging/run"
 _PLACE = "indicatorkriging/place"
@@ -40,7 +39,8 @@ class ResultGroup:
         # The panel unfolds a legend only when this changes.
         moved.setExpanded(False)
         moved.setExpanded(shown)
-        _refresh(moved, group.children()[0].layer())
+        layers = [entry.layer() for entry in group.findLayers()]
+        _select(next((one for one in layers if isinstance(one, QgsRasterLayer)), layer))
 
     def _group(self, root: QgsLayerTreeGroup, layer: QgsMapLayer) -> QgsLayerTreeGroup:
         groups = _groups_in(root)
@@ -54,7 +54,7 @@ class ResultGroup:
         return group
 
     def _position(self, root: QgsLayerTreeGroup) -> tuple[QgsLayerTreeGroup, int]:
-        """Just under the samples. What was made from a raster goes just above that raster."""
+        """Just under the samples. What was made from a raster goes above that raster."""
         node = next(filter(None, map(root.findLayer, self._inputs)), None)
         if node is None:
             return root, 0
@@ -65,7 +65,11 @@ class ResultGroup:
             node.parent().customProperty(_MARK) or not node.parent().isVisible()
         ):
             node = node.parent()
-        return node.parent(), node.parent().children().index(node) + under
+        siblings = node.parent().children()
+        place = siblings.index(node) + under
+        while not under and place and siblings[place - 1].customProperty(_MARK):
+            place -= 1  # later runs would cover it
+        return node.parent(), place
 
 
 def _groups_in(parent: QgsLayerTreeGroup) -> list[QgsLayerTreeGroup]:
@@ -77,16 +81,9 @@ def _unused(name: str, taken: set[str]) -> str:
     return next(one for one in itertools.chain([name], numbered) if one not in taken)
 
 
-def _refresh(node: Any, first: QgsMapLayer) -> None:
-    """On the desktop, shorten a legend that repeats its layer's name, and select a layer."""
+def _select(layer: QgsMapLayer) -> None:
+    """The next dialog and the inspector begin with the selected layer."""
     from qgis.utils import iface
 
-    if not hasattr(iface, "layerTreeView") or first.project() is None:
-        return
-    model, layer = iface.layerTreeView().layerTreeModel(), node.layer()
-    if isinstance(layer, QgsRasterLayer) and layer.bandCount() == 1:
-        labels = [str(entry.data(0)) for entry in model.layerOriginalLegendNodes(node)]
-        if labels and labels[0] == layer.bandName(1) + " (Gray)" * labels[0].endswith("(Gray)"):
-            QgsMapLayerLegendUtils.setLegendNodeOrder(node, list(range(1, len(labels))))
-            model.refreshLayerLegend(node)
-    iface.setActiveLayer(first)
+    if hasattr(iface, "layerTreeView"):
+        iface.setActiveLayer(layer)

@@ -13,7 +13,7 @@ from qgis.core import (
     QgsProject,
     QgsRasterLayer,
 )
-from qgis.PyQt.QtWidgets import QAction, QDockWidget, QToolBar
+from qgis.PyQt.QtWidgets import QAction, QDialogButtonBox, QDockWidget, QToolBar
 from qgis.utils import iface
 
 PLUGIN = "indicator_kriging"
@@ -69,6 +69,23 @@ def mapped_twice(samples, path):
     assert all("lead" in label for label in legend(risk)), legend(risk)
 
 
+def in_sight(dialog, *names):
+    return [dialog.mainWidget().wrappers[name].wrappedWidget().isVisible() for name in names]
+
+
+def batch_with_reports(samples, folder):
+    from processing.core.ProcessingResults import resultsList
+    from processing.gui.BatchAlgorithmDialog import BatchAlgorithmDialog
+
+    algorithm = QgsApplication.processingRegistry().algorithmById("indicatorkriging:decluster")
+    dialog = BatchAlgorithmDialog(algorithm.create(), parent=iface.mainWindow())
+    row = {"INPUT": samples, "FIELD": "zinc", "REPORT": str(folder / "batch.html")}
+    dialog.mainWidget().parametersForRow = lambda *_, **__: (row, True)
+    dialog.runAlgorithm()
+    assert row["REPORT"] in [result.filename for result in resultsList.getResults()]
+    dialog.close()
+
+
 def steps(folder):
     at_start = traces()
     assert first_in_toolbox() == "autokrige"
@@ -83,7 +100,16 @@ def steps(folder):
     editor.findChild(QAction, "ik").trigger()
     dialog = utils.plugins[PLUGIN].desktop._dialogs[-1]
     dialog.setParameters({"PIXEL_SIZE": 80})
+    assert in_sight(dialog, "MODEL", "OUTPUT_EXCEEDANCE", "OUTPUT_ENTROPY") == [True, True, False]
+    assert "200; 500; 1000" in dialog.messageBar().currentItem().text()
+    assert dialog.buttonBox().button(QDialogButtonBox.StandardButton.Help).isVisible()
+    values = dialog.createProcessingParameters()
+    assert (values["CLIP"], values["NEIGHBORHOOD"]) == (1, 1)
     [chances] = yield from loaded_by(dialog)
+    assert iface.activeLayer() is chances
+    assert QgsProject.instance().layerTreeRoot().layerOrder()[:2] == [samples, chances]
+    assert legend(chances)[-1] == "1 (nearly certain: zinc > 500)"
+    batch_with_reports(samples, folder)
     assert all("zinc > 500" in label for label in legend(chances)[1:]), legend(chances)
 
     press("inspector")

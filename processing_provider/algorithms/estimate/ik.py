@@ -14,8 +14,7 @@ class IndicatorKriging(EstimatorAlgorithm):
     title = tr("Indicator kriging (IK)")
     explanation = tr(
         "Maps the probability of exceeding each of some thresholds, or of each category, from"
-        " point samples. Choose a layer and a field, type your limit under Thresholds, and"
-        " run.\n\n"
+        " point samples. Choose a layer and a field, type your limit, and run.\n\n"
         "Each threshold is kriged by itself, with a variogram that is fitted automatically or"
         " read from a model file. Nothing is assumed about the shape of the distribution, and"
         ' values such as "<0.5" are used for what they tell.\n\n'

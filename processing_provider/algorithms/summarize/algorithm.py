@@ -85,6 +85,7 @@ class Summarize(Algorithm):
             maps = suitable_maps(job, maps, "categories", advice)
         else:
             _describe_cutoffs(job, raster, given)
+            _open_decision(job)
             _warn_of_unused_settings(job)
             maps = value_maps(job, variable, cutoffs, band) + maps
         sizes = CellSizes(raster.layout)
@@ -119,6 +120,14 @@ class Summarize(Algorithm):
             inventory.add_sections(report, listed)
             _add_maps(job, report, writers)
             report.save(job)
+
+
+def _open_decision(job: Job) -> None:
+    """Whoever types costs into the dialog wants the decision, ticked or not."""
+    ticked = list(filter(job.outputs.opens_temporary, ("OUTPUT_EXCEEDANCE", "OUTPUT_MEAN")))
+    costed = job.real("MISS_COST") != 1 or job.real("FALSE_ALARM_COST") != 1
+    if ticked and costed and not job.outputs.wants("OUTPUT_DECISION"):
+        job.outputs.open_too("OUTPUT_DECISION", like=ticked[0])
 
 
 def _warn_of_unused_settings(job: Job) -> None:

@@ -53,7 +53,7 @@ def test_each_run_has_a_group_under_the_samples_and_no_name_repeats(samples, pre
     chances = press_run("ik", INPUT=samples, **ZINC, OUTPUT_ENTROPY="TEMPORARY_OUTPUT")
     [layer] = QgsProject.instance().mapLayersByName("zinc: exceedance (2)")
     assert (layer.source(), layer.renderer().usesBands()) == (chances["OUTPUT_EXCEEDANCE"], [3])
-    press_run("summarize", INPUT=layer, OUTPUT_DECISION="TEMPORARY_OUTPUT")
+    press_run("summarize", INPUT=layer, MISS_COST=4)
     assert panel() == [
         "samples*",
         (
