@@ -10,7 +10,6 @@ from pathlib import Path
 
 from qgis.core import (
     QgsApplication,
-    QgsFillSymbol,
     QgsLayoutExporter,
     QgsLayoutItem,
     QgsLayoutItemLabel,
@@ -33,7 +32,7 @@ from qgis.PyQt.QtCore import QRectF, QUrl
 from qgis.PyQt.QtGui import QFont
 
 DATA = Path(__file__).resolve().parents[1] / "sample_data"
-LIMIT = 500  # the middle threshold, which the raster's style shows
+LIMIT = 500  # that of the demo's raster, which its style shows
 
 
 def sample_layer() -> QgsVectorLayer:
@@ -50,14 +49,6 @@ def sample_layer() -> QgsVectorLayer:
         test = f"zinc {sign} {LIMIT}"
         rules.appendChild(QgsRuleBasedRenderer.Rule(symbol, filterExp=test, label=test))
     layer.setRenderer(QgsRuleBasedRenderer(rules))
-    return layer
-
-
-def outline_layer() -> QgsVectorLayer:
-    """The edge of the flood plain."""
-    layer = QgsVectorLayer(str(DATA / "meuse_area.geojson"))
-    look = {"style": "no", "outline_color": "#777777", "outline_width": "0.15"}
-    layer.renderer().setSymbol(QgsFillSymbol.createSimple(look))
     return layer
 
 
@@ -124,7 +115,7 @@ def draw(raster_path: str, picture_path: str) -> None:
     if not raster.isValid():
         sys.exit(f"{raster_path} cannot be opened.")
     samples = sample_layer()
-    layers = [samples, outline_layer(), raster]
+    layers = [samples, raster]
     project = QgsProject()
     project.setCrs(raster.crs())
     project.addMapLayers(layers)

@@ -30,7 +30,6 @@ def steps(folder: Path) -> Iterator[Any]:
         _save(widget, folder / f"tutorial-{name}.png")
 
     def run(name: str, parameters: dict[str, Any], output: str) -> Iterator[Any]:
-        iface.setActiveLayer(plain)  # results go above it, and so under the samples
         dialog = desktop.open_algorithm(name, parameters)
         dialog.setGeometry(0, 0, 760, 640)
         yield from picture(dialog, name)
@@ -39,19 +38,18 @@ def steps(folder: Path) -> Iterator[Any]:
         result = layers[dialog.results()[output]]
         dialog.close()
         plugins["processing"].resultsDock.hide()
-        _show_only(result, samples, plain)
         return result
 
     yield from _arrange(window, desktop.toolbar)
     press("sampledata")
-    samples, [plain] = iface.activeLayer(), project.mapLayersByName("Meuse flood plain")
+    samples = iface.activeLayer()
     toolbox = plugins["processing"].toolbox
     toolbox.show()
     toolbox.searchBox.setText("kriging")
     yield from picture(window, "samples")
     toolbox.hide()
 
-    asked = {"INPUT": samples, "FIELD": "zinc", "LIMIT": 500, "MASK": plain}
+    asked = {"INPUT": samples, "FIELD": "zinc", "LIMIT": 500}
     chances = yield from run("autokrige", asked, "OUTPUT_EXCEEDANCE")
     press("inspector")
     window.resizeDocks([desktop.inspector], [370], 1)
@@ -62,8 +60,7 @@ def steps(folder: Path) -> Iterator[Any]:
     yield from picture(window, "inspector")
     desktop.inspector.close()
 
-    asked = {"INPUT": chances, "CUTOFFS": "500", "MISS_COST": 4}
-    yield from run("summarize", {**asked, "OUTPUT_DECISION": "TEMPORARY_OUTPUT"}, "OUTPUT_DECISION")
+    yield from run("summarize", {"INPUT": chances, "MISS_COST": 4}, "OUTPUT_DECISION")
     yield from picture(window, "decision")
 
     press("editor")
@@ -96,15 +93,6 @@ def _arrange(window: Any, own: Any) -> Iterator[Any]:
     window.setGeometry(0, 0, 1180, 680)
     window.resizeDocks([_dock(window, "Layers")], [340], 1)
     yield 0.2
-
-
-def _show_only(result: Any, *others: Any) -> None:
-    from qgis.core import QgsProject
-
-    for entry in QgsProject.instance().layerTreeRoot().findLayers():
-        entry.setItemVisibilityChecked(entry.layer() in (result, *others))
-        entry.setExpanded(False)
-        entry.setExpanded(entry.layer() in (result, *others))
 
 
 def _save(widget: Any, path: Path) -> None:

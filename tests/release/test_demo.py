@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 from osgeo import gdal
 from qgis.core import QgsGeometry, QgsRectangle, QgsVectorLayer
 
@@ -12,12 +13,13 @@ def test_the_demo_leaves_a_raster_and_a_picture_of_it(tmp_path):
     folder = tmp_path / "new folder"
     call(ROOT / "scripts" / "demo", folder, cwd=tmp_path)
     raster = read_raster(folder / "zinc.tif")
-    assert raster.band_names[1] == "P(zinc > 500)"
-    assert np.isfinite(raster.values[1]).sum() == 3103 * 16
+    chances = raster.values[raster.band_names.index("P(zinc > 500)")]
+    # Cells of 10 m cover about as much as the flood plain's 3,103 of 40 m.
+    assert np.isfinite(chances).sum() == pytest.approx(3103 * 16, rel=0.1)
     coordinates, table = meuse()
     left, size, _, top, _, _ = raster.geotransform
     across, down = (np.abs(coordinates - (left, top)) // size).astype(int).T
-    at_samples, exceeds = raster.values[1, down, across], table["zinc"] > 500
+    at_samples, exceeds = chances[down, across], table["zinc"] > 500
     assert np.nanmean(at_samples[exceeds]) > 0.7 > 0.2 > np.nanmean(at_samples[~exceeds])
 
     picture = gdal.Open(str(folder / "zinc.png")).ReadAsArray()[:3]
