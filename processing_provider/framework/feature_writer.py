@@ -6,6 +6,7 @@ import itertools
 import math
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from pathlib import Path
 from typing import Any, Union
 
 import numpy as np
@@ -17,14 +18,17 @@ from qgis.core import (
     QgsGeometry,
     QgsPoint,
     QgsPointXY,
+    QgsVectorLayer,
     QgsWkbTypes,
 )
+from qgis.PyQt.QtXml import QDomDocument
 
 from ...core import InputError
 from ...core.arrays import Array
 from ...core.data import read_number
 from ..gis.compatibility import new_field
 from ..gis.layers import features_of
+from ..gis.loading import OWN_STYLE, Look
 from ..gis.points import PointLayer
 from ..gis.space import Crs
 from ..gis.vector_files import NEW_KEYS, write_file
@@ -138,6 +142,8 @@ def _write(
     job: Job, name: str, field_list: list[QgsField], kind: Any, crs: Crs, rows: Iterable[Row]
 ) -> None:
     outputs = job.outputs
+    # Fields that only their aliases explain keep them wherever the layer goes.
+    look = look if (look := outputs.looks.get(name)) and look.aliases else None
     delimited = outputs.is_file(name) and outputs.path(name).suffix.lower() in (".csv", ".tsv")
     fields = QgsFields()
     for field in field_list:
@@ -157,6 +163,8 @@ def _write(
         with outputs.writing(name):
             path, encoding = outputs.path(name), outputs.encoding(name)
             write_file(path, fields, kind, crs, features(), encoding, job.warn)
+            if look and not outputs.shares_style(name):
+                _write_style(path, look)
         return
     ready = list(features())
 
@@ -166,6 +174,20 @@ def _write(
         )
         if sink is None or not sink.addFeatures(ready, QgsFeatureSink.Flag.FastInsert):
             raise InputError(f"{job.label(name)} cannot be written. Choose a GeoPackage file.")
+        if look and (layer := job.context.temporaryLayerStore().mapLayer(source)):
+            look.apply(layer)
         return str(source)
 
     outputs.defer(name, write)
+
+
+def _write_style(path: Path, look: Look) -> None:
+    """The .qml file that QGIS reads when it opens the layer's file."""
+    layer = QgsVectorLayer(str(path), "", "ogr", QgsVectorLayer.LayerOptions(False))
+    if layer.isValid():
+        look.apply(layer)
+        kept = layer.StyleCategory.Symbology | layer.StyleCategory.Fields
+        document = QDomDocument("qgis")
+        layer.exportNamedStyle(document, categories=kept)
+        document.documentElement().setAttribute(OWN_STYLE, "1")
+        path.with_suffix(".qml").write_text(document.toString(2), encoding="utf-8")

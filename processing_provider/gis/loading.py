@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
 from typing import Any, Callable, NamedTuple
 
 from qgis.core import (
@@ -18,14 +18,20 @@ from qgis.PyQt.QtXml import QDomDocument
 from .layer_tree import ResultGroup
 from .layers import input_layer, text_file
 
+OWN_STYLE = "indicatorkriging-style"  # marks a vector style file that a later run may replace
+
 
 @dataclass(frozen=True)
 class Look:
-    """A temporary layer's `title`, and a vector layer's renderer or a raster's style as XML."""
+    """A temporary layer's `title`, and a vector layer's renderer or a raster's style as XML.
+
+    `aliases` are the words for a vector layer's fields.
+    """
 
     title: str
     renderer: Callable[[], QgsFeatureRenderer] | None = None
     style: str = ""
+    aliases: Mapping[str, str] = field(default_factory=dict)
 
     def apply(self, layer: QgsMapLayer) -> None:
         """Style a layer. Processing opens its results without the style file beside them."""
@@ -33,8 +39,12 @@ class Look:
             document = QDomDocument()
             document.setContent(self.style)
             layer.importNamedStyle(document)
-        elif layer.isSpatial():
+            return
+        if layer.isSpatial():
             layer.setRenderer(self.renderer())
+        for name, alias in self.aliases.items():
+            if (number := layer.fields().indexOf(name)) >= 0:
+                layer.setFieldAlias(number, alias)
 
 
 class Result(NamedTuple):

@@ -24,7 +24,7 @@ from ...core import InputError
 from .compatibility import is_null
 from .files import is_locked, move, moves, new_folder, restore
 from .gdal_errors import quiet_gdal
-from .loading import Look, Result, present
+from .loading import OWN_STYLE, Look, Result, present
 from .open_layers import layers_on, released
 from .places import Place, input_places, table_destination, written_place
 from .vector_files import driver_for
@@ -63,6 +63,31 @@ class Staging:
     def wants(self, name: str) -> bool:
         """Whether an output was asked for."""
         return name in self._staged or name in self._not_files
+
+    @property
+    def wanted(self) -> list[str]:
+        """The outputs that were asked for."""
+        return [*self._staged, *self._not_files]
+
+    def is_temporary(self, name: str) -> bool:
+        """Whether a vector output is to be a layer in memory."""
+        given = self._not_files.get(name)
+        if isinstance(given, QgsProcessingOutputLayerDefinition):
+            given = given.sink.staticValue()
+        return given in (QgsProcessing.TEMPORARY_OUTPUT, "memory:")
+
+    def ensure(self, name: str) -> None:
+        """Make a vector output a layer in memory, unless it has a destination."""
+        if not self.wants(name):
+            self._not_files[name] = QgsProcessing.TEMPORARY_OUTPUT
+
+    def shares_style(self, name: str) -> bool:
+        """Whether the .qml file of a vector file's name is another output's, or a user's own."""
+        style = self._destinations[name].with_suffix(".qml")
+        styled = (self._destinations[other] for other in self.looks if other in self._staged)
+        if sum(path.with_suffix(".qml") == style for path in styled) > 1:
+            return True
+        return style.is_file() and OWN_STYLE.encode() not in style.read_bytes()
 
     def opens_temporary(self, name: str) -> bool:
         """Whether a raster is left as a dialog ticks it: temporary, and to be opened."""

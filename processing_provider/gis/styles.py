@@ -11,6 +11,7 @@ import numpy as np
 from qgis.core import (
     QgsColorRampLegendNodeSettings,
     QgsColorRampShader,
+    QgsFillSymbol,
     QgsGraduatedSymbolRenderer,
     QgsMarkerSymbol,
     QgsPalettedRasterRenderer,
@@ -37,6 +38,8 @@ CATEGORIES = (
     "#88ccee", "#ddcc77", "#117733", "#cc6677", "#332288",
     "#44aa99", "#aa4499", "#999933", "#882255",
 )  # fmt: skip
+
+NO_RESULT = "#bbbbbb"
 
 _CHANCES = (0.0, 0.1, 0.3, 0.5, 0.7, 0.9, 1.0)
 
@@ -158,6 +161,39 @@ class Style:
         renderer.setClassificationMax(high)
         renderer.setShader(shader)
         return renderer
+
+    @property
+    def borders(self) -> list[float]:
+        """Those of classes that each have the color of one stop: halfway to the next."""
+        values = [stop.value for stop in self.stops]
+        return [-1e38, *((low + high) / 2 for low, high in zip(values, values[1:])), 1e38]
+
+    @property
+    def class_labels(self) -> list[str]:
+        """The legend of those classes, such as "0.6 to 0.8 (likely: zinc > 500)"."""
+        if self.classes:
+            return [stop.label for stop in self.stops]
+        inner = [format_number(significant(border, 6)) for border in self.borders[1:-1]]
+        spans = [tr("{} to {}").format(*ends) for ends in zip(inner, inner[1:])]
+        spans = [tr("up to {}").format(inner[0]), *spans, tr("over {}").format(inner[-1])]
+        words = (stop.label.partition(" ")[2] for stop in self.stops)
+        return [f"{span} {word}".strip() for span, word in zip(spans, words)]
+
+    def of_polygons(self, field: str, with_nulls: bool) -> QgsGraduatedSymbolRenderer:
+        """Polygons in those classes of a field. The map shows through them."""
+        colors = [stop.color for stop in self.stops]
+        entries = [*zip(self.borders, self.borders[1:], colors, self.class_labels)]
+        if with_nulls:  # which a renderer would otherwise leave out
+            field = f'coalesce("{field}", -2e38)'
+            entries.append((-3e38, -2e38, NO_RESULT, tr("No result")))
+        ranges = []
+        for low, high, color, label in entries:
+            fill = QColor(color)
+            fill.setAlphaF(0.7)
+            symbol = QgsFillSymbol.createSimple({"outline_color": "#333333"})
+            symbol.setColor(fill)
+            ranges.append(QgsRendererRange(low, high, symbol, label))
+        return QgsGraduatedSymbolRenderer(field, ranges)
 
     def document(self, levels: Levels | None = None, level: int = 0, bands: int = 1) -> str:
         """The text of a .qml file. For a stack with so many bands on a level, it shows one level.

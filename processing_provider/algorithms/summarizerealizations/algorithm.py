@@ -13,9 +13,11 @@ from ....core.simulation import AreaTotals, spread
 from ...framework import Algorithm, Declarations, Job, declare, tr, write_table
 from ...parameters import distributions
 from ...parameters.maps import Map, Rasters, open_as_categories, suitable_maps
+from ...parameters.parcels import wants_parcels
 from ...reports.document import cell_text
 from .maps import BlockStack, realization_maps
 from .raster import RealizationRaster
+from .report import realizations_report
 from .zones import Zones
 
 
@@ -30,8 +32,8 @@ class SummarizeRealizations(Algorithm):
         "Turns the realizations of a simulation into maps, and into answers about whole areas."
         " The log says how much of the map exceeds each limit, give or take.\n\n"
         "With polygons, such as parcels or mining panels, each gets the distribution of its"
-        " mean and of its area above each limit, or in each category. Cells count by the exact"
-        " share that a polygon covers.\n\n"
+        " mean and of its area above each limit, or in each category. They open colored by the"
+        " risk that the mean exceeds the limit. Cells count by the exact share inside.\n\n"
         "With a block size, each realization is first averaged over blocks, so that maps and"
         " areas are those of the units that are dug, mined or cleaned as one."
     )
@@ -68,8 +70,9 @@ class SummarizeRealizations(Algorithm):
         names = [f"{raster.variable} > {format_number(cutoff)}" for cutoff in cutoffs]
         names += [f"{raster.variable} = {category}" for category in raster.categories]
         maps = _wanted(job, raster, realization_maps(raster, cutoffs, quantiles))
-        by_polygon = job.wants_with("OUTPUT_POLYGONS", "POLYGONS", "The polygons")
-        zones = Zones(job, raster, levels, quantiles) if by_polygon else None
+        shown = raster.description.shown_band(cutoffs) if raster.description else len(cutoffs) // 2
+        by_polygon = wants_parcels(job, "POLYGONS", "OUTPUT_POLYGONS")
+        zones = Zones(job, raster, levels, names, shown, quantiles) if by_polygon else None
         whole = AreaTotals(raster.count, levels, bool(raster.categories))
         _scan(job, raster, maps, whole, zones)
         _describe(job, raster, whole, names)
@@ -81,6 +84,8 @@ class SummarizeRealizations(Algorithm):
                 columns["mean"] = whole.means
             columns.update({f"area{n}": areas for n, areas in enumerate(whole.areas, 1)})
             write_table(job, "OUTPUT_TABLE", columns)
+        if job.outputs.wants("REPORT"):
+            realizations_report(raster, whole, names, shown, quantiles, zones).save(job)
 
 
 def _outputs() -> Declarations:
@@ -103,15 +108,22 @@ def _outputs() -> Declarations:
         "OUTPUT_POLYGONS",
         tr("Polygons with their distributions"),
         tr(
-            "Adds covered (the area with values), mean, and area1, area2 and so on (above each"
-            " cutoff, or in each category), each with _sd and quantiles such as _p90. exceeds1 is"
-            " the probability that the polygon's mean exceeds cutoff 1."
+            "Made whenever polygons are chosen. Adds covered (the area with values), mean, and"
+            " area1, area2 and so on (above each cutoff, or in each category), each with _sd and"
+            " quantiles such as _p90. exceeds1 is the probability that"
+            " the polygon's mean exceeds cutoff 1."
         ),
+        by_default=True,
     )
-    yield declare.table_output(
-        "OUTPUT_TABLE",
-        tr("Totals of each realization"),
-        tr("One row for each, with the whole map's mean and its areas area1, area2 and so on."),
+    yield from declare.advanced(
+        declare.table_output(
+            "OUTPUT_TABLE",
+            tr("Totals of each realization"),
+            tr("One row for each, with the whole map's mean and its areas area1, area2 and so on."),
+        )
+    )
+    yield declare.report_output(
+        tr("The whole map's totals with their intervals, and the polygons by risk."), True
     )
 
 

@@ -1,0 +1,155 @@
+"""Polygons that are judged one by one, such as parcels or panels, and the layer of the results."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from qgis.core import QgsGeometry, QgsWkbTypes
+from scipy.sparse import csr_matrix
+
+from ...core.arrays import Array
+from ...core.grid import Window
+from ...core.simulation import coverage, polygon_edges
+from ..framework import Job, write_features
+from ..gis.areas import CellSizes
+from ..gis.compatibility import is_null
+from ..gis.layers import features_of
+from ..gis.layout import Layout
+from ..gis.loading import Look
+from ..gis.polygons import near_longitude
+from ..gis.space import Space
+from ..gis.styles import Style
+from .polygons import read_polygons
+
+
+def wants_parcels(job: Job, name: str, output: str) -> bool:
+    """Whether polygons are chosen. Their output is then made, as a temporary layer if need be.
+
+    A dialog ticks that output, so without polygons a temporary one is skipped beside others.
+    """
+    outputs = job.outputs
+    if job.given(name):
+        outputs.ensure(output)
+    elif outputs.is_temporary(output) and len(outputs.wanted) > 1:
+        return False
+    return job.wants_with(output, name, "The polygons")
+
+
+@dataclass(frozen=True, eq=False)
+class Coloring:
+    """The `field` of the results that colors the polygons, its `values`, and their style."""
+
+    field: str
+    values: Array
+    style: Style
+
+
+class Parcels:
+    """A parameter's polygons on a raster's cells. Each stands by itself, so they may overlap.
+
+    A cell counts by the exact area inside. In a stack, a polygon reaches through all levels.
+    `edges` are each one's, in columns and rows.
+    """
+
+    def __init__(self, job: Job, name: str, layout: Layout) -> None:
+        self._job, self._name, self.layout = job, name, layout
+        self._sizes = CellSizes(layout)
+        space = Space(layout.crs, layout.crs, job.transforms)
+        geometries = read_polygons(job, name, space, layout.crs)
+        if repaired := sum(not (one.isEmpty() or one.isGeosValid()) for one in geometries):
+            job.warn(f"{repaired:,} polygons are invalid, and were repaired for the calculation.")
+        self.edges = [_edges(job, geometry, layout) for geometry in geometries]
+        ends = [edges[:, 0] if len(edges) else np.zeros((1, 2)) for edges in self.edges]
+        size = layout.columns, layout.rows
+        self._first = np.floor([end.min(axis=0) for end in ends]).clip(0, size).astype(int)
+        self._stop = np.ceil([end.max(axis=0) for end in ends]).clip(0, size).astype(int)
+
+    def __len__(self) -> int:
+        return len(self.edges)
+
+    def parts(self, window: Window) -> Iterator[tuple[int, Array, Array]]:
+        """For each polygon in a window: its number, its cells there, and its area in each."""
+        corner = np.array(window[:2])
+        first = np.maximum(self._first, corner)
+        sizes = np.minimum(self._stop, corner + window[2:4]) - first
+        levels = np.arange(window.levels)[:, None] * window.plan.cell_count
+        for number in np.flatnonzero((sizes > 0).all(axis=1)).tolist():
+            self._job.monitor.check()
+            part = Window(*first[number].tolist(), *sizes[number].tolist())
+            shares = coverage(self.edges[number], part)
+            rows, columns = np.nonzero(shares)
+            areas = (shares.ravel() * self._sizes.areas(part))[rows * part.columns + columns]
+            cells = (rows + part.row - window.row) * window.columns + columns
+            cells += part.column - window.column
+            yield number, (levels + cells).ravel(), np.tile(areas, window.levels)
+
+    def end_in(self, window: Window) -> Array:
+        """Which polygons have no cell in the windows that follow this one."""
+        lowest = window.span.stop == self.layout.level_count
+        return np.asarray((self._stop <= np.add(window[:2], window[2:4])).all(axis=1) & lowest)
+
+    def matrix(self) -> csr_matrix:
+        """The (polygons, cells) areas. Times a whole raster's values, it gives their totals."""
+        counts, cells, areas = np.zeros(len(self) + 1, int), [np.empty(0, int)], [np.empty(0)]
+        for number, own, sizes in self.parts(self.layout.whole):
+            counts[number + 1] = len(own)
+            cells.append(own)
+            areas.append(sizes)
+        entries = np.concatenate(areas), np.concatenate(cells), np.cumsum(counts)
+        return csr_matrix(entries, shape=(len(self), self.layout.cell_count))
+
+    def names(self) -> tuple[str, list[str]]:
+        """The field that best tells the polygons apart, and its entries. Else "" and numbers."""
+        source = self._job.source(self._name)
+        columns = zip(*(feature.attributes() for feature in features_of(source)))
+        found = [
+            ((not isinstance(values[0], str), name.lower() == "fid"), name, list(map(str, values)))
+            for name, values in zip(source.fields().names(), columns)
+            if all(isinstance(one, (str, int)) and not is_null(one) for one in values)
+            and len(set(values)) == len(values)
+        ]
+        if not found:
+            return "", [str(number + 1) for number in range(len(self))]
+        return min(found, key=lambda entry: entry[0])[1:]
+
+    def write(
+        self, output: str, title: str, columns: Mapping[str, tuple[str, Array]], coloring: Coloring
+    ) -> None:
+        """Write the polygons with more fields, each with its alias and its values."""
+        job, empty = self._job, np.count_nonzero(np.isnan(coloring.values))
+        if empty:
+            job.warn(
+                f"{empty:,} of {len(self):,} polygons cover no simulated cell, and get NULL."
+                + " Check the layer's CRS." * (empty == len(self))
+            )
+        renderer = functools.partial(coloring.style.of_polygons, coloring.field, bool(empty))
+        aliases = {name: alias for name, (alias, _) in columns.items()}
+        job.outputs.looks[output] = Look(title, renderer, aliases=aliases)
+        source, values = job.source(self._name), {name: one for name, (_, one) in columns.items()}
+        write_features(job, output, source, features_of(source), values)
+
+
+def _edges(job: Job, geometry: QgsGeometry, layout: Layout) -> Array:
+    """A geometry's edges in columns and rows."""
+    job.monitor.check()
+    if layout.crs.isGeographic():
+        middle = layout.centers(Window(layout.columns // 2, 0, 1, 1))[0, 0]
+        geometry = near_longitude(geometry, middle)
+    if not (geometry.isEmpty() or geometry.isGeosValid()):
+        # Parts that overlap would cancel, unless each is repaired by itself.
+        parts = geometry.asGeometryCollection()
+        geometry = QgsGeometry.unaryUnion([part.makeValid() for part in parts])
+    polygons = (
+        part.asPolygon()
+        for part in geometry.asGeometryCollection()
+        if part.type() == QgsWkbTypes.GeometryType.PolygonGeometry and not part.isEmpty()
+    )
+    return polygon_edges(
+        [
+            [layout.locate(np.array([(point.x(), point.y()) for point in ring])) for ring in rings]
+            for rings in polygons
+        ]
+    )
