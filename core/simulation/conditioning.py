@@ -39,6 +39,7 @@ class Conditioning:
     coordinates: Array  # of the samples
     sample_data: list[Array]  # for each system (samples, V, R), NaN where unknown
     classes: Array | None  # (classes, sample variables)
+    holes: Array | None = None  # of the samples, for a search that takes few from each
 
     @property
     def drawn_type(self) -> type:

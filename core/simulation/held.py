@@ -35,7 +35,10 @@ class HeldCells:
     def of(
         cls, samples: Samples, coding: Coding, places: Array, active: Array, monitor: Monitor
     ) -> HeldCells:
-        """Put samples at fractional (column, row) `places` in the `active` (rows, columns)."""
+        """Put samples at fractional (column, row) `places` in the `active` (rows, columns).
+
+        In three dimensions the places end with a level, and the active cells' shape starts so.
+        """
         cells, distances = _locate(places[samples.measured], active)
         samples = replace(samples, weights=None, soft=None).take(samples.measured)
         if coding.categorical:
@@ -50,7 +53,9 @@ class HeldCells:
         tied = order[~samples.censored[order] & (distances[order] == distances[best])]
         exact, starts = np.unique(cells[tied], return_index=True)
         censored = order[firsts][samples.censored[order[firsts]]]
-        _describe(len(samples) - len(order), len(exact), len(censored), counts, monitor)
+        _describe(
+            len(samples) - len(order), len(exact), len(censored), counts, active.ndim, monitor
+        )
         return cls(
             exact,
             np.append(starts, len(tied)),
@@ -70,21 +75,25 @@ def _locate(places: Array, active: Array) -> tuple[Array, Array]:
     ends = np.array(active.shape[::-1])
     inside = ((places > -1e-9) & (places < ends + 1e-9)).all(axis=1)
     whole = np.floor(places).clip(0, ends - 1)
-    cells = (whole[:, 1] * ends[0] + whole[:, 0]).astype(np.intp)
-    distances = np.hypot(*(places - whole - 0.5).T).round(7)
+    cells = np.ravel_multi_index(tuple(whole.astype(np.intp).T[::-1]), active.shape)
+    distances = np.hypot.reduce(places - whole - 0.5, axis=1).round(7)
     return np.where(inside & active.ravel()[cells], cells, -1), distances
 
 
-def _describe(outside: int, exact: int, censored: int, counts: Array, monitor: Monitor) -> None:
+def _describe(
+    outside: int, exact: int, censored: int, counts: Array, dimensions: int, monitor: Monitor
+) -> None:
     monitor.log(f"{exact:,} cells hold a sample, and have its value in every realization.")
     if censored:
         monitor.log(f"{censored:,} cells hold a censored sample, and are drawn within its bounds.")
     if outside:
         monitor.log(f"{outside:,} samples lie outside the simulated cells, and still inform them.")
     if (crowded := counts[counts > 1]).size:
-        monitor.warn(
+        # Down a hole, several samples to a level are the rule.
+        say, finer = (monitor.warn, "pixel size") if dimensions == 2 else (monitor.log, "thickness")
+        say(
             f"{crowded.sum():,} samples share {len(crowded):,} cells. Each such cell takes the"
             " value of the sample nearest its center (of equally near ones, one at random in each"
-            " realization), and all still inform the cells around. A smaller pixel size separates"
+            f" realization), and all still inform the cells around. A smaller {finer} separates"
             " them."
         )

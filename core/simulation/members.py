@@ -112,6 +112,7 @@ class MemberSimulation:
             setting.coordinates,
             [system.data(self._centered) for system in systems],
             classes,
+            data.holes if data is not None and search.max_per_hole else None,
         )
         self.engine: Engine = (
             SuccessiveSimulation(conditioning, setting.cells)

@@ -128,7 +128,7 @@ class MovingSimulation:
         spacing = np.ptp(points[self._samples :], axis=0).max() / len(points)
         shaken = points + ties.uniform(-1e-6, 1e-6, points.shape) * spacing
         for stage in stages(self._samples, len(points)):
-            finder = EarlierNeighbors(shaken[: stage.stop], self._search)
+            finder = EarlierNeighbors(shaken[: stage.stop], self._search, self._conditioning.holes)
             for part in chunks(stage.stop - stage.start, self._segment_size):
                 rows = np.arange(part.start, part.stop) + stage.start
                 yield functools.partial(self._prepare, points, finder, rows, monitor)

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ..arrays import Array, chunks
-from ..geometry import anisotropy_map
+from ..data.holes import ranks_in_hole
 from ..kriging.options import Search
 from ..kriging.search import NONE
 
@@ -19,15 +19,25 @@ _SHORTEST_STAGE = 512
 _QUADRANT_REACH = 4
 
 
-def random_path(rows: Array, columns: Array, random: np.random.Generator) -> Array:
+def random_path(
+    rows: Array,
+    columns: Array,
+    random: np.random.Generator,
+    levels: Array | None = None,
+    aspect: float = 1.0,
+) -> Array:
     """An order of the cells: coarse lattices first, and at random within each.
 
     Far cells then meet in one neighborhood, which reproduces the long ranges. The lattices start
-    anywhere, so that no cell is always among the first.
+    anywhere, so that no cell is always among the first. From one of the `levels` to the next
+    is as far, for the search, as `aspect` cells, and the lattices are cubes in those terms.
     """
     row_shift, column_shift = random.integers(2**30, size=2)
     bits = (rows + row_shift) | (columns + column_shift) | 2**30
     spacing = bits & -bits
+    if levels is not None:
+        bits = (levels - random.integers(levels.max(initial=0) + 1)) | 2**30
+        spacing = np.minimum(spacing, (bits & -bits) * 2.0 ** round(math.log2(aspect)))
     shuffled = random.permutation(len(rows))
     return np.asarray(shuffled[np.argsort(-spacing[shuffled], kind="stable")])
 
@@ -41,11 +51,17 @@ def stages(start: int, stop: int) -> Iterator[slice]:
 
 
 class EarlierNeighbors:
-    """Finds the nearest points among those that come before a point in the list."""
+    """Finds the nearest points among those that come before a point in the list.
 
-    def __init__(self, points: Array, search: Search) -> None:
-        self._points, self._search = points, search
-        stretched = (points - points[0]) @ anisotropy_map(search.ratio, search.azimuth_degrees)
+    The first points may lie in `holes`. The search's limit for a hole does not hold for the rest.
+    """
+
+    def __init__(self, points: Array, search: Search, holes: Array | None = None) -> None:
+        self._points, self._search, self._holes = points, search, None
+        if holes is not None and search.max_per_hole:
+            alone = holes.max(initial=0) + 1 + np.arange(len(points) + 1 - len(holes))
+            self._holes = np.append(holes, alone)
+        stretched = (points - points[0]) @ search.anisotropy.map(points.shape[1])
         self._tree = cKDTree(stretched, balanced_tree=False, compact_nodes=False)
 
     def find(self, rows: Array, count: int) -> Array:
@@ -68,6 +84,8 @@ class EarlierNeighbors:
         radius = (self._search.radius or math.inf) * (1 + 1e-5)
         found = self._tree.query(self._tree.data[rows], reach, distance_upper_bound=radius)[1]
         accepted = found < rows[:, None]
+        if self._holes is not None:
+            accepted &= ranks_in_hole(self._holes[found]) < self._search.max_per_hole
         places = np.cumsum(accepted, axis=1)
         settled = (places[:, -1] >= wanted) | (found[:, -1] == self._tree.n)
         if self._search.max_per_quadrant:

@@ -28,7 +28,8 @@ def indicator_variograms(model: Model, separations: Array) -> Array:
 class Reproduction:
     """Collects the statistics of realizations one by one, beside the model's targets.
 
-    `steps` lead to the next column and the next row, if the grid is not in the model's plane.
+    `steps` lead to the next column and the next row, if the grid is not in the model's plane. A
+    grid with levels has a third axis, which leads down.
     """
 
     def __init__(
@@ -36,12 +37,15 @@ class Reproduction:
     ) -> None:
         self.model = model
         self._steps = np.diag([1, -1]) * grid.pixel_size if steps is None else steps
-        self.spacings = np.hypot(*self._steps.T)
+        if grid.levels is not None:
+            self._steps = np.pad(self._steps.astype(float), (0, 1))
+            self._steps[2, 2] = -grid.levels.thickness * grid.levels.vertical.scale
+        self.spacings = np.hypot.reduce(self._steps, axis=1)
         own = model.member_models() or [model]
         variograms = [variogram for one in own for variogram in one.rules.variograms()]
         shapes = [part.shape for one in variograms for part in one.structures]
-        reach = 1.25 * max((shape.major_range for shape in shapes), default=0) / self.spacings.min()
-        longest = min(max(reach, _LAGS), max(grid.rows, grid.columns) / 2)
+        reach = 1.25 * max((shape.major_range for shape in shapes), default=0)
+        longest = min(max(reach / self.spacings[:2].min(), _LAGS), max(grid.shape) / 2)
         self.lags = np.unique(np.ceil(np.linspace(0, 1, _LAGS) ** 1.5 * longest).clip(1))
         self.proportions: list[Array] = []  # (K,) for each realization
         self.variograms: list[Array] = []  # (axes, lags, K)
@@ -76,7 +80,7 @@ class Reproduction:
         return float(shift), float(errors.mean()) if len(errors) else np.nan
 
     def add(self, field: Array) -> None:
-        """Take in one (rows, columns) realization."""
+        """Take in one realization, in the grid's shape."""
         coding, simulated = self.model.coding, ~np.isnan(field)
         count = len(coding) + (not coding.categorical)
         if coding.categorical:
@@ -92,9 +96,9 @@ class Reproduction:
         self.proportions.append(shares @ members)
         if len(self.variograms) < _MOST_CURVES:
             step = -(-classes.size // _MOST_CELLS)
-            self.variograms.append(
-                np.array([self._along(lines[::step], members) for lines in (classes, classes.T)])
-            )
+            turned = (np.moveaxis(classes, -1 - axis, -1) for axis in range(classes.ndim))
+            lines = (one.reshape(-1, one.shape[-1])[::step] for one in turned)
+            self.variograms.append(np.array([self._along(one, members) for one in lines]))
 
     def _along(self, lines: Array, members: Array) -> Array:
         """(lags, K) variograms along the rows, from the counts of each pair of classes."""

@@ -14,7 +14,7 @@ from ..data.samples import Samples
 from ..distributions.classes import Interpolation
 from ..errors import InputError
 from ..grid import Grid
-from ..kriging.options import KrigingOptions, Search
+from ..kriging.options import KrigingOptions, Search, search_for
 from ..models.model import Member, Model
 from ..monitor import SILENT, Monitor
 from ..order import OrderStatistics
@@ -70,16 +70,17 @@ def member_numbers(weights: Sequence[float], count: int) -> list[int]:
 class Placement:
     """How a grid and samples lie to each other, when the grid is in another projection."""
 
-    centers: Array  # (cells, 2), row by row, in the samples' coordinates
-    sample_places: Array  # (samples, 2): fractional columns and rows
+    centers: Array  # (cells, d), row by row, in the samples' coordinates
+    sample_places: Array  # (samples, d): fractional columns, rows and perhaps levels
 
     @classmethod
     def of(cls, grid: Grid, samples: Samples | None) -> Placement:
         """That of a grid in the samples' own coordinates."""
-        coordinates = np.empty((0, 2)) if samples is None else samples.coordinates
-        return cls(
-            grid.centers(), (coordinates - [grid.left, grid.top]) * [1, -1] / grid.pixel_size
-        )
+        coordinates = np.empty((0, len(grid.shape))) if samples is None else samples.coordinates
+        places = (coordinates[:, :2] - [grid.left, grid.top]) * [1, -1] / grid.pixel_size
+        if grid.levels is not None:
+            places = np.column_stack([places, grid.levels.locate(coordinates[:, 2])])
+        return cls(grid.centers(), places)
 
 
 class Simulator:
@@ -89,7 +90,8 @@ class Simulator:
     `uncertain_distribution`, each also has a global distribution of its own that could have given
     the samples, so that totals over large areas vary as much as they are in doubt.
 
-    Without `samples` it is unconditional. `mask` is true at the (rows, columns) to simulate. With
+    Without `samples` it is unconditional. `mask` has the grid's shape, and is true at the cells to
+    simulate. Samples with a third coordinate need a grid with levels. With
     `Search(max_neighbors=0)` every cell is drawn from all samples and all earlier cells, which
     for a CoIK model is the exact successive coindicator simulation.
 
@@ -118,12 +120,14 @@ class Simulator:
         monitor: Monitor = SILENT,
     ) -> None:
         check_request(grid.cell_count, 1)
-        self.grid, self.search, self.options = grid, search or Search(), options or KrigingOptions()
+        self.grid, self.options = grid, options or KrigingOptions()
         self.interpolation = interpolation or Interpolation()
         active = self._checked(samples, mask)
         if model.trends or (samples is not None and samples.covariates.zones is not None):
             raise InputError("Simulation takes neither a trend nor hard zones. Leave them out.")
         self._placement = placement or Placement.of(grid, samples)
+        places = self._placement.centers[active.ravel()] if samples is None else samples.coordinates
+        self.search = search_for(search, model, places, monitor)
         self.uncertain_distribution = uncertain_distribution
         if samples is None and uncertain_distribution:
             raise InputError(
@@ -159,13 +163,17 @@ class Simulator:
         self._weights = [one.weight for one in members]
 
     def _checked(self, samples: Samples | None, mask: Array | None) -> Array:
-        shape = (self.grid.rows, self.grid.columns)
+        shape = self.grid.shape
         if self.options.block is not None or self.options.prior_use is not None:
             raise InputError(
                 "Simulation takes neither blocks nor priors. For blocks, average the realizations."
             )
-        if samples is not None and samples.coordinates.shape[1] != 2:
-            raise InputError("The grid has two dimensions. Give the samples' x and y only.")
+        if samples is not None and samples.coordinates.shape[1] != len(shape):
+            raise InputError(
+                "The grid has levels. Give the samples a third coordinate."
+                if self.grid.levels
+                else "The grid has two dimensions. Give it levels, or the samples' x and y only."
+            )
         active = np.ones(shape, dtype=bool) if mask is None else np.array(mask, dtype=bool)
         if active.shape != shape:
             raise InputError(f"The mask has shape {active.shape}. Give the grid's, {shape}.")
@@ -182,7 +190,7 @@ class Simulator:
         executor: Executor | None = None,
         monitor: Monitor = SILENT,
     ) -> Iterator[Array]:
-        """Stream (rows, columns) values, or numbers of categories from 1; NaN outside the mask.
+        """Stream values in the grid's shape, or numbers of categories from 1; NaN off the mask.
 
         `per_path` realizations share a path and its kriging weights; with 1, each has its own.
         Realization n depends on `seed` and `per_path`, and not on `count` or the threads.
@@ -228,6 +236,19 @@ class Simulator:
         ]
         monitor.log(f"The blend's members share the realizations: {', '.join(parts)}.")
 
+    def _path(self, random: np.random.Generator) -> Array:
+        """The cells that are drawn, in their order."""
+        *_, rows, columns = places = np.unravel_index(self._cells, self.grid.shape)
+        if (levels := self.grid.levels) is None or not len(rows):
+            return np.asarray(self._cells[random_path(rows, columns, random)])
+        # The pixel size may be in degrees, so a cell is measured between centers.
+        centers = self._placement.centers.reshape(*self.grid.shape, 3)
+        beside = np.hypot.reduce(np.diff(centers[places[0][len(rows) // 2], ..., :2], axis=1), 2)
+        beside = beside[np.isfinite(beside)]
+        down = levels.thickness * levels.vertical.scale / self.search.anisotropy.vertical_ratio
+        aspect = down / beside[0] if len(beside) else 1.0
+        return np.asarray(self._cells[random_path(rows, columns, random, places[0], aspect)])
+
     def _batch(
         self,
         path_random: np.random.Generator,
@@ -238,7 +259,7 @@ class Simulator:
     ) -> Generator[Array, None, tuple[OrderStatistics, int]]:
         """The realizations on one path, each from the member that `drawers` names."""
         grid, held = self.grid, self._held
-        path = self._cells[random_path(*np.divmod(self._cells, grid.columns), path_random)]
+        path = self._path(path_random)
         places = np.empty(grid.cell_count, dtype=np.int32)
         places[path] = np.arange(len(path))
         sources = [np.random.default_rng(random.integers(2**63)) for random in randoms]
@@ -254,7 +275,7 @@ class Simulator:
             field[held.cells] = held.values(random)
             field[path] = next(batches[drawer].values)
             monitor.advance(0.9 + 0.1 * done / len(randoms))
-            yield field.reshape(grid.rows, grid.columns)
+            yield field.reshape(grid.shape)
         order = sum((batch.order for batch in batches.values()), OrderStatistics())
         return order, max(batch.stabilized for batch in batches.values())
 

@@ -19,7 +19,7 @@ from ..kriging.equations import Equations, Support
 from ..kriging.matrices import separations_within
 from ..kriging.options import KrigingOptions
 from ..monitor import Monitor
-from ..variography.variogram import Coregionalization, Separations, Variogram
+from ..variography.variogram import Coregionalization, Separations, Variogram, layering
 from .draws import truncated_normal
 from .path import independent_groups
 
@@ -50,7 +50,9 @@ class TiedScores:
             return
         self._bounds = ndtri(np.array([below[rows], upto[rows]]))[..., None]
         ranks = list(range(2, min(_NEIGHBORS + 1, len(values)) + 1))
-        self._neighbors = cKDTree(coordinates).query(coordinates[rows], ranks)[1]
+        layers = layering([(part.shape, part.partial_sill) for part in variogram.structures])
+        places = coordinates if layers is None else coordinates @ layers.map(coordinates.shape[1])
+        self._neighbors = cKDTree(places).query(places[rows], ranks)[1]
         solved = [
             _kriged(coordinates[rows[part]], coordinates[self._neighbors[part]], variogram)
             for part in chunks(len(rows), _AT_ONCE)

@@ -11,6 +11,7 @@ from qgis.core import QgsRectangle
 from ...core import Block, Grid, InputError, Monitor
 from ...core.arrays import Array
 from ...core.grid import MOST_DEFAULT_COLUMNS, Window, default_pixel_size, stacked
+from ...core.simulation import Placement
 from ..framework import Job, Parameter, declare, tr
 from ..gis.layout import Layout
 from ..gis.polygons import Mask, near_longitude
@@ -119,6 +120,18 @@ class Domain:
             inside, projected = self.cells(window)
             centers[self.layout.cell_numbers(window)[inside]] = projected
         return centers.reshape(*levels, self.layout.rows, self.layout.columns, -1)
+
+    @property
+    def grid(self) -> Grid:
+        """The cells in the raster's own CRS, for a simulation."""
+        layout = self.layout
+        left, size, _, top, _, _ = layout.geotransform
+        return Grid(left, top, size, layout.columns, layout.rows, layout.levels)
+
+    def placement(self, layer: SampleLayer, centers: Array) -> Placement:
+        """How that grid, with its `centers`, and some samples lie to each other."""
+        positions = np.hstack([layer.positions(self.layout.crs), layer.samples.coordinates[:, 2:]])
+        return Placement(centers.reshape(-1, centers.shape[-1]), self.layout.locate(positions))
 
     def steps(self) -> Array:
         """The steps in the plane from the middle cell to the next column, and to the next row."""

@@ -65,7 +65,11 @@ def add_simulation_sections(
         " proportion must have. Dots: the realizations' mean. Bands: the middle 90% of them."
     )
     draw = functools.partial(_draw_variograms, found, variable, levels.tolist())
-    report.figure(draw, caption, panel_size(len(levels)))
+    in_plan = {0: tr("East-west"), 1: tr("North-south")}
+    report.figure(functools.partial(draw, in_plan), caption, panel_size(len(levels)))
+    if len(found.spacings) > 2:
+        down = functools.partial(draw, {2: tr("Vertical")})
+        report.figure(down, tr("The same from level to level."), panel_size(len(levels)))
 
 
 def _add_proportions(report: Report, found: Reproduction, variable: str) -> None:
@@ -121,17 +125,19 @@ def _draw_cumulative(axes: Any, found: Reproduction, variable: str) -> None:
     axes.legend(fontsize=8, frameon=False, loc="lower right")
 
 
-def _draw_variograms(found: Reproduction, variable: str, levels: list[int], figure: Any) -> None:
+def _draw_variograms(
+    found: Reproduction, variable: str, levels: list[int], directions: dict[int, str], figure: Any
+) -> None:
     values = np.array(found.variograms)
-    longest = found.lags[~np.isnan(values[0]).all(axis=(0, 2))].max(initial=1)
+    longest = found.lags[~np.isnan(values[0, [*directions]]).all(axis=(0, 2))].max(initial=1)
     lags = np.linspace(1e-6, longest, 80)
     targets = found.target_variograms(lags)
     low, high = np.quantile(np.nan_to_num(values), [0.05, 0.95], axis=0)
-    titles, names = found.model.coding.events(variable), (tr("East-west"), tr("North-south"))
-    units = found.model.distance_units
+    titles, units = found.model.coding.events(variable), found.model.distance_units
     for level, axes in zip(levels, panels(figure, len(levels))):
         tidy(axes, tr("Distance") + f" ({units})" * bool(units), "", titles[level])
-        for axis, (name, spacing, color) in enumerate(zip(names, found.spacings, COLORS)):
+        for axis, name in directions.items():
+            spacing, color = found.spacings[axis], COLORS[axis]
             means = values[:, axis, :, level].mean(axis=0)
             paired, distances = ~np.isnan(means), found.lags * spacing
             band = low[axis, :, level], high[axis, :, level]

@@ -8,16 +8,15 @@ from dataclasses import asdict
 
 import numpy as np
 
-from ....core import Grid, InputError, Simulator
+from ....core import InputError, Simulator
 from ....core.arrays import Array
-from ....core.grid import Window
-from ....core.simulation import Placement, Reproduction, check_request
+from ....core.simulation import Reproduction, check_request
 from ...framework import Algorithm, Declarations, Job, RasterWriter, tr
 from ...gis.description import Description
 from ...gis.styles import Style
 from ...parameters import kriging, models
 from ...parameters.domain import Domain, domain_parameters, read_domain
-from ...parameters.samples import read_samples, sample_parameters
+from ...parameters.samples import SampleLayer, read_samples, sample_parameters
 from ...parameters.tails import read_interpolation, tail_parameters
 from ...reports.document import Report
 from ...reports.simulation import add_simulation_sections
@@ -43,7 +42,7 @@ class Simulate(Algorithm):
         " nearest the center counts.\n\n"
         "For the best realizations, give the model file that Automatic kriging wrote: its members"
         " share them by weight. For an interval of a total area or volume, include the uncertainty"
-        " of the global distribution."
+        " of the global distribution. Samples with a Z give stacks, for Plans and volumes."
     )
 
     def declare(self) -> Declarations:
@@ -73,17 +72,15 @@ class Simulate(Algorithm):
         model = models.model_for(job, layer, coding, given, method, job.monitor.part(0.04, 0.15))
         if given is not None and method not in (declarations.METHODS[0], given.method):
             job.warn(f"The method is ignored, since the model file is for {given.name}.")
-        layout = domain.layout
-        left, size, _, top, _, _ = layout.geotransform
         simulator = Simulator(
             layer.samples if job.flag("CONDITIONAL") else None,
             model,
-            Grid(left, top, size, layout.columns, layout.rows),
+            domain.grid,
             search,
             options,
             mask=mask,
             interpolation=read_interpolation(job),
-            placement=Placement(centers.reshape(-1, 2), layout.locate(layer.positions(layout.crs))),
+            placement=domain.placement(layer, centers),
             uncertain_distribution=job.flag("UNCERTAIN_DISTRIBUTION"),
             monitor=job.monitor,
         )
@@ -92,20 +89,25 @@ class Simulate(Algorithm):
         if job.outputs.wants("OUTPUT") or job.outputs.wants("REPORT"):
             monitor = job.monitor.part(0.15, 0.97)
             fields = simulator.realizations(count, seed, per_path=per_path, monitor=monitor)
-            self._write(job, layer.variable, domain, simulator, fields)
+            self._write(job, layer, domain, simulator, fields)
 
     def _write(
-        self, job: Job, variable: str, domain: Domain, simulator: Simulator, fields: Iterator[Array]
+        self,
+        job: Job,
+        layer: SampleLayer,
+        domain: Domain,
+        simulator: Simulator,
+        fields: Iterator[Array],
     ) -> None:
-        raster, found = None, None
+        raster, found, variable = None, None, layer.variable
         if job.outputs.wants("OUTPUT"):
-            raster = _create_raster(job, domain, simulator, variable)
+            raster = _create_raster(job, domain, simulator, layer)
         if job.outputs.wants("REPORT"):
             steps = domain.steps()
             found = Reproduction(simulator.model, simulator.grid, simulator.interpolation, steps)
         for band, field in enumerate(fields):
             if raster is not None:
-                raster.write(Window(0, 0, *field.shape[::-1]), field.ravel(), first_band=band)
+                raster.write(domain.layout.whole, field.ravel(), first_band=band)
             if found is not None:
                 found.add(field)
         if raster is not None:
@@ -147,8 +149,10 @@ def _describe(job: Job, simulator: Simulator, cells: int) -> None:
         )
 
 
-def _create_raster(job: Job, domain: Domain, simulator: Simulator, variable: str) -> RasterWriter:
-    model, tails = simulator.model, simulator.interpolation
+def _create_raster(
+    job: Job, domain: Domain, simulator: Simulator, layer: SampleLayer
+) -> RasterWriter:
+    model, tails, variable = simulator.model, simulator.interpolation, layer.variable
     settings = {
         "search": asdict(simulator.search),
         "kriging": asdict(simulator.options),
@@ -158,6 +162,8 @@ def _create_raster(job: Job, domain: Domain, simulator: Simulator, variable: str
         "conditional": job.flag("CONDITIONAL"),
         "uncertain_distribution": simulator.uncertain_distribution,
     }
+    if layer.reading is not None:
+        settings["reading"] = layer.reading
     description = Description(
         "realizations",
         variable,

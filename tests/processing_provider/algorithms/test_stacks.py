@@ -157,3 +157,21 @@ def test_a_stack_without_all_its_bands_is_refused(given, tmp_path):
     )
     with pytest.raises(QgsProcessingException, match="not those of its 6 levels"):
         run("summarize", INPUT=tmp_path / "cut.tif", OUTPUT_MEAN=True)
+
+
+def test_realizations_honor_the_holes_and_give_the_volume_an_interval(given):
+    drawn = run("simulate", **given, REALIZATIONS=20, UNCERTAIN_DISTRIBUTION=True, REPORT=True)
+    values = stack(drawn["OUTPUT"])
+    blocks = np.floor((PLACES - [155_000, 463_400, 0]) / [50, -50, -5]).astype(int)
+    for column, row, level in blocks[blocks[:, 1] >= 0]:
+        inside = SAMPLES.values[(blocks == (column, row, level)).all(axis=1)]
+        assert np.isin(values[level, :, row, column], inside.astype(np.float32)).all()
+    found = run("volumes", INPUT=drawn["OUTPUT"], LIMIT="0", RISK=0.25, OUTPUT_DEPTH=True)
+    volumes = (values > 0).sum(axis=(0, 2, 3)) * 50 * 50 * 5
+    wanted = [volumes.mean(), *np.quantile(volumes, [0.1, 0.9])]
+    assert [found[f"VOLUME{end}"] for end in ("", "_LOW", "_HIGH")] == pytest.approx(wanted)
+    # No more than the risk's share of the realizations leaves anything below the pit.
+    depth, tops = read_raster(found["OUTPUT_DEPTH"]).values[0], 5 * np.arange(6).reshape(6, 1, 1, 1)
+    left, shallower = (((values > 0) & (tops >= depth - less)).any(0).mean(0) for less in (0, 5))
+    assert (left <= 0.25).all()
+    assert (shallower[depth > 0] > 0.25).all()
