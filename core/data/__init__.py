@@ -8,6 +8,7 @@ from .declustering import (
     DEFAULT_SIZES,
     Declustering,
     sizes_to_scan,
+    sparse_spacing,
 )
 from .holes import Envelope, are_stacked, in_plan, strings, vertical_spacing, whole_holes
 from .indicators import (

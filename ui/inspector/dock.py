@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import functools
+import re
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -19,6 +21,8 @@ from qgis.PyQt.QtWidgets import QGridLayout, QLabel, QSlider, QSpinBox, QToolBut
 
 from ...core import InputError
 from ...core.arrays import Array
+from ...core.grid import stacked
+from ...core.levels import Levels
 from ...processing_provider.framework import tr
 from ...processing_provider.gis.description import Description
 from ...processing_provider.gis.rasters import ProbabilityRaster, RasterSource
@@ -27,7 +31,10 @@ from ...processing_provider.gis.space import Space
 from ...processing_provider.gis.styles import Style
 from ..widgets import NumberBox, Plot, column, panel, row, text_label
 from .cell import Cell
+from .depth import DepthPanel, SectionWindow, follow_elevations
 from .picker import Picker
+from .section import Question, Section
+from .tracer import Tracer
 
 
 class DistributionInspector(QgsDockWidget):
@@ -40,7 +47,9 @@ class DistributionInspector(QgsDockWidget):
         self._description: Description | None = None
         self._place: tuple[Array, QgsCoordinateReferenceSystem] | None = None
         self.cell: Cell | None = None
-        self.picker = Picker(self._canvas)
+        self._column: Array | None = None  # the probabilities at every level of the place
+        self.picker, self.tracer = Picker(self._canvas), Tracer(self._canvas)
+        self.sections = SectionWindow(self)
         self._lay_out()
         self._connections = [
             (self.layers.layerChanged, self._change_layer),
@@ -54,6 +63,11 @@ class DistributionInspector(QgsDockWidget):
         self.pick_button.clicked.connect(self._take_clicks)
         self.closed.connect(self._leave_canvas)
         self.slider.valueChanged.connect(self._slide)
+        self.depth.slider.valueChanged.connect(self._descend)
+        self.depth.section_button.clicked.connect(self._take_lines)
+        self.tracer.setButton(self.depth.section_button)
+        self.tracer.traced.connect(self.cut)
+        self.sections.finished.connect(lambda _: self.tracer.show_line([]))
         self.limit.valueChanged.connect(self._show_cell)
         self.coverage.valueChanged.connect(self._show_cell)
 
@@ -84,8 +98,11 @@ class DistributionInspector(QgsDockWidget):
             asked.addWidget(QLabel(title))
             asked.addWidget(box, 1)
         top, self.questions = row(self.layers, self.pick_button, grows=self.layers), panel(asked)
-        parts = top, self.shown, self.slider, self.plot, table, self.questions
-        self.setWidget(panel(column(*parts, grows=self.plot)))
+        self.depth = DepthPanel()
+        parts = top, self.shown, self.slider, self.depth, self.plot, table, self.questions
+        layout = column(*parts, grows=self.plot)
+        layout.setStretchFactor(self.depth, 1)
+        self.setWidget(panel(layout))
 
     def start(self) -> None:
         """Show the panel, for the active layer or else the topmost probability raster."""
@@ -101,17 +118,25 @@ class DistributionInspector(QgsDockWidget):
         self._canvas.setMapTool(self.picker)
         self.pick_button.setChecked(True)
 
+    def _take_lines(self) -> None:
+        self._canvas.setMapTool(self.tracer)
+        self.depth.section_button.setChecked(True)
+
     def _leave_canvas(self) -> None:
         self._place = None
         self._mark()
-        self._canvas.unsetMapTool(self.picker)
+        self.sections.reject()
+        for tool in (self.picker, self.tracer):
+            self._canvas.unsetMapTool(tool)
 
     def stop(self) -> None:
         """Let go of QGIS's window, so that the panel can be deleted."""
         for signal, slot in self._connections:
             signal.disconnect(slot)
         self.closed.disconnect(self._leave_canvas)
+        self.sections.reject()
         self.picker.remove()
+        self.tracer.remove()
 
     def _follow(self, layer: Any) -> None:
         if self.isVisible() and _is_probability_raster(layer):
@@ -119,6 +144,7 @@ class DistributionInspector(QgsDockWidget):
 
     def _change_layer(self) -> None:
         self._description = None
+        self.sections.reject()
         self._read()
 
     def inspect(self, place: QgsPointXY) -> None:
@@ -127,6 +153,24 @@ class DistributionInspector(QgsDockWidget):
         self._place = np.array([[place.x(), place.y()]]), crs
         self._mark()
         self._read()
+
+    def cut(self, vertices: list[QgsPointXY]) -> None:
+        """Show the section below a line in the canvas's CRS."""
+        line = np.array([[vertex.x(), vertex.y()] for vertex in vertices])
+        try:
+            raster = _opened(self.layers.currentLayer())
+            crs, levels = raster.layout.crs, raster.layout.levels
+            space = Space(crs, crs, QgsProject.instance().transformContext())
+            line = space.project(line, self._canvas.mapSettings().destinationCrs())
+            if levels is not None:
+                section = Section(raster, levels, line)
+                self.sections.show_section(section, self._question(raster.description))
+        except InputError as error:
+            self.sections.reject()
+            self.depth.profile.show_text(str(error))
+
+    def _question(self, description: Description) -> Question:
+        return Question(description, self.slider.value(), self.limit.value())
 
     def _place_in(self, crs: QgsCoordinateReferenceSystem) -> Array | None:
         if self._place is None:
@@ -143,39 +187,48 @@ class DistributionInspector(QgsDockWidget):
         self.picker.mark(QgsPointXY(*place[0].tolist()) if place is not None and known else None)
 
     def _read(self) -> None:
-        self.cell = None
+        self.cell = self._column = None
         try:
             raster = _opened(self.layers.currentLayer())
         except InputError as error:
             self._describe(None)
             self._show_text(str(error))
             return
-        self._describe(raster.source.description())
+        levels = raster.layout.levels
+        self._describe(raster.source.description(), levels)
         if (place := self._place_in(raster.layout.crs)) is None:
             self._show_text(tr("Click the map to see a cell's distribution."))
+            self._show_cell()
             return
         try:
-            [probabilities] = raster.at(place)
+            self._column = raster.at(stacked(place, levels.heights) if levels else place)
         except InputError as error:
             self._show_text(str(error))
             return
+        self._choose_cell(raster.description, self._column)
+
+    def _choose_cell(self, description: Description, column: Array) -> None:
+        self.cell, probabilities = None, column[self.depth.level]
         if np.isnan(probabilities).any():
             self._show_text(tr("The raster has no estimate here. Click a colored cell."))
         else:
-            self.cell = Cell.of(raster.description, probabilities)
-            self._show_cell()
+            self.cell = Cell.of(description, probabilities)
+        self._show_cell()
 
-    def _describe(self, description: Description | None) -> None:
-        """Set the slider to the band that the layer shows, without restyling it."""
+    def _describe(self, description: Description | None, levels: Levels | None = None) -> None:
+        """Set the sliders to the band that the layer shows, without restyling it."""
         before, self._description = self._description, description
         self.slider.setEnabled(description is not None and len(description.coding) > 1)
         self.questions.setVisible(description is not None and not description.coding.categorical)
         if description is None:
             self.shown.clear()
+            self.depth.show_levels(None, 0)
             return
         renderer = self.layers.currentLayer().renderer()
         bands = renderer.usesBands() if renderer is not None else []
         band = bands[0] - 1 if len(bands) == 1 else Style.of_bands(description).band
+        level, band = divmod(band, len(description.coding))
+        self.depth.show_levels(levels, level)
         if before is None or before.coding != description.coding or band != self.slider.value():
             with QSignalBlocker(self.slider):
                 self.slider.setRange(0, len(description.coding) - 1)
@@ -190,11 +243,33 @@ class DistributionInspector(QgsDockWidget):
             self.limit.least_step = (coding.thresholds[-1] - coding.thresholds[0]) / 100
             self.limit.show_value(coding.thresholds[level])
 
-    def _slide(self, level: int) -> None:
-        layer = self.layers.currentLayer()
-        if self._description is None or layer is None:
+    def _slide(self) -> None:
+        if self._description is not None:
+            self._restyle(self._description)
+            self._name_level(self._description)
+            self._show_cell()
+
+    def _descend(self) -> None:
+        if self._description is not None:
+            self._restyle(self._description)
+            if self._column is None:
+                self._show_cell()
+            else:
+                self._choose_cell(self._description, self._column)
+
+    def _restyle(self, description: Description) -> None:
+        if (layer := self.layers.currentLayer()) is None:
             return
-        renderer = Style.of_bands(self._description, level).renderer(layer.dataProvider())
+        style, bands = Style.of_bands(description, self.slider.value()), len(description.coding)
+        if self.depth.levels is not None:
+            follow_elevations(layer, style, self.depth.levels, bands)
+            # The name that Processing gave it would now be that of another level.
+            stale = rf", {self.depth.levels.vertical.noun} \S+ to \S+$"
+            layer.setName(
+                re.sub(stale, f", {self.depth.levels.label(self.depth.level)}", layer.name())
+            )
+        style = replace(style, band=self.depth.level * bands + style.band)
+        renderer = style.renderer(layer.dataProvider())
         if layer.renderer() is not None:
             renderer.setOpacity(layer.renderer().opacity())
         layer.setRenderer(renderer)
@@ -203,14 +278,16 @@ class DistributionInspector(QgsDockWidget):
             entry.setItemVisibilityCheckedParentRecursive(True)
             entry.setExpanded(False)  # the panel can be folded while the entry says otherwise
             entry.setExpanded(True)
-        self._name_level(self._description)
-        self._show_cell()
 
     def _show_text(self, text: str) -> None:
         self.plot.show_text(text)
         self._fill([])
 
     def _show_cell(self) -> None:
+        if self._description is not None and self.depth.levels is not None:
+            question = self._question(self._description)
+            self.depth.show_column(self._column, question)
+            self.sections.ask(question)
         if self.cell is None:
             return
         asked = self.slider.value(), self.limit.value(), self.coverage.value() / 100
