@@ -49,6 +49,7 @@ KINDS = {
     "boolean": "yes or no",
     "crs": "CRS",
     "fileDestination": "output file",
+    "multilayer": "layers",
     "outputBoolean": "returned yes or no",
     "outputNumber": "returned number",
     "outputString": "returned text",

@@ -1,5 +1,6 @@
 """The model of each method: its value, its automatic fit and its file."""
 
+from .agreement import check_covariates, same_values
 from .comparison import Comparison, Series, View, parse_azimuths
 from .documents import Node, parse_document
 from .factor_checks import BivariateCheck, FactorCheck, check_bivariate, check_factors

@@ -12,6 +12,7 @@ from ...core.models import View, modeled_variables, parse_azimuths
 from ...core.variography import MEASURES
 from ..framework import Algorithm, Declarations, Job, Parameter, declare, tr, write_table
 from ..parameters import models
+from ..parameters.covariates import covariate_parameters, read_covariates
 from ..parameters.priors import prior_parameters, read_prior
 from ..parameters.samples import read_samples, sample_parameters
 from ..reports.bigaussian import add_bigaussian_section
@@ -56,6 +57,7 @@ class Variograms(Algorithm):
                 tr("Probability kriging"),
             ],
         )
+        yield from covariate_parameters()
         yield from _view_parameters()
         yield from models.any_method_parameters()
         yield from prior_parameters()
@@ -72,7 +74,7 @@ class Variograms(Algorithm):
         given = models.read_given_model(job)
         fixed = given.coding if given else None
         layer, prior, fixed = read_prior(job, read_samples(job, fixed, monitor.part(0, 0.1)), fixed)
-        layer = layer.weighted(job)
+        layer, _ = read_covariates(job, layer.weighted(job), given)
         coding = models.read_coding(job, layer.samples, fixed)
         if prior is not None:
             prior.check(coding)

@@ -19,6 +19,7 @@ from qgis.core import (
     QgsProcessingParameterField,
     QgsProcessingParameterFile,
     QgsProcessingParameterFileDestination,
+    QgsProcessingParameterMultipleLayers,
     QgsProcessingParameterNumber,
     QgsProcessingParameterRasterDestination,
     QgsProcessingParameterRasterLayer,
@@ -82,6 +83,12 @@ def field(
 def raster(name: str, label: str, explanation: str, optional: bool = False) -> Parameter:
     """A raster layer."""
     return _explained(QgsProcessingParameterRasterLayer(name, label, None, optional), explanation)
+
+
+def layers(name: str, label: str, explanation: str, kind: Any) -> Parameter:
+    """Any number of layers of a `kind`."""
+    parameter = QgsProcessingParameterMultipleLayers(name, label, kind, None, True)
+    return _explained(parameter, explanation)
 
 
 def number(

@@ -10,11 +10,13 @@ from typing import Any, TypeVar
 
 from qgis.core import (
     QgsCoordinateReferenceSystem,
+    QgsMapLayer,
     QgsProcessingAlgorithm,
     QgsProcessingContext,
     QgsProcessingFeatureSource,
     QgsProcessingFeedback,
     QgsProperty,
+    QgsVectorLayer,
     QgsWkbTypes,
 )
 
@@ -210,6 +212,21 @@ class Job:
         if layer is None or layer.providerType() != "gdal":
             raise InputError(f"{self.label(name)} is no raster file. Save it as a GeoTIFF first.")
         return RasterSource.of(layer)
+
+    def layers(self, name: str) -> list[QgsMapLayer]:
+        """Those of a parameter that takes several. QGIS passes over any that it cannot open."""
+        if not self.given(name):
+            return []
+        with quiet_gdal():
+            layers, value = self.read("LayerList", name), self._value(name)
+        count = len(value) if isinstance(value, (list, tuple)) else 1
+        if len(layers) < count or not all(layer.isValid() for layer in layers):
+            raise InputError(f"A layer of {self.label(name)} cannot be opened. Check their paths.")
+        return list(layers)
+
+    def features(self, layer: QgsVectorLayer) -> Snapshot:
+        """One of `layers` as a source that this thread may read."""
+        return self._snapshots.get(layer.id()) or Snapshot.of(layer)
 
     def wants_with(self, output: str, layer: str, what: str) -> bool:
         """Whether an output is asked for that needs a layer, which serves nothing else."""

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import struct
+from typing import Any
 
 import numpy as np
 from osgeo import gdal, ogr
-from qgis.core import QgsGeometry, QgsRectangle
+from qgis.core import QgsGeometry, QgsRectangle, QgsWkbTypes
 
 from ...core.arrays import Array
 from ...core.grid import Window
@@ -62,6 +63,26 @@ def from_vertices(vertices: Array) -> QgsGeometry:
     line = QgsGeometry()
     line.fromWkb(struct.pack("<BII", 1, 2, len(vertices)) + vertices.astype("<f8").tobytes())
     return line
+
+
+def vertex_paths(geometry: QgsGeometry) -> tuple[list[Array], list[list[Array]]]:
+    """The (n, 2) vertices of a flat, straight geometry: its points and lines, and its rings."""
+
+    def vertices(line: Any) -> Array:
+        return np.frombuffer(bytes(line.asWkb()), "=f8", offset=9).reshape(-1, 2)
+
+    paths: list[Array] = []
+    polygons: list[list[Array]] = []
+    for part in (part for part in geometry.constParts() if not part.isEmpty()):
+        if QgsWkbTypes.isMultiType(part.wkbType()):
+            inner = vertex_paths(QgsGeometry(part.clone()))
+            paths, polygons = paths + inner[0], polygons + inner[1]
+        elif part.dimension() == 2:
+            holes = map(part.interiorRing, range(part.numInteriorRings()))
+            polygons.append([vertices(one) for one in (part.exteriorRing(), *holes) if len(one)])
+        else:
+            paths.append(vertices(part) if part.dimension() else np.array([[part.x(), part.y()]]))
+    return paths, polygons
 
 
 def outline_polygon(outline: Outline) -> QgsGeometry:

@@ -90,7 +90,12 @@ class RasterSource:
             self._cached = 0
         return values.reshape(len(chosen), window.cell_count).T
 
-    def at(self, positions: Array) -> Array:
+    def data_bands(self) -> list[int]:
+        """The numbers, from 0, of the bands that are not a transparency."""
+        kinds = [band.GetColorInterpretation() for band in self._bands[: self.band_count]]
+        return [number for number, kind in enumerate(kinds) if kind != gdal.GCI_AlphaBand]
+
+    def at(self, positions: Array, bands: slice = slice(None)) -> Array:
         """The (n, bands) values of the cells that hold positions in the raster's CRS.
 
         A stack needs their heights as a third column. A map is the same at any height.
@@ -110,7 +115,7 @@ class RasterSource:
                     axis=1
                 )
             )
-        values = np.full((len(positions), self.band_count), np.nan)
+        values = np.full((len(positions), len(range(self.band_count)[bands])), np.nan)
         columns, rows, levels = cells[inside].astype(np.int64).T
         tiles = (
             levels * layout.rows + rows // WINDOW_SIDE
@@ -128,7 +133,7 @@ class RasterSource:
                 int(levels[group[0]]),
             )
             offsets = (rows[group] - top) * window.columns + columns[group] - left
-            values[inside[group]] = self.read(window)[offsets]
+            values[inside[group]] = self.read(window, bands)[offsets]
         return values
 
 

@@ -14,7 +14,7 @@ from qgis.core import (
     QgsVectorLayerFeatureSource,
 )
 
-from .layers import features_of, vector_layer
+from .layers import features_of, input_layer, vector_layer
 from .origins import Origin
 
 
@@ -34,6 +34,11 @@ class Snapshot:
         if part:
             bare = QgsFeatureRequest().setNoAttributes().setFlags(QgsFeatureRequest.Flag.NoGeometry)
             self._chosen = [feature.id() for feature in features_of(source, bare)]
+
+    @classmethod
+    def of(cls, layer: QgsVectorLayer) -> Snapshot:
+        """That of a whole layer."""
+        return cls(layer, layer, False, Origin())
 
     def fields(self) -> Any:
         return self._fields
@@ -57,10 +62,17 @@ class Snapshot:
 def take_snapshots(
     algorithm: QgsProcessingAlgorithm, parameters: dict[str, Any], context: QgsProcessingContext
 ) -> dict[str, Snapshot]:
-    """One for each parameter that names a project's vector layer. Call it on the main thread."""
+    """One for each parameter that names a project's vector layer. Call it on the main thread.
+
+    Those of a parameter that takes several go by their layer's id.
+    """
     snapshots = {}
     for definition in algorithm.parameterDefinitions():
         name, value = definition.name(), parameters.get(definition.name())
+        if definition.type() == "multilayer":
+            for one in value if isinstance(value, (list, tuple)) else [value]:
+                if isinstance(layer := input_layer(one, context, load=False), QgsVectorLayer):
+                    snapshots[layer.id()] = Snapshot.of(layer)
         if definition.type() != "source":
             continue
         layer = vector_layer(value, context)

@@ -131,6 +131,10 @@ class Table:
         whole = Column(field, entries, np.arange(len(entries)), self._name, self.notation)
         return whole if self._kept is None else whole.take(np.flatnonzero(self._kept))
 
+    def feature_ids(self) -> list[int]:
+        """Each row's id in its layer."""
+        return [feature.id() for feature in self.getFeatures()]
+
     def row_name(self, row: int) -> str:
         """A row, counted from 0, as a message points at it."""
         return self._name(row if self._kept is None else int(np.flatnonzero(self._kept)[row]))
@@ -277,6 +281,11 @@ class JoinedTables:
         """See `Table`."""
         later = row - self._first.featureCount()
         return self._first.row_name(row) if later < 0 else f"new {self._second.row_name(later)}"
+
+    def read(self, fields: Sequence[str]) -> None:
+        """See `Table`."""
+        self._first.read(fields)
+        self._second.read(fields)
 
     def column(self, field: str) -> Column:
         """See `Table`."""

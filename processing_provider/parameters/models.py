@@ -11,6 +11,7 @@ from ...core.methods import METHODS
 from ...core.models import model_to_text
 from ...core.variography import CRITERIA, FACTOR_KINDS, STRUCTURE_TYPES
 from ..framework import Job, Parameter, declare, tr
+from ..gis.columns import listed
 from ..gis.space import Space
 from .limit import with_limit
 from .samples import SampleLayer
@@ -195,8 +196,22 @@ def model_for(
     else:
         if replace(read_fit_options(job), local_means=False) != FitOptions():
             job.warn("The settings of the fit are ignored, since a model file is given.")
-        model = given.completed(layer.samples, monitor)
+        model = adapted(job, layer, given, monitor)
     return in_units_of(layer.space, model)
+
+
+def adapted(job: Job, layer: SampleLayer, given: Model, monitor: Monitor) -> Model:
+    """A given model, completed. One without a trend learns it from the covariates, if any."""
+    model, names = given.completed(layer.samples, monitor), layer.samples.covariates.columns
+    if names and not (model.trends or model.members):
+        job.warn(
+            "The model file has no trend, so one is learned from the covariates, and the file's"
+            " variograms are taken as those of its residuals. Leave the model empty to fit both."
+        )
+        return model.with_trend(layer.samples, read_fit_options(job))
+    if unused := [name for name in names if name not in {one.name for one in model.covariates}]:
+        job.warn(f"The model file makes no use of {listed(unused)}. Leave it empty to fit anew.")
+    return model
 
 
 def in_units_of(space: Space, model: Model) -> Model:

@@ -2,16 +2,29 @@
 
 from __future__ import annotations
 
+import zlib
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-from ...core import Block, Estimator, InputError, KrigingOptions, Search
+from ...core import (
+    Block,
+    Covariates,
+    Estimate,
+    Estimator,
+    InputError,
+    KrigingOptions,
+    Model,
+    Search,
+)
 from ...core.arrays import Array
-from ...core.data import checksums
+from ...core.data import Classes, checksums
+from ...core.geometry import diagonal
 from ...core.kriging import settings_entry
 from ..gis.description import Description
+from ..gis.points import PointLayer
+from .covariates import CovariateLayers
 from .domain import Domain
 from .priors import Prior
 from .samples import SampleLayer
@@ -19,17 +32,32 @@ from .samples import SampleLayer
 
 @dataclass(frozen=True, eq=False)
 class Setup:
-    """The samples, the estimator, the cells to map, and perhaps a prior."""
+    """The samples, the estimator, the cells to map, and perhaps a prior and covariates."""
 
     layer: SampleLayer
     estimator: Estimator
     domain: Domain
     prior: Prior | None = None
     more_settings: dict[str, Any] = field(default_factory=dict)  # for the raster to keep
+    covariates: CovariateLayers | None = None
 
-    def priors_at(self, coordinates: Array) -> Array | None:
-        """The priors that the estimator needs at targets."""
-        return None if self.prior is None else self.prior.at(coordinates)
+    def batch(
+        self, coordinates: Array, points: PointLayer | None = None
+    ) -> tuple[Array, Array | None, Covariates | None]:
+        """Targets, with the priors and the covariates that the estimator needs there."""
+        used = self.covariates.used_by(self.estimator.model) if self.covariates else None
+        return (
+            coordinates,
+            self.prior.at(coordinates) if self.prior else None,
+            used.at(coordinates, points) if used else None,
+        )
+
+    def predict(
+        self, coordinates: Array, points: PointLayer | None = None, **more: Any
+    ) -> Estimate:
+        """`Estimator.predict` at cells, or at `points`, whose fields may be covariates."""
+        _, priors, covariates = self.batch(coordinates, points)
+        return self.estimator.predict(coordinates, priors=priors, covariates=covariates, **more)
 
     def description(self, masked: bool = False) -> Description:
         """The description of the probability raster."""
@@ -43,6 +71,10 @@ class Setup:
             "checksums": checksums(self.layer.points.positions, self.layer.samples, model.coding),
             **self.more_settings,
         }
+        if sums := covariate_sums(self.layer, model):
+            settings["covariates"] = sums
+        if self.layer.samples.covariates.zones is not None:
+            settings["hard_zones"] = True
         if self.domain.clipped:
             settings["clipped"] = True
         if self.layer.reading is not None:
@@ -64,6 +96,22 @@ def stored_settings(description: Description) -> tuple[Search, KrigingOptions]:
         raise InputError(
             "The raster does not hold the settings of an estimator. Give an estimator's own OUTPUT."
         ) from error
+
+
+def covariate_sums(layer: SampleLayer, model: Model) -> dict[str, float]:
+    """A checksum of each covariate that a model needs, and under "" of the hard zones."""
+    covariates, positions = layer.samples.covariates, layer.points.positions
+    columns = {term.name: covariates.column(term.name) for term in model.covariates}
+    columns.update({} if covariates.zones is None else {"": covariates.zones})
+    weights = 1 + (positions - positions.min(axis=0)) @ [1, 2] / (diagonal(positions) or 1)
+    sums = {}
+    for name, column in columns.items():
+        numbers = column
+        if isinstance(column, Classes):
+            codes = [zlib.crc32(label.encode()) % 1009 for label in column.labels.tolist()]
+            numbers = np.array(codes)[column.numbers]
+        sums[name] = float(np.nansum(weights * numbers))
+    return sums
 
 
 def made_from(description: Description, layer: SampleLayer) -> bool:

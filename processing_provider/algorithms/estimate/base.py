@@ -13,6 +13,7 @@ from ...framework import Algorithm, Declarations, Job, Parameter, declare, tr, w
 from ...gis.points import PointLayer
 from ...gis.styles import Style
 from ...parameters import kriging, maps, models
+from ...parameters.covariates import covariate_parameters, read_covariates
 from ...parameters.domain import domain_parameters, read_domain
 from ...parameters.limit import limit_parameter, limit_settings
 from ...parameters.maps import Map, Rasters
@@ -46,6 +47,7 @@ class EstimatorAlgorithm(Algorithm):
         yield limit_parameter()
         yield from models.model_parameters()
         yield from self.own_parameters()
+        yield from covariate_parameters()
         yield from domain_parameters()
         yield kriging.neighborhood_parameter()
         yield from kriging.kriging_parameters()
@@ -96,14 +98,17 @@ class EstimatorAlgorithm(Algorithm):
         block = domain.block(job.integer("BLOCK_POINTS")) if job.flag("BLOCK") else None
         options = kriging.read_kriging_options(job, block)
         layer, prior, fixed = read_prior(job, layer, fixed)
-        layer = layer.weighted(job)
+        layer, covariates = read_covariates(job, layer.weighted(job), given)
+        outputs = self.destinationParameterDefinitions()
+        if any(job.outputs.wants(one.name()) for one in outputs if "raster" in one.type()):
+            covariates.check_for_cells(job, job.outputs.wants("OUTPUT_POINTS"))
         coding = models.read_coding(job, layer.samples, fixed)
         if prior is not None:
             prior.check(coding)
         model = self.model(job, layer, coding, given, monitor.part(0.3, 0.9))
         estimator = Estimator(layer.samples, model, search, options, monitor.part(0.9, 1))
         _describe(job, estimator)
-        return Setup(layer, estimator, domain, prior, limit_settings(job, coding))
+        return Setup(layer, estimator, domain, prior, limit_settings(job, coding), covariates)
 
     def model(
         self, job: Job, layer: SampleLayer, coding: Coding, given: Model | None, monitor: Monitor
@@ -120,7 +125,7 @@ class EstimatorAlgorithm(Algorithm):
         def allocation() -> Allocation:
             cells, centers = setup.domain.thinned(maps.ALLOCATION_VALUES // len(description.coding))
             quiet = job.monitor.part(0, 0)
-            found = setup.estimator.predict(centers, priors=setup.priors_at(centers), monitor=quiet)
+            found = setup.predict(centers, monitor=quiet)
             return Allocation.fit(
                 found.class_probabilities, setup.estimator.model.means, cells, quiet
             )
@@ -196,12 +201,8 @@ def _rare_outputs() -> list[Parameter]:
 
 def _write_targets(job: Job, setup: Setup, targets: PointLayer, monitor: Monitor) -> Tally:
     coordinates = targets.projected(job.monitor, setup.layer.space, "the target layer")
-    estimate = setup.estimator.predict(
-        coordinates,
-        priors=setup.priors_at(coordinates),
-        variances=job.flag("TARGET_VARIANCES"),
-        monitor=monitor,
-    )
+    variances = job.flag("TARGET_VARIANCES")
+    estimate = setup.predict(coordinates, targets, variances=variances, monitor=monitor)
     columns = {
         f"{prefix}_{level}": values
         for prefix, table in (("p", estimate.probabilities), ("var", estimate.kriging_variances))

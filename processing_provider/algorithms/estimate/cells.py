@@ -5,12 +5,14 @@ from __future__ import annotations
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from typing import Any
 
 from ....core import Estimate, InputError, Monitor
 from ....core.arrays import Array
 from ....core.estimate import Tally
 from ....core.grid import Window
 from ...framework import Job
+from ...parameters.covariate_checks import describe_gaps
 from ...parameters.maps import Map, Rasters
 from ...parameters.results import report_order
 from ...parameters.setup import Setup
@@ -26,10 +28,10 @@ def estimate_windows(
     waiting: deque[tuple[Window, Array]] = deque()
     total, skipped = setup.domain.layout.cell_count, 0
 
-    def batches() -> Iterator[tuple[Array, Array | None]]:
+    def batches() -> Iterator[tuple[Any, ...]]:
         for window, inside, centers in cells:
             waiting.append((window, inside))
-            yield centers, setup.priors_at(centers)
+            yield setup.batch(centers)
 
     # The estimator counts its targets. The cells that were passed over are added here.
     counting = replace(monitor, progress=lambda done: monitor.progress(done + skipped / total))
@@ -66,11 +68,14 @@ def describe_tally(job: Job, setup: Setup, tally: Tally, noun: str) -> None:
     """Log what happened to the cells or the target points."""
     if tally.unestimated:
         lack = "too few neighbors or no prior" if setup.prior else "too few neighbors"
+        if setup.layer.samples.covariates.zones is not None:
+            lack += ", or no sample in their zone"
         job.warn(
             f"{tally.unestimated:,} of {tally.targets:,} {noun} have {lack}, and get no data."
             + " Widen the search radius, or lower the minimum number of neighbors."
             * (tally.unestimated == tally.targets)
         )
+    describe_gaps(job, tally.gaps, tally.targets, noun)
     if tally.stabilized:
         job.warn(
             f"At {tally.stabilized:,} {noun} the equations were nearly singular, and a millionth of"

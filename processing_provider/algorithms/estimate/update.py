@@ -8,15 +8,17 @@ from dataclasses import replace
 import numpy as np
 from qgis.core import QgsProcessingOutputNumber
 
-from ....core import Estimator, InputError, LocalDistributions
+from ....core import Estimator, InputError, LocalDistributions, Model
 from ....core.arrays import Array
 from ....core.estimate import Tally
 from ....core.grid import Window
 from ...framework import Algorithm, Declarations, Job, declare, tr
+from ...gis.columns import listed
 from ...gis.description import Description
 from ...gis.rasters import ProbabilityRaster
 from ...gis.styles import Style
 from ...parameters.clip import SampledArea
+from ...parameters.covariates import CovariateLayers, covariate_parameters, read_covariates
 from ...parameters.domain import Domain, read_mask
 from ...parameters.maps import (
     Map,
@@ -30,7 +32,7 @@ from ...parameters.maps import (
 from ...parameters.priors import Prior, prior_parameters
 from ...parameters.results import order_outputs
 from ...parameters.samples import SampleLayer, read_more_samples, read_samples, sample_parameters
-from ...parameters.setup import Setup, made_from, stored_settings
+from ...parameters.setup import Setup, covariate_sums, made_from, stored_settings
 from .cells import describe_tally, estimate_windows
 
 
@@ -76,6 +78,7 @@ class Update(Algorithm):
                 tr("The earlier mask. It is needed only to fill cells that had too few neighbors."),
             )
         )
+        yield from covariate_parameters()
         yield from declare.without(prior_parameters(), "PRIOR_USE")
         yield from probability_outputs()
         yield from declare.advanced(*declare.without(category_outputs(), "OUTPUT_ALLOCATION"))
@@ -95,7 +98,8 @@ class Update(Algorithm):
         writers = Rasters(job, previous.layout, _maps(job, description))
         search = setup.estimator.search
         keep_gaps = masked and setup.domain.mask is None
-        if keep_gaps and (search.radius or search.min_neighbors > 1):
+        zoned = setup.layer.samples.covariates.zones is not None
+        if keep_gaps and (search.radius or search.min_neighbors > 1 or zoned):
             job.warn(
                 "Cells without data stay so. To fill those with enough neighbors, give the mask."
             )
@@ -148,6 +152,7 @@ def _set_up(job: Job, previous: ProbabilityRaster) -> tuple[Setup, Estimator | N
         prior.check(description.coding)
         layer = prior.attached_to(layer)
     old = _earlier_rows(job, layer, description)
+    layer, covariates = _read_covariates(job, layer, old, description, description.model)
     monitor = job.monitor.part(0.1, 0.2)
     earlier = Estimator(
         layer.samples.take(old), description.model, search, options, monitor.muted()
@@ -167,7 +172,33 @@ def _set_up(job: Job, previous: ProbabilityRaster) -> tuple[Setup, Estimator | N
         and description.settings.get("plane") != layer.space.definition
     )
     kept = {key: value for key, value in description.settings.items() if key == "limit"}
-    return Setup(layer, estimator, domain, prior, kept), None if moved else earlier
+    # All samples together stand in for a missing covariate, so any cell may change.
+    everywhere = moved or description.model.covariates
+    return Setup(layer, estimator, domain, prior, kept, covariates), None if everywhere else earlier
+
+
+def _read_covariates(
+    job: Job, layer: SampleLayer, old: Array, description: Description, model: Model
+) -> tuple[SampleLayer, CovariateLayers]:
+    """They must be those of the earlier map, or the change would not be the new samples' doing."""
+    hard = bool(description.settings.get("hard_zones"))
+    if hard != (job.given("ZONES") and (hard or job.choice("ZONE_USE", (False, True)))):
+        had = "with" if hard else "without"
+        raise InputError(f"The earlier map was made {had} hard zones. Update it {had} them too.")
+    earlier, covariates = read_covariates(job, layer.take(old), model, hard)
+    covariates.used_by(model).check_for_cells(job, beside_points=True)
+    needed = {term.name for term in model.covariates}
+    if unused := [name for name in covariates.sources if name not in needed]:
+        job.warn(f"The earlier map makes no use of {listed(unused)}, and nor does its update.")
+    stored = description.settings.get("covariates", {})
+    for name, found in covariate_sums(earlier, model).items():
+        if not np.isclose(found, stored.get(name, found), rtol=1e-6):
+            what = f'The covariate "{name}"' if name else job.label("ZONES")
+            raise InputError(
+                f"{what} differs at the earlier samples from what the map was made with. Give the"
+                " same layer, or run the estimator again."
+            )
+    return covariates.attached_to(layer), covariates
 
 
 def _earlier_rows(job: Job, layer: SampleLayer, description: Description) -> Array:

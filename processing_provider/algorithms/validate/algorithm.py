@@ -22,6 +22,7 @@ from ...framework import Algorithm, Declarations, Job, declare, tr, write_points
 from ...gis.loading import Look
 from ...gis.styles import CHANGE, graduated
 from ...parameters import kriging, models
+from ...parameters.covariates import covariate_parameters, read_covariates
 from ...parameters.limit import limit_parameter, read_limit_band
 from ...parameters.priors import prior_parameters, read_prior
 from ...parameters.results import report_scores
@@ -57,6 +58,7 @@ class Validate(Algorithm):
         yield limit_parameter()
         yield from models.model_parameters()
         yield from declarations.design()
+        yield from covariate_parameters()
         yield kriging.neighborhood_parameter()
         yield from kriging.kriging_parameters()
         yield from models.fit_parameters()
@@ -80,7 +82,8 @@ class Validate(Algorithm):
             else ({}, {})
         )
         if given is not None:
-            fitted[_GIVEN] = models.in_units_of(layer.space, given.completed(weighted.samples))
+            model = models.adapted(job, weighted, given, job.monitor.part(0, 0))
+            fitted[_GIVEN] = models.in_units_of(layer.space, model)
             if refit:
                 job.warn("The model file is kept as it is, and not refitted in each fold.")
         # Without weights, each fold's fit declusters its own samples.
@@ -135,7 +138,8 @@ def _read(job: Job, given: Model | None) -> tuple[SampleLayer, SampleLayer | Non
     if prior is not None:
         prior.check(coding)
         truth = prior.attached_to(truth) if truth else None
-    return layer, truth, coding
+    layer, covariates = read_covariates(job, layer, given)
+    return layer, covariates.attached_to(truth) if truth else None, coding
 
 
 def _folds(job: Job, samples: Samples) -> list[Fold] | None:

@@ -1,0 +1,72 @@
+"""Whether the covariates at hand are those that a model's trend was learned from.
+
+A learned term lists quantiles of its covariate at the samples, so the same samples and the same
+layer give it again exactly. With other samples, only the range can be compared.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..data.indicators import IndicatorData, global_proportions
+from ..data.labels import Classes
+from ..data.samples import Samples
+from ..errors import InputError
+from ..monitor import Monitor
+from ..trends.terms import Term
+from .model import Model
+
+_FEWEST_QUANTILES = 8  # fewer values may have been written by hand
+_REMEDY = "Give the layer that the model was fitted with, in the same units, or fit a new model."
+
+
+def same_values(term: Term, name: str, model: Model, samples: Samples) -> bool:
+    """Whether the samples' covariate of another `name` is beyond doubt the term's."""
+    column = IndicatorData.of(samples, model.coding).hard.covariates.column(name)
+    if isinstance(column, Classes) or len(term.knots) < _FEWEST_QUANTILES:
+        return False
+    return _departure(term, Term.of(name, column)) < 1e-6
+
+
+def check_covariates(model: Model, samples: Samples, monitor: Monitor) -> None:
+    """Refuse a covariate that has the name of the model's, and other contents."""
+    data = IndicatorData.of(samples, model.coding).hard
+    # Declustered proportions agree to nine decimals only for the very samples of the fit.
+    fitted_here = model.proportions is not None and np.allclose(
+        model.proportions, global_proportions(samples, model.coding), rtol=0, atol=1e-9
+    )
+    for term in (term for term in model.covariates if len(term) > 1):
+        column = data.covariates.column(term.name)
+        if isinstance(column, Classes) != bool(term.classes):
+            kinds = ("classes", "numbers") if term.classes else ("numbers", "classes")
+            raise InputError(
+                f'The model takes "{term.name}" as {kinds[0]}, but it is given as {kinds[1]}. Give'
+                f" it as {kinds[0]}, or fit a new model."
+            )
+        own, values = Term.of(term.name, column), term.read(data.coordinates, data.covariates)
+        if isinstance(column, Classes):
+            strange = np.isnan(values)[column.among([""]) < 0].mean()
+            departure = float(set(own.classes) != set(term.classes))
+        else:
+            strange = (term.excess(values[~np.isnan(values)]) > 0).mean()
+            departure = _departure(term, own) * (len(term) >= _FEWEST_QUANTILES)
+        both = f"The model has {_span(term)}, and the samples have {_span(own)}."
+        if strange > 0.5 or (fitted_here and departure > 0.1):
+            raise InputError(f'"{term.name}" is not the model\'s covariate. {both} {_REMEDY}')
+        narrow = not term.classes and np.ptp(own.knots) < 0.05 * np.ptp(term.knots)
+        if strange > 0.2 or narrow or (fitted_here and departure > 1e-6):
+            monitor.warn(f'"{term.name}" may differ from the model\'s covariate. {both} {_REMEDY}')
+
+
+def _departure(term: Term, other: Term) -> float:
+    """The largest difference between two terms' quantiles, in widths of the first one's range."""
+    spots = np.linspace(0, 1, 33)
+    first, second = (np.quantile(one.knots, spots) for one in (term, other))
+    return float(np.abs(first - second).max() / np.ptp(term.knots))
+
+
+def _span(term: Term) -> str:
+    if term.classes:
+        return "the classes " + ", ".join(term.classes[:12]) + " and more" * (len(term) > 12)
+    low, middle, high = np.quantile(term.knots, [0, 0.5, 1])
+    return f"{low:.6g} to {high:.6g}, with {middle:.6g} in the middle"

@@ -1,0 +1,117 @@
+"""Layers as covariates: each gives named columns at any places in the samples' plane."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any, Callable
+
+import numpy as np
+from qgis.core import QgsGeometry, QgsPalettedRasterRenderer, QgsRasterLayer
+
+from ...core import Monitor
+from ...core.arrays import Array
+from ...core.data import Classes, Distances, Polygons, category_label
+from .layers import layer_file
+from .polygons import vertex_paths
+from .rasters import RasterSource
+from .space import Crs, Space
+
+# Rasters often hold these for gaps without saying so. Taken as values, they would bend the trend.
+_USUAL_GAPS = (-9999, -99999, -999999, -32767, -32768, -2147483648)
+OUTSIDE = "outside"
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """One covariate. It `reads` positions in a `crs`, or without one in the samples' plane.
+
+    A model that calls it by its `alias` means it too. A `legend` names the codes of its classes.
+    """
+
+    name: str
+    reads: Callable[[Array], Any]
+    crs: Crs | None = None
+    alias: str = ""
+    legend: dict[str, str] = field(default_factory=dict)
+
+
+def raster_sources(
+    layer: QgsRasterLayer, classes: bool, space: Space, monitor: Monitor
+) -> list[Source]:
+    """One for each band. A place has the value of the pixel that holds it."""
+    raster, renderer = RasterSource.of(layer), layer.renderer()
+    crs = space.crs_of(monitor, raster.layout.crs, f'"{layer.name()}"')
+    legend = {}
+    if isinstance(renderer, QgsPalettedRasterRenderer):
+        legend = {category_label(one.value): one.label for one in renderer.classes()}
+        if not classes:
+            monitor.warn(
+                f'"{layer.name()}" is drawn as classes, but is taken as numbers. If its values are'
+                " codes, give it under CLASS_COVARIATES."
+            )
+    bands = raster.data_bands()
+    endings = [f", band {band + 1}" * (len(bands) > 1) for band in bands]
+    return [
+        Source(
+            layer.name() + ending,
+            _Band(raster, band, classes, layer.name(), monitor),
+            crs,
+            _stem(layer) + ending,
+            legend,
+        )
+        for band, ending in zip(bands, endings)
+    ]
+
+
+@dataclass(frozen=True, eq=False)
+class _Band:
+    raster: RasterSource
+    number: int
+    classes: bool
+    name: str
+    monitor: Monitor
+
+    def __call__(self, positions: Array) -> Array | Classes:
+        values = self.raster.at(positions, slice(self.number, self.number + 1))[:, 0]
+        gaps = np.abs(values) > 1e30
+        if (values <= max(_USUAL_GAPS)).any():
+            gaps |= np.isin(values, _USUAL_GAPS)
+        if gaps.any():
+            self.monitor.warn(
+                f'"{self.name}" holds {values[gaps][0]:.10g}, which is taken as no data. Set that'
+                " as the layer's no-data value."
+            )
+            values[gaps] = np.nan
+        return Classes.of(values) if self.classes else values
+
+
+def distance_source(layer: Any, geometries: Sequence[QgsGeometry], grain: float) -> Source:
+    """The distance in plan to a layer's geometries, which are in the samples' plane."""
+    shapes = [vertex_paths(geometry) for geometry in geometries]
+    paths = [path for own, _ in shapes for path in own]
+    distances = Distances(paths, [rings for _, own in shapes for rings in own], grain)
+    return Source(
+        f"distance to {layer.name()}",
+        lambda places: distances.at(places[:, :2]),
+        alias=f"distance to {_stem(layer)}",
+    )
+
+
+def zone_source(
+    name: str, geometries: Sequence[QgsGeometry], labels: Sequence[str], outside: str
+) -> Source:
+    """The label of the smallest polygon that holds a place, or else that for `outside`."""
+    parts = [
+        (rings, label)
+        for geometry, label in zip(geometries, labels)
+        for rings in vertex_paths(geometry)[1]
+    ]
+    polygons = Polygons([rings for rings, _ in parts])
+    classes = Classes.of([*(label for _, label in parts), outside])
+    return Source(name, lambda places: classes[polygons.holding(places[:, :2])])
+
+
+def _stem(layer: Any) -> str:
+    path = layer_file(layer)
+    return path.stem if path else str(layer.name())

@@ -1,0 +1,88 @@
+"""What the log says of covariates and zones: at the samples, and where they were mapped."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...core import InputError, Samples
+from ...core.data import Classes
+from ...core.trends import Gaps
+from ..framework import Job
+from ..gis.columns import listed
+
+_FEW_IN_A_ZONE = 5
+
+
+def describe_covariates(job: Job, samples: Samples) -> None:
+    """Say how each was read, and refuse one that no sample has."""
+    count, parts = len(samples), []
+    for name, column in samples.covariates.columns.items():
+        classes = isinstance(column, Classes)
+        known = column.among([""]) < 0 if classes else ~np.isnan(column)
+        if not known.any():
+            raise InputError(
+                f'The covariate "{name}" has no value at any sample. Check its extent and its CRS,'
+                " or leave it out."
+            )
+        if not known.all():
+            job.warn(
+                f'"{name}" has no value at {(~known).sum():,} of {count:,} samples. They are kept,'
+                " and the nearest samples stand in for it."
+            )
+        distinct = column[known].present if classes else np.unique(column[known])
+        if len(distinct) == 1:
+            job.warn(f'"{name}" is the same at all samples, so nothing can be learned from it.')
+        elif classes and len(distinct) > known.sum() / 2:
+            job.warn(
+                f'"{name}" has {len(distinct):,} classes among {known.sum():,} samples, too many to'
+                " learn from. Merge some or, if they are measurements, give them as numbers."
+            )
+        span = f"{len(distinct)} classes" if classes else f"{distinct[0]:.4g} to {distinct[-1]:.4g}"
+        parts.append(f'"{name}" ({span})')
+    if parts:
+        job.log(f"The covariates at the samples: {', '.join(parts)}.")
+
+
+def describe_zones(job: Job, samples: Samples) -> None:
+    """Say how the samples fall into hard zones."""
+    if (zones := samples.covariates.zones) is None:
+        return
+    counts = {label: len(rows) for label, rows in zones.groups()}
+    outside = counts.pop("", 0)
+    if not counts:
+        raise InputError(f"No sample lies in {job.label('ZONES')}. Check the layer and its CRS.")
+    job.log(f"The samples lie in {len(counts):,} zones, and none informs across a boundary.")
+    if outside:
+        job.warn(f"{outside:,} samples lie in no named zone. All such ground is one more zone.")
+    if few := [label for label, count in counts.items() if count < _FEW_IN_A_ZONE]:
+        job.warn(
+            f"{len(few):,} zones have fewer than {_FEW_IN_A_ZONE} samples ({listed(few)}), and are"
+            " mapped from those alone. Merge them, or use the zones as a covariate (ZONE_USE 0)."
+        )
+
+
+def describe_gaps(job: Job, gaps: Gaps, total: int, noun: str) -> None:
+    """Count the cells or the points where a covariate says less than at the samples."""
+
+    def some(count: int) -> str:
+        return f"{count:,} of {total:,} {noun} ({share_text(count, total)})"
+
+    for name, count in gaps.missing.items():
+        job.warn(f'"{name}" is missing at {some(count)}. The nearest samples stand in for it.')
+    for name, count in getattr(gaps, "unseen", {}).items():
+        job.warn(
+            f'"{name}" has a class that no sample has at {some(count)}. The nearest samples stand'
+            " in for it."
+        )
+    if gaps.any_beyond:
+        each = ", ".join(f'"{name}": {count:,}' for name, count in gaps.beyond.most_common())
+        # Among n samples, 2 / (n + 1) of any map lies beyond them by chance.
+        (job.warn if gaps.any_beyond > 0.1 * total else job.log)(
+            f"{some(gaps.any_beyond)} lie beyond the sampled range of a covariate ({each}). Its"
+            " effect is held level there."
+        )
+
+
+def share_text(count: int, total: int) -> str:
+    """A share that never reads as none when there are some."""
+    return "under 0.1%" if 0 < count < total / 1000 else f"{count / max(total, 1):.1%}"

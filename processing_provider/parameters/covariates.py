@@ -1,0 +1,244 @@
+"""What else the project knows: rasters, distances, zones and fields, as covariates."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+from qgis.core import QgsProcessing, QgsRasterLayer, QgsVectorLayer
+
+from ...core import Covariates, InputError, Model
+from ...core.arrays import Array
+from ...core.geometry import diagonal
+from ...core.models import check_covariates, same_values
+from ...core.reading import comparable
+from ..framework import Job, Parameter, declare, tr
+from ..gis.columns import listed
+from ..gis.covariates import OUTSIDE, Source, distance_source, raster_sources, zone_source
+from ..gis.points import PointLayer
+from ..gis.space import Space
+from .covariate_checks import describe_covariates, describe_zones
+from .covariate_fields import CovariateField, read_covariate_fields
+from .polygons import read_geometries, read_polygons
+from .samples import SampleLayer
+
+# A distance is at worst half a grain too long. This many grains span the samples.
+_GRAINS = 2_000
+
+
+def covariate_parameters() -> list[Parameter]:
+    """The whole group. A dialog folds it away under a heading of its own."""
+    kinds = QgsProcessing.SourceType
+    return declare.advanced(
+        declare.layers(
+            "COVARIATES",
+            tr("Rasters of numbers"),
+            tr("Covariates such as elevation, in any CRS and resolution. Each band is one."),
+            kinds.TypeRaster,
+        ),
+        declare.layers(
+            "CLASS_COVARIATES",
+            tr("Rasters of classes"),
+            tr("Covariates whose values are codes, such as geology or land use."),
+            kinds.TypeRaster,
+        ),
+        declare.layers(
+            "DISTANCE_TO",
+            tr("Distance to"),
+            tr("Points, lines or polygons, such as a river. Each layer's distance is a covariate."),
+            kinds.TypeVectorAnyGeometry,
+        ),
+        declare.polygons(
+            "ZONES",
+            tr("Zones"),
+            tr("Polygons, such as soil units. The smaller of two lies on top."),
+        ),
+        declare.field(
+            "ZONE_FIELD",
+            tr("Field that names the zones"),
+            tr("Polygons of one name are one zone. Empty: each feature is a zone."),
+            "ZONES",
+        ),
+        declare.choice(
+            "ZONE_USE",
+            tr("Use of the zones"),
+            tr("A covariate shifts each zone's mean. No sample informs across a hard boundary."),
+            [tr("Covariate"), tr("Hard boundaries")],
+        ),
+        declare.field(
+            "COVARIATE_FIELDS",
+            tr("Fields of the samples and the target points"),
+            tr("Covariates for points, which a grid's cells do not have. Text fields are classes."),
+            multiple=True,
+        ),
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class CovariateLayers:
+    """A run's covariates by name, and its hard `zones`. Use it from one thread at a time."""
+
+    space: Space
+    sources: dict[str, Source | CovariateField] = field(default_factory=dict)
+    zones: Source | None = None
+
+    def __bool__(self) -> bool:
+        return bool(self.sources or self.zones)
+
+    @property
+    def fields(self) -> list[str]:
+        """Those that only points have."""
+        return [name for name, one in self.sources.items() if isinstance(one, CovariateField)]
+
+    def at(self, coordinates: Array, points: PointLayer | None = None) -> Covariates:
+        """At places in the samples' plane. Fields are unknown, unless these are `points`."""
+        columns: dict[str, Any] = {}
+        positions: dict[str, Array] = {}  # by CRS, since moving them costs more than reading
+        for name, source in self.sources.items():
+            if isinstance(source, CovariateField):
+                columns[name] = source.of(points) if points else np.full(len(coordinates), np.nan)
+                continue
+            crs = source.crs or self.space.plane
+            if (key := crs.toWkt()) not in positions:
+                positions[key] = self.space.moved(coordinates, self.space.plane, crs)
+            columns[name] = source.reads(positions[key])
+        return Covariates(columns, self.zones.reads(coordinates) if self.zones else None)
+
+    def attached_to(self, layer: SampleLayer) -> SampleLayer:
+        """Samples, or true values, with their covariates."""
+        if not self:
+            return layer
+        found = self.at(layer.samples.coordinates, layer.points)
+        return replace(layer, samples=replace(layer.samples, covariates=found))
+
+    def used_by(self, model: Model) -> CovariateLayers:
+        """Without those that a model does not need, and that need not be read for its cells."""
+        return replace(self, sources={one.name: self.sources[one.name] for one in model.covariates})
+
+    def check_for_cells(self, job: Job, beside_points: bool = False) -> None:
+        """Call it before a grid is mapped, whose cells have no fields."""
+        if not self.fields:
+            return
+        problem = f"The cells of a grid have no {listed(self.fields)} (COVARIATE_FIELDS)"
+        if not beside_points:
+            targets = ", or estimate at TARGETS that have them" * job.declares("TARGETS")
+            raise InputError(f"{problem}. Give them as rasters or as zones{targets}.")
+        job.warn(
+            f"{problem}, so the nearest samples stand in there. Only the target points gain from"
+            " them, and the rasters are less accurate than the scores say."
+        )
+
+
+def read_covariates(
+    job: Job, layer: SampleLayer, model: Model | None = None, hard: bool | None = None
+) -> tuple[SampleLayer, CovariateLayers]:
+    """The samples with their covariates, and what reads those at other places.
+
+    A given `model` must find the ones that it needs. `hard` overrules ZONE_USE.
+    """
+    hard = job.choice("ZONE_USE", (False, True)) if hard is None else hard
+    zones = _zones(job, layer.space, hard)
+    sources: list[Source | CovariateField] = [
+        *_rasters(job, "COVARIATES", layer.space),
+        *_rasters(job, "CLASS_COVARIATES", layer.space),
+        *_distances(job, layer),
+        *([zones] if zones and not hard else []),
+        *read_covariate_fields(job, layer, model),
+    ]
+    found = CovariateLayers(layer.space, _by_name(job, sources), zones if hard else None)
+    attached = found.attached_to(layer)
+    describe_covariates(job, attached.samples)
+    describe_zones(job, attached.samples)
+    if model is not None and model.covariates:
+        names = _names_in(job, model, found, attached)
+        found = replace(found, sources={names[name]: one for name, one in found.sources.items()})
+        if list(names) != list(names.values()):
+            attached = found.attached_to(layer)
+        check_covariates(model, attached.samples, job.monitor)
+    return attached, found
+
+
+def _rasters(job: Job, name: str, space: Space) -> Iterator[Source]:
+    for layer in job.layers(name):
+        if not isinstance(layer, QgsRasterLayer) or layer.providerType() != "gdal":
+            remedy = "Give polygons as ZONES, and lines or points as DISTANCE_TO."
+            remedy = remedy if isinstance(layer, QgsVectorLayer) else "Save it as a GeoTIFF first."
+            raise InputError(f'"{layer.name()}" of {job.label(name)} is no raster file. {remedy}')
+        yield from raster_sources(layer, name == "CLASS_COVARIATES", space, job.monitor)
+
+
+def _distances(job: Job, samples: SampleLayer) -> Iterator[Source]:
+    space, grain = samples.space, diagonal(samples.samples.coordinates[:, :2]) / _GRAINS
+    for layer in job.layers("DISTANCE_TO"):
+        label = f'"{layer.name()}" (DISTANCE_TO)'
+        if not isinstance(layer, QgsVectorLayer):
+            raise InputError(f"{label} is no vector layer. Give a raster under COVARIATES.")
+        geometries = read_geometries(job, job.features(layer), label, space, space.plane)
+        if all(geometry.isEmpty() for geometry in geometries):
+            raise InputError(f"{label} has no feature with a location. Check its filter.")
+        yield distance_source(layer, geometries, grain)
+
+
+def _zones(job: Job, space: Space, hard: bool) -> Source | None:
+    if not job.given("ZONES"):
+        if hard:
+            raise InputError(f"Hard boundaries need {job.label('ZONES')}. Choose the polygons.")
+        if job.given("ZONE_FIELD"):
+            job.warn(f"{job.label('ZONE_FIELD')} is ignored, since there are no zones (ZONES).")
+        return None
+    geometries, name = read_polygons(job, "ZONES", space, space.plane), job.text("ZONE_FIELD")
+    if name:
+        table = job.table("ZONES", [name])
+        name, labels = table.names[table.index(name)], table.column(name).categories().tolist()
+    else:
+        labels = [f"feature {one}" for one in job.table("ZONES").feature_ids()]
+    # A gap in a map of units is unknown ground. What lies around a few sites is a zone itself.
+    is_map = bool(name) and len(set(labels)) > 1
+    return zone_source(name or "zones", geometries, labels, "" if is_map or hard else OUTSIDE)
+
+
+def _by_name(job: Job, sources: Sequence[Any]) -> dict[str, Any]:
+    named: dict[str, Any] = {}
+    for source in sources:
+        name, number = source.name, 1
+        while name in named:
+            name = f"{source.name} ({(number := number + 1)})"
+        if number > 1:
+            job.warn(
+                f'Several covariates are called "{source.name}", so they are numbered in their'
+                " order. Rename the layers if you mean to use the model again."
+            )
+        named[name] = source
+    return named
+
+
+def _names_in(job: Job, model: Model, found: CovariateLayers, layer: SampleLayer) -> dict[str, str]:
+    """What a model calls each covariate. A layer's name in a project may not be its file's."""
+
+    def plain(name: str) -> str:
+        return re.sub(r"[\s_-]+", " ", comparable(name))
+
+    names = {name: name for name in found.sources}
+    lacking, needed = [], {term.name for term in model.covariates}
+    for term in (term for term in model.covariates if term.name not in names):
+        free = [name for name in names if names[name] not in needed]
+        alike = [
+            name
+            for name in free
+            if plain(term.name) in (plain(name), plain(found.sources[name].alias))
+        ] or [name for name in free if same_values(term, name, model, layer.samples)]
+        if len(alike) == 1:
+            names[alike[0]] = term.name
+            job.log(f'"{alike[0]}" is the model\'s covariate "{term.name}".')
+        else:
+            lacking.append(f'"{term.name}" ({"classes" if term.classes else "numbers"})')
+    if lacking:
+        raise InputError(
+            f"The model needs covariates that are not given: {', '.join(lacking)}. Given:"
+            f" {listed(list(names)) or 'none'}. Give layers or fields of those names (COVARIATES,"
+            " CLASS_COVARIATES, DISTANCE_TO, ZONES, COVARIATE_FIELDS), or fit a new model."
+        )
+    return names
