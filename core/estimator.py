@@ -23,7 +23,7 @@ from .geometry import compact_order
 from .kriging.kriger import Kriger
 from .kriging.local import LocalKriging
 from .kriging.options import KrigingOptions, Search, search_for
-from .kriging.secondary import Calibration
+from .kriging.secondary import Calibration, check_priors
 from .kriging.successive import SuccessiveSteps, successive_steps
 from .kriging.tiles import Pipeline, Tile
 from .models.model import Model
@@ -62,6 +62,8 @@ class Estimator:
         monitor.check()
         self.model = model.completed(samples, monitor)
         self._pipeline = self._prepare(monitor, None)
+        if self.options.prior_use is not None:
+            check_priors(self.data, monitor)
 
     @single_threaded_blas
     def _prepare(self, monitor: Monitor, earlier: list[Kriger] | None) -> Pipeline:

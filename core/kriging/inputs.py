@@ -16,7 +16,7 @@ from ..monitor import Monitor
 from ..trends.trend import Surface
 from .options import KrigingOptions, Search
 from .soft import SoftSamples
-from .spread import log_spread
+from .spread import Spread
 from .systems import System
 
 
@@ -47,13 +47,10 @@ class Inputs:
         else:
             soft = SoftSamples(~data.is_hard, values, local, data.weights)
             pairs = [pair for system in plain for pair in soft.cokriged(system)]
-        self._spread: Array | None = None
+        self._spread: Spread | None = None
         if rules.local_spread:
             hard = plain[0].data(np.where(data.is_hard[:, None], values - local, np.nan))
-            self._spread = np.empty((len(hard), 2))
-            for _, rows in [("", np.arange(len(hard)))] if zones is None else zones.groups():
-                places = data.coordinates[rows]
-                self._spread[rows] = log_spread(places, plain[0], hard[rows], search, monitor)
+            self._spread = Spread(data, plain[0], hard, search, monitor)
         if rules.gaussian:
             self._sill, pairs = model.variograms[0].sill, [self._carrying(*pairs[0], data)]
         terms = trend.terms if trend else ()
@@ -68,7 +65,7 @@ class Inputs:
         if self._surface is not None:
             columns.append(self._surface.at(data.coordinates, data.covariates).errors)
         if self._spread is not None:
-            columns.append(self._spread[:, :1])
+            columns.append(self._spread.logs[:, None])
         carried = 0 * own + np.hstack(columns)[:, None] if len(columns) > 1 else own[..., :0]
         count = 1 + carried.shape[2]
         outputs = system.outputs * np.eye(count)
@@ -100,6 +97,5 @@ class Inputs:
                 unshared = trend.errors.T - carried[: trend.errors.shape[1]]
                 errors, doubt = errors + self._sill * (unshared**2).sum(axis=0), trend.doubt
         if self._spread is not None:
-            spread = carried[-1] if left_out is None else self._spread[left_out, 1]
-            errors = errors * np.exp(spread.clip(self._spread.min(), self._spread.max()))
+            errors = errors * self._spread.factors(carried[-1], targets, left_out)
         return values, errors + doubt

@@ -9,6 +9,35 @@ import numpy as np
 from ..arrays import Array
 from ..data.indicators import IndicatorData
 from ..models.model import Model
+from ..monitor import Monitor
+
+_BINS = 5
+_PLAINLY_OFF = 0.15
+
+
+def check_priors(data: IndicatorData, monitor: Monitor) -> None:
+    """Warn of priors that are plainly no probabilities of the levels.
+
+    Samples are binned by their prior. In each bin the share that has the event should be near the
+    mean prior, and two standard errors of the gap are put down to chance.
+    """
+    data, off = data.hard, []
+    all_weights = data.weights + 1e-300
+    for all_priors, indicators in zip(data.priors.T, data.indicators.T):
+        known = ~np.isnan(indicators)
+        priors, weights = all_priors[known], all_weights[known] / all_weights[known].sum()
+        edges = np.quantile(priors, np.arange(1, _BINS) / _BINS) if known.any() else []
+        bins = np.searchsorted(edges, priors)
+        misses = np.abs(np.bincount(bins, weights * (indicators[known] - priors)))
+        chance = 2 * np.sqrt(np.bincount(bins, weights**2 * priors * (1 - priors)))
+        off.append((misses.sum(), misses.sum() - np.linalg.norm(chance)))
+    worst = int(np.argmax([beyond_chance for _, beyond_chance in off]))
+    if off[worst][1] > _PLAINLY_OFF:
+        monitor.warn(
+            f"The prior does not look like the probability of {data.coding.events('value')[worst]}:"
+            f" it is off from what the samples show by {off[worst][0]:.2f} on average. If it is a"
+            " distance, an index or another measure, give it as a covariate (COVARIATES) instead."
+        )
 
 
 @dataclass(frozen=True, eq=False)

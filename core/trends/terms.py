@@ -114,21 +114,25 @@ class Term:
 class Gaps:
     """For each covariate, the places where it says less than at the samples. They add up."""
 
-    missing: Counter[str] = field(default_factory=Counter)  # or in a class that no sample has
+    missing: Counter[str] = field(default_factory=Counter)
+    unseen: Counter[str] = field(default_factory=Counter)  # in a class that no sample has
     beyond: Counter[str] = field(default_factory=Counter)  # the range of the samples
     any_beyond: int = 0
 
     @classmethod
     def of(cls, terms: Iterable[Term], coordinates: Array, covariates: Covariates) -> Gaps:
         """Those among some places."""
-        missing, beyond, anywhere = Counter[str](), Counter[str](), np.zeros(len(coordinates), bool)
+        missing, unseen, beyond = Counter[str](), Counter[str](), Counter[str]()
+        anywhere = np.zeros(len(coordinates), bool)
         for term in terms:
-            values = term.read(coordinates, covariates)
+            values, name = term.read(coordinates, covariates), term.name
+            missing[name] = unknown = int(np.isnan(values).sum())
+            if unknown and term.classes:
+                missing[name] = int((Classes.of(covariates.column(name)).among([""]) == 0).sum())
             outside = term.excess(values) > 0
-            missing[term.name], beyond[term.name] = int(np.isnan(values).sum()), int(outside.sum())
+            unseen[name], beyond[name] = unknown - missing[name], int(outside.sum())
             anywhere |= outside
-        return cls(+missing, +beyond, int(anywhere.sum()))
+        return cls(+missing, +unseen, +beyond, int(anywhere.sum()))
 
     def __add__(self, other: Gaps) -> Gaps:
-        anywhere = self.any_beyond + other.any_beyond
-        return Gaps(self.missing + other.missing, self.beyond + other.beyond, anywhere)
+        return Gaps(*(mine + getattr(other, name) for name, mine in vars(self).items()))

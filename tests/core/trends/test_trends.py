@@ -131,7 +131,8 @@ def test_a_gap_falls_back_to_what_else_is_known(gaussian):
     assert scores[0] < scores[1] < scores[2] < 1.2 * brier(Estimator(SAMPLES, plain), TRUTH)
     unseen, missing = at(estimator, [5], "peat"), at(estimator, [5], "")
     assert_close(unseen.probabilities, missing.probabilities)
-    assert unseen.tally.gaps.missing == {"soil": 1}
+    assert unseen.tally.gaps.unseen == missing.tally.gaps.missing == {"soil": 1}
+    assert unseen.tally.gaps.missing == missing.tally.gaps.unseen == {}
 
 
 def test_samples_with_gaps_are_kept_and_honored():

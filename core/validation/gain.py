@@ -1,0 +1,118 @@
+"""What covariates gave, measured on samples that no trend has seen."""
+
+from __future__ import annotations
+
+import functools
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..data.covariates import Covariates
+from ..data.indicators import IndicatorData, with_weights
+from ..data.samples import Samples
+from ..estimator import Estimator
+from ..kriging.options import KrigingOptions, Search
+from ..models.fit import fit_model
+from ..models.model import Model
+from ..monitor import SILENT, Monitor
+from ..variography.options import FitOptions
+from .choice import CHOSEN, Choice, choose_model, map_like_trial
+from .effects import Effect, covariate_effects
+from .folds import map_like_folds
+
+WITHOUT = "the same without covariates"
+
+
+@dataclass(frozen=True, eq=False)
+class Gain:
+    """The cross-validated Brier scores with and without covariates.
+
+    `improvement` is the share of the latter that they remove, and `error` its standard error. A
+    covariate's `worth` is the share by which the score rises where that one alone is unknown.
+    """
+
+    brier: float
+    brier_without: float
+    improvement: float
+    error: float
+    worth: dict[str, float]
+    effects: list[Effect]
+
+
+def covariate_gain(
+    samples: Samples,
+    model: Model,
+    search: Search | None = None,
+    options: KrigingOptions | None = None,
+    fit_options: FitOptions | None = None,
+    choice: Choice | None = None,
+    monitor: Monitor = SILENT,
+) -> Gain | None:
+    """Set a model against its method fitted without covariates. None if it uses none.
+
+    The `choice` that gave a blend has done most of that work.
+    """
+    if not model.covariates:
+        return None
+    samples, monitor = with_weights(samples), monitor.muted()
+    search, options = search or Search(), options or KrigingOptions()
+    model = model.completed(samples)
+    if choice is not None and WITHOUT in choice.validation.scores:
+        validation = choice.validation
+    else:
+        settings = replace(fit_options or FitOptions(), covariates=False)
+        plain = _refitted(samples, model, search, options, settings, monitor.part(0, 0.5))
+        trial = map_like_trial(samples, model.coding, search, options, monitor)
+        models = {CHOSEN: model, WITHOUT: plain}
+        results = {
+            name: trial.run(models[name], None, part)
+            for name, part in monitor.part(0.5, 0.75).each(models)
+        }
+        validation, monitor = trial.compared(results, False, monitor), monitor.part(0.75, 1)
+    ours, theirs = validation.scores[CHOSEN], validation.scores[WITHOUT]
+    return Gain(
+        ours.mean_brier,
+        theirs.mean_brier,
+        ours.mean_skill(theirs),
+        ours.skill_error(theirs, validation.blocks),
+        _worth(samples, model, search, options, monitor),
+        covariate_effects(model, samples),
+    )
+
+
+def _refitted(
+    samples: Samples,
+    model: Model,
+    search: Search,
+    options: KrigingOptions,
+    settings: FitOptions,
+    monitor: Monitor,
+) -> Model:
+    if not model.members:
+        return fit_model(samples, model.coding, model.method, settings, monitor)
+    given = samples, model.coding, search, options
+    return choose_model(*given, fit_options=settings, monitor=monitor).model
+
+
+def _worth(
+    samples: Samples, model: Model, search: Search, options: KrigingOptions, monitor: Monitor
+) -> dict[str, float]:
+    names = [term.name for term in model.covariates]
+    search, options = search.nearest, replace(options, block=None)
+    totals = np.zeros(1 + len(names))
+    for fold, part in monitor.each(map_like_folds(samples)):
+        training = samples.take(fold.training)
+        own = model.relearned(IndicatorData.of(training, model.coding))
+        held_out = replace(samples, weights=None).take(fold.held_out)
+        known = held_out.covariates
+        copies = np.tile(np.arange(len(held_out)), len(totals))
+        found = Estimator(training, own, search, options, part.part(0, 0)).predict(
+            held_out.coordinates[copies],
+            priors=np.asarray(held_out.priors)[copies] if options.prior_use else None,
+            covariates=functools.reduce(Covariates.joined, map(known.without, names), known),
+            monitor=part,
+        )
+        misses = found.probabilities - model.coding.indicators(held_out)[copies]
+        weights = np.asarray(samples.weights)[fold.held_out] * fold.stands_for * held_out.measured
+        totals += np.nansum(misses**2, axis=1).reshape(len(totals), -1) @ weights
+    return dict(zip(names, ((totals[1:] - totals[0]) / (totals[0] or 1)).tolist()))
