@@ -24,13 +24,15 @@ class Monitor:
     """Plain callables through which a long calculation reports and can be stopped.
 
     `progress` receives fractions from 0 to 1. When `cancelled` returns true, the calculation
-    raises `CancelledError`. `log` and `warn` receive whole sentences.
+    raises `CancelledError`. `log` and `warn` receive whole sentences, and `stage` a few words on
+    what is being done.
     """
 
     progress: Callable[[float], Any] = _ignore
     cancelled: Callable[[], bool] = _never
     log: Callable[[str], Any] = _ignore
     warn: Callable[[str], Any] = _ignore
+    stage: Callable[[str], Any] = _ignore
 
     def check(self) -> None:
         """Stop here if the caller has cancelled."""
@@ -53,7 +55,7 @@ class Monitor:
 
     def muted(self) -> Monitor:
         """The same without log lines, for work that is repeated many times."""
-        return replace(self, log=_ignore, warn=_ignore)
+        return replace(self, log=_ignore, warn=_ignore, stage=_ignore)
 
     def __reduce__(self) -> tuple[Any, ...]:
         # A task sent to another process cannot call back, so it travels with a silent monitor.

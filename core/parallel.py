@@ -7,9 +7,10 @@ import functools
 import os
 import threading
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
 from contextvars import ContextVar
+from dataclasses import replace
 from typing import Callable, TypeVar
 
 import numpy as np
@@ -104,6 +105,49 @@ def run_in_order(
         finally:
             for future in pending:
                 future.cancel()
+
+
+def side_by_side(steps: Sequence[Callable[[Monitor], Result]], monitor: Monitor) -> list[Result]:
+    """Run steps at once, each on one core and with an equal part of the progress.
+
+    The caller's thread does the reporting, and the log is that of one step after another.
+    """
+    done, failed = np.zeros(len(steps)), threading.Event()
+    lines: list[list[Callable[[], object]]] = [[] for _ in steps]
+
+    def run(number: int) -> Result:
+        def held(say: Callable[[str], object]) -> Callable[[str], None]:
+            return lambda line: lines[number].append(functools.partial(say, line))
+
+        own = Monitor(
+            functools.partial(done.__setitem__, number),
+            lambda: failed.is_set() or monitor.cancelled(),
+            held(monitor.log),
+            held(monitor.warn),
+        )
+        with thread_limit(1):
+            result = steps[number](own)
+        done[number] = 1
+        return result
+
+    def reported() -> bool:
+        monitor.progress(float(done.mean()))
+        return monitor.cancelled()
+
+    results = []
+    with single_threaded_blas, ThreadPoolExecutor(available_cores()) as executor:
+        futures = [executor.submit(functools.partial(run, one)) for one in range(len(steps))]
+        try:
+            for future, said in zip(futures, lines):
+                results.append(_result(future, replace(monitor, cancelled=reported)))
+                for say in said:
+                    say()
+                monitor.advance(float(done.mean()))
+        finally:
+            failed.set()
+            for future in futures:
+                future.cancel()
+    return results
 
 
 def _result(future: Future[Result], monitor: Monitor) -> Result:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from dataclasses import dataclass
 from typing import Protocol
@@ -160,13 +161,16 @@ class TabulatedShape:
         return np.asarray(whole[knot] + (shares - self.shares[knot]) * last)
 
 
+@functools.lru_cache(maxsize=4)
 def class_shapes(
-    thresholds: Array, distribution: GlobalDistribution | None, interpolation: Interpolation
+    thresholds: tuple[float, ...],
+    distribution: GlobalDistribution | None,
+    interpolation: Interpolation,
 ) -> list[ClassShape]:
-    """The shapes of the K + 1 classes."""
+    """The shapes of the K + 1 classes. Every tile and every fold asks for the same."""
     edges = [
         _end(thresholds[0], distribution, interpolation.minimum, "minimum"),
-        *thresholds.tolist(),
+        *thresholds,
         _end(thresholds[-1], distribution, interpolation.maximum, "maximum"),
     ]
     upper_exponent = 1.5 if interpolation.upper_tail == "hyperbolic" else 0.4

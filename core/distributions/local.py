@@ -90,7 +90,7 @@ class LocalDistributions:
                 "Categories have no mean, quantile or exceedance. Use the most likely category or"
                 " the entropy."
             )
-        return class_shapes(np.array(self.coding.thresholds), self.distribution, self.interpolation)
+        return class_shapes(self.coding.thresholds, self.distribution, self.interpolation)
 
     @property
     def ends(self) -> tuple[float, float]:

@@ -14,6 +14,7 @@ from ..models.model import Model
 from ..monitor import Monitor
 from .all_data import AllDataKriging, check_size
 from .equations import Support
+from .folded import FoldedKriging, FoldedSearch
 from .inputs import Inputs
 from .local import LocalKriging
 from .options import KrigingOptions, Search
@@ -140,7 +141,8 @@ def _engines(
             AllDataKriging(coordinates, one, planned[one], options, support, part, lender(one))
             for one, part in monitor.each(planned)
         ]
-    engine = SeamlessKriging if search.seamless else LocalKriging
+    nearest = FoldedKriging if isinstance(search, FoldedSearch) else LocalKriging
+    engine = SeamlessKriging if search.seamless else nearest
     holes = data.holes[rows] if search.max_per_hole else None
     return [
         engine(coordinates, [*group], [*group.values()], search, options, support, holes)

@@ -48,7 +48,7 @@ class PrincipalComponentKriging(Method):
         scores = fit.values @ factors.loadings
         # The largest factor carries the structure; the noisy ones would only blur its shape.
         largest = int((scores.var(axis=0) * (factors.back_transform**2).sum(axis=1)).argmax())
-        table = fit.cost_table(fit.pooled(scores, None if categorical else largest))
+        table = fit.cost_table(fit.pooled_factors(scores, None if categorical else largest))
         correlated = table.correlated
         if options.correlated_factors is not None:
             correlated = np.arange(len(correlated)) < options.correlated_factors

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import threading
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -50,7 +51,10 @@ def fit_model(
 
 
 class ModelFitter:
-    """Fits several models to the same samples. What they have in common is found once."""
+    """Fits several models to the same samples. What they have in common is found once.
+
+    Its fits may run side by side.
+    """
 
     @single_threaded_blas
     def __init__(
@@ -72,7 +76,7 @@ class ModelFitter:
         distribution = global_distribution(samples)
         self._distribution = distribution and distribution.thinned()
         self._proportions = global_proportions(samples, coding)
-        self._pooled: dict[FitOptions, PooledFit] = {}
+        self._pooled = _Shapes()
 
     @single_threaded_blas
     def fit(
@@ -91,6 +95,13 @@ class ModelFitter:
         )
 
 
+class _Shapes(dict[FitOptions, PooledFit]):
+    """The indicators' pooled fits. Whoever wants one that is being made waits for it."""
+
+    def __init__(self) -> None:
+        self.lock = threading.Lock()
+
+
 @dataclass(frozen=True, eq=False)
 class Fit:
     """A method's `values` at the samples, and the steps from which it builds its fit."""
@@ -100,7 +111,7 @@ class Fit:
     proportions: Array
     options: FitOptions
     monitor: Monitor
-    earlier: dict[FitOptions, PooledFit]  # of the indicators
+    earlier: _Shapes
     distribution: GlobalDistribution | None
 
     def of(self, values: Array, **options: Any) -> Fit:
@@ -108,17 +119,23 @@ class Fit:
         changed = replace(self.options, **options)
         return replace(self, values=self.data.within_zones(values), options=changed)
 
-    def pooled(self, values: Array, leading: int | None = None) -> PooledFit:
-        """The best common shape for some variables, or for the `leading` one."""
+    def pooled(self, values: Array) -> PooledFit:
+        """The best common shape for some variables."""
+        return PooledFit(self.data.coordinates, values, self.options, self.monitor.part(0, 0.75))
+
+    def pooled_factors(self, scores: Array, leading: int | None) -> PooledFit:
+        """That of factors, or of the `leading` one. A rough fit has the indicators'."""
+        like = self.pooled_indicators().template if self.options.rough else None
         monitor = self.monitor.part(0, 0.75)
-        return PooledFit(self.data.coordinates, values, self.options, monitor, leading)
+        return PooledFit(self.data.coordinates, scores, self.options, monitor, leading, like)
 
     def pooled_indicators(self) -> PooledFit:
         """That of the indicators, which several methods share."""
         key = replace(self.options, class_indicators=False)
-        if key not in self.earlier:
-            indicators = np.ascontiguousarray(self.values[:, : len(self.data.coding)])
-            self.earlier[key] = self.pooled(indicators)
+        with self.earlier.lock:
+            if key not in self.earlier:
+                indicators = np.ascontiguousarray(self.values[:, : len(self.data.coding)])
+                self.earlier[key] = self.pooled(indicators)
         return self.earlier[key]
 
     def cost_table(self, pooled: PooledFit) -> CostTable:

@@ -21,7 +21,7 @@ class ClassValues:
 
     def __init__(self, model: Model, interpolation: Interpolation, bounds: Array) -> None:
         self._bounds, self._thresholds = bounds, np.array(model.coding.thresholds)
-        self._shapes = class_shapes(self._thresholds, model.distribution, interpolation)
+        self._shapes = class_shapes(model.coding.thresholds, model.distribution, interpolation)
         self._shares = np.stack([shape.probability(bounds) for shape in self._shapes], axis=1)
         self._cumulative = np.r_[0, model.means, 1]
         edges = np.r_[-np.inf, self._thresholds, np.inf]

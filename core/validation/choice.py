@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Callable
@@ -14,20 +15,24 @@ from ..data.indicators import with_weights
 from ..data.samples import Samples
 from ..errors import InputError
 from ..kriging.options import KrigingOptions, Search
-from ..methods import Blend
+from ..methods import Blend, Method
 from ..methods.median_ik import FLAT, flat_model
 from ..models.fit import ModelFitter
 from ..models.model import KRIGING_TYPES, METHODS, Member, Model
 from ..monitor import SILENT, Monitor
+from ..parallel import side_by_side
 from ..variography.options import FitOptions
 from ..variography.variogram import Variogram
-from .cross import Trial, Validation
+from .cross import Result, Trial, Validation
 from .folds import map_like_folds
 from .scores import INTERVAL_PROBABILITIES, Scores
 from .stacking import blended, stack
+from .together import MOST_NEIGHBORS
 
 CHOSEN = "the chosen model"
-_MOST_NEIGHBORS = 64
+_MANY_TRUTHS = 1000
+# Predictions whose mean squared difference is this share of the Brier score are as one.
+_ALIKE = 0.003
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +68,8 @@ def choose_model(
     search, options = search or Search(), options or KrigingOptions()
     fitter = ModelFitter(samples, thresholds, monitor)
     samples, coding = fitter.data.samples, fitter.data.coding
-    fit_options = fit_options or FitOptions()
+    fit_options = replace(fit_options or FitOptions(), rough=True)
+    monitor.stage("Fitting the methods")
     models, dropped = _fitted(fitter, search, options, fit_options, monitor.part(0, 0.5))
     for name, reason in dropped.items():
         monitor.log(f"Did not try {name}. {reason}")
@@ -73,11 +79,9 @@ def choose_model(
         for kind in kriging_types
     }
     base = models[0]
+    monitor.stage("Testing them on samples that are held back")
     trial = map_like_trial(samples, coding, search, options, monitor)
-    results = {
-        name: trial.run(Blend.of([candidates[name]], base), None, part)
-        for name, part in monitor.part(0.5, 1).each(candidates)
-    }
+    results = _tested(candidates, trial, monitor.part(0.5, 0.95))
     validation = trial.compared(results, False, monitor)
     everywhere = {name: scores for name, (scores, _) in results.items()}
     if options.prior_use is None:
@@ -93,6 +97,7 @@ def choose_model(
     monitor.log(f"Chose {described(weights)}.")
     if factor != 1:
         monitor.log(f"Multiplied the multi-Gaussian sill by {factor:g}, which validates best.")
+    monitor.advance(1)
     return Choice(model, replace(validation, scores=scores), weights, dropped, factor)
 
 
@@ -136,28 +141,60 @@ def _fitted(
 ) -> tuple[list[Model], dict[str, str]]:
     """The candidates' models, and for each other method the reason that it has none."""
     unknowns = int(min(search.capacity, len(fitter.data.coordinates))) * len(fitter.data.coding)
-    models: list[Model] = []
-    dropped = {}
-    for method, part in monitor.each(METHODS.values()):
+    dropped: dict[str, str] = {}
+    steps: list[Callable[[Monitor], Model | None]] = []
+
+    def fit(method: type[Method], settings: FitOptions, first: bool, part: Monitor) -> Model | None:
         try:
-            for settings in method.candidates(fit_options, unknowns):
-                method.check_options(options)
-                models.append(fitter.fit(method.key, settings, part.muted() if models else part))
+            method.check_options(options)
+            return fitter.fit(method.key, settings, part if first else part.muted())
         except InputError as error:
             # Indicator kriging comes first and takes any samples: its errors are everybody's.
-            if not models:
+            if first:
                 raise
             dropped[method.name] = cause(error)
-    return models, dropped
+            return None
+
+    for method in METHODS.values():
+        try:
+            for settings in method.candidates(fit_options, unknowns):
+                steps.append(functools.partial(fit, method, settings, not steps))
+        except InputError as error:
+            dropped[method.name] = cause(error)
+    # Those that follow the first share its shape, and would only wait for it.
+    first, *others = side_by_side([steps[0], *steps[:0:-1]], monitor)
+    models = [model for model in (first, *others[::-1]) if model is not None]
+    return models, {one.name: dropped[one.name] for one in METHODS.values() if one.name in dropped}
+
+
+def _tested(candidates: dict[str, Member], trial: Trial, monitor: Monitor) -> dict[str, Result]:
+    """The candidates' results. Among many close samples, one kriging type may stand for both."""
+    names, base = list(candidates), next(iter(candidates.values()))
+    alone = {name: Blend.of([member], base.model) for name, member in candidates.items()}
+    twins = [name for name in names if candidates[name].kriging_type != base.kriging_type]
+    later = twins[1:] if len(trial) > _MANY_TRUTHS else []
+    now = {name: alone[name] for name in names if name not in later}
+    results = trial.run_all(now, monitor.part(0, 0.7 if later else 1))
+    if later:
+        first, twin = results[names[0]][0], results[twins[0]][0]
+        apart = replace(first, indicators=twin.probabilities).mean_brier
+        if apart < _ALIKE * first.mean_brier:
+            monitor.log(f"The kriging types agree here, so {base.kriging_type} stands for both.")
+            return {name: results[name] for name in now if name != twins[0]}
+        results |= trial.run_all({name: alone[name] for name in later}, monitor.part(0.7, 1))
+    return {name: results[name] for name in names}
 
 
 def map_like_trial(
     samples: Samples, coding: Coding, search: Search, options: KrigingOptions, monitor: Monitor
 ) -> Trial:
     """The test that resembles mapping, with bounded work."""
-    if search.capacity > _MOST_NEIGHBORS >= search.min_neighbors:
-        monitor.log(f"Cross-validation uses the nearest {_MOST_NEIGHBORS} samples, to save time.")
-        search = replace(search, max_neighbors=_MOST_NEIGHBORS)
+    if search.seamless and search.max_neighbors:
+        monitor.log(f"Cross-validation uses the nearest {search.capacity} samples, to save time.")
+    search = search.nearest
+    if search.capacity > MOST_NEIGHBORS >= search.min_neighbors:
+        monitor.log(f"Cross-validation uses the nearest {MOST_NEIGHBORS} samples, to save time.")
+        search = replace(search, max_neighbors=MOST_NEIGHBORS)
     # Samples are points, whatever the map's support.
     options = replace(options, block=None)
     return Trial(samples, coding, map_like_folds(samples, monitor), None, search, options, monitor)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Callable
@@ -29,10 +30,13 @@ from ..kriging.options import KrigingOptions, Search
 from ..models.model import Model
 from ..monitor import SILENT, Monitor
 from ..order import OrderStatistics
+from ..parallel import side_by_side
 from .folds import Fold, shuffled_blocks, single_folds
 from .scores import Scores, score
+from .together import FoldsTogether
 
 Fitter = Callable[[Samples, Monitor], Model]
+Result = tuple[Scores, OrderStatistics]
 _TREND_GROUPS = 10
 
 
@@ -152,10 +156,19 @@ class Trial:
         elif truth.soft is not None:
             monitor.warn("There are hardly any measurements, so soft probabilities serve as truth.")
         self._truth = truth
+        self._together = folds and FoldsTogether.of(
+            self._samples, coding, folds, truth, search or Search()
+        )
 
-    def run(
-        self, model: Model, fitter: Fitter | None, monitor: Monitor
-    ) -> tuple[Scores, OrderStatistics]:
+    def __len__(self) -> int:
+        return len(self._truth)
+
+    def run_all(self, models: Mapping[str, Model], monitor: Monitor) -> dict[str, Result]:
+        """`run` several models side by side, each as it is."""
+        steps = [functools.partial(self.run, model, None) for model in models.values()]
+        return dict(zip(models, side_by_side(steps, monitor)))
+
+    def run(self, model: Model, fitter: Fitter | None, monitor: Monitor) -> Result:
         """One model's scores at every truth, and how much order correction it needed."""
         model, quiet = model.completed(self._samples), monitor.muted()
         if self._folds is None:
@@ -166,6 +179,8 @@ class Trial:
                 estimates = [self._left_out_of_trend(model, quiet)]
             else:
                 estimates = [estimator.leave_one_out(monitor=quiet)]
+        elif (found := self._in_all_folds(model, fitter, quiet)) is not None:
+            estimates = [found]
         else:
             estimates = [
                 self._fold_estimate(number, fold, model, fitter, quiet)
@@ -218,6 +233,13 @@ class Trial:
             probabilities[groups == group] = found.probabilities[groups == group]
         return replace(found, probabilities=probabilities)
 
+    def _in_all_folds(
+        self, model: Model, fitter: Fitter | None, monitor: Monitor
+    ) -> Estimate | None:
+        if fitter is not None or not self._together:
+            return None
+        return self._together.estimate(model, self._options, monitor)
+
     def _fold_estimate(
         self, number: int, fold: Fold, model: Model, fitter: Fitter | None, monitor: Monitor
     ) -> Estimate:
@@ -248,7 +270,7 @@ class Trial:
 
     def compared(
         self,
-        results: Mapping[str, tuple[Scores, OrderStatistics]],
+        results: Mapping[str, Result],
         refitted: bool,
         monitor: Monitor,
     ) -> Validation:

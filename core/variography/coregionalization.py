@@ -28,9 +28,10 @@ def fit_coregionalizations(
     fixed_nugget: bool = False,
     monitor: Monitor = SILENT,
 ) -> list[Coregionalization]:
-    """Fit sill matrices to the pooled variogram's shapes, once for each subset of the variables.
+    """Fit sill matrices to the pooled variogram's shapes, for each subset of the variables.
 
-    With `fixed_nugget`, every direct and cross variogram keeps the pooled nugget's share.
+    The subsets have one size. With `fixed_nugget`, every direct and cross variogram keeps the
+    pooled nugget's share.
     """
     shapes = [structure.shape for structure in pooled.structures]
     main = shapes[-1].azimuth_degrees if shapes else 0.0
@@ -58,17 +59,11 @@ def fit_coregionalizations(
     deviations = np.sqrt(np.maximum(covariance.diagonal(), 1e-8))
     scale = np.outer(deviations, deviations)
     semivariances = measured / scale
-    models = []
-    for subset in subsets:
-        entries = np.ix_(subset, subset)
-        start = np.multiply.outer(shares, (covariance / scale)[entries])
-        sills = _goulard_voltz(
-            semivariances[(slice(None), *entries)], basis, weights, start, monitor
-        )
-        sills = np.tensordot(mixing.T, sills, 1)
-        rounded = np.vectorize(significant)(sills * scale[entries], 7)
-        models.append(Coregionalization(rounded[0], list(zip(shapes, rounded[1:]))))
-    return models
+    entries = np.array(subsets)[:, :, None], np.array(subsets)[:, None]
+    start = np.multiply.outer(shares, (covariance / scale)[entries])
+    sills = _goulard_voltz(semivariances[(slice(None), *entries)], basis, weights, start, monitor)
+    rounded = np.vectorize(significant)(np.tensordot(mixing.T, sills, 1) * scale[entries], 7)
+    return [Coregionalization(one[0], list(zip(shapes, one[1:]))) for one in rounded.swapaxes(0, 1)]
 
 
 def _points(traverse: Traverse) -> tuple[Array, Array, Array]:
@@ -84,7 +79,7 @@ def _points(traverse: Traverse) -> tuple[Array, Array, Array]:
 def _goulard_voltz(
     semivariances: Array, basis: Array, weights: Array, start: Array, monitor: Monitor
 ) -> Array:
-    """Weighted least squares, one positive semi-definite matrix at a time.
+    """Weighted least squares, one structure's (subsets, V, V) valid matrices at a time.
 
     A slight pull toward the start, in which all variograms are proportional, settles whatever the
     lags leave open, such as a nugget against a structure shorter than the first lag.
@@ -99,10 +94,9 @@ def _goulard_voltz(
         monitor.check()
         before = sills.copy()
         for index, row in enumerate(gram):
-            step = (targets[index] - np.tensordot(row, sills, 1)) / row[index]
-            sills[index] = nearest_valid(
-                sills[index] + step, _SILL_FLOOR if index else _NUGGET_FLOOR
-            )
+            step = (targets[index] - (sills.T @ row).T) / row[index]
+            floor = _SILL_FLOOR if index else _NUGGET_FLOOR
+            sills[index] = nearest_valid(sills[index] + step, floor)
         if np.abs(sills - before).max() < 1e-7:
             break
     return sills

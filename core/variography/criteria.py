@@ -19,7 +19,7 @@ from .variogram import Separations, Variogram
 
 CRITERIA = ("likelihood", "least_squares")
 _CONDITIONING = 15
-_MOST_TERMS = 2000
+MOST_TERMS = 2000
 _TINY = 1e-12
 _PER_HOLE = 4  # of the samples that one is conditioned on, so that they reach other holes
 
@@ -44,15 +44,16 @@ class Likelihood:
         values: Array,
         monitor: Monitor = SILENT,
         boreholes: Boreholes | None = None,
+        terms: int = MOST_TERMS,
     ) -> None:
         self._count, self._parts = values.shape[1], []
         for rows, columns in patterns(~np.isnan(values)):
             holes = boreholes and Boreholes(boreholes.holes[rows], boreholes.layers)
-            known = values[rows][:, columns]
-            self._parts.append((columns, _Conditionals(coordinates[rows], known, monitor, holes)))
-        if len(coordinates) > _MOST_TERMS:
+            places, known = coordinates[rows], values[rows][:, columns]
+            self._parts.append((columns, _Conditionals(places, known, monitor, holes, terms)))
+        if len(coordinates) > terms:
             monitor.log(
-                f"The likelihood uses {_MOST_TERMS:,} of {len(coordinates):,} locations, each with"
+                f"The likelihood uses {terms:,} of {len(coordinates):,} locations, each with"
                 f" its neighbors, drawn at random with seed {SUBSAMPLE_SEED}."
             )
 
@@ -72,7 +73,8 @@ class _Conditionals:
         coordinates: Array,
         values: Array,
         monitor: Monitor,
-        boreholes: Boreholes | None = None,
+        boreholes: Boreholes | None,
+        terms: int,
     ) -> None:
         order = np.random.default_rng(SUBSAMPLE_SEED).permutation(len(coordinates))
         places, holes = coordinates, None
@@ -82,28 +84,29 @@ class _Conditionals:
         # Snapping makes tied distances break the same way wherever the origin is.
         grain = 1000 * distance_tolerance(places - places[0]) or 1.0
         snapped = np.rint((places - places.min(axis=0)) / grain)[order]
-        sets = _nearest_earlier(snapped, _term_ranks(len(order)), monitor, holes)
-        present = sets >= 0
-        points = coordinates[order[sets]].T
+        sets = _nearest_earlier(snapped, _term_ranks(len(order), terms), monitor, holes)
         first, second = np.triu_indices(sets.shape[1])
-        self._separations = Separations([axis[first] - axis[second] for axis in points.copy()])
-        self._diagonal = np.flatnonzero(first == second)
-        self._padded = np.flatnonzero(~present.all(axis=1))
-        self._mask = (present[self._padded].T[first] & present[self._padded].T[second]).astype(
-            float
-        )
+        self._columns = [slice(*np.searchsorted(first, [one, one + 1])) for one in np.unique(first)]
+        # The lower triangles, column by column, as rows of a table of the distinct pairs. Its
+        # first row is the diagonal's, and its second the padding's.
+        low, high = (pick(sets.T[first], sets.T[second]) for pick in (np.minimum, np.maximum))
+        paired = (low >= 0) & (low < high)
+        pairs, rows = np.unique(low[paired] * len(order) + high[paired], return_inverse=True)
+        self._rows = np.repeat((first != second)[:, None], len(sets), axis=1).astype(np.intp)
+        self._rows[paired] = rows + 2
+        ours, theirs = order[np.array(np.divmod(pairs, len(order)))]
+        self._separations = Separations(list((coordinates[ours] - coordinates[theirs]).T.copy()))
         with_ones = np.column_stack([values, np.ones(len(values))])
-        self._values = with_ones[order[sets]] * present[..., None]
+        self._values = with_ones[order[sets]] * (sets >= 0)[..., None]
 
     def costs(self, variogram: Variogram) -> tuple[Array, Array]:
         terms, size, _ = self._values.shape
-        # The lower triangles, column by column.
-        matrices = np.zeros((size * (size + 1) // 2, terms))
+        table = np.zeros(len(self._separations.components[0]) + 2)
+        table[0] = 1
         for part in variogram.structures:
-            matrices += part.partial_sill * self._separations.correlation(part.shape)
-        matrices[..., self._padded] *= self._mask
-        matrices[self._diagonal] = 1
-        factor, _ = factorize_columns(np.split(matrices, self._diagonal[1:]))
+            table[2:] += part.partial_sill * self._separations.correlation(part.shape)
+        matrices = table.take(self._rows, mode="wrap")
+        factor, _ = factorize_columns([matrices[column] for column in self._columns])
         last = np.zeros((terms, size, 1))
         last[:, -1] = 1
         innovations = np.einsum("bn,bnv->bv", factor.backward(last)[..., 0], self._values)
@@ -115,13 +118,13 @@ class _Conditionals:
         return np.where(sills > _TINY, freedom / 2 * np.log(sills) + shared, 0), sills
 
 
-def _term_ranks(count: int) -> Array:
+def _term_ranks(count: int, terms: int) -> Array:
     """All ranks, or ranks spread over every scale: the early samples lie far apart."""
-    if count <= _MOST_TERMS:
+    if count <= terms:
         return np.arange(count)
-    spread = np.geomspace(0.2 * _MOST_TERMS, count - _MOST_TERMS, _MOST_TERMS, endpoint=False)
-    gaps = (spread - spread[0]).astype(np.intp) if count > 1.2 * _MOST_TERMS else 0
-    return np.asarray(np.arange(_MOST_TERMS) + gaps)
+    spread = np.geomspace(0.2 * terms, count - terms, terms, endpoint=False)
+    gaps = (spread - spread[0]).astype(np.intp) if count > 1.2 * terms else 0
+    return np.asarray(np.arange(terms) + gaps)
 
 
 def _nearest_earlier(

@@ -15,8 +15,7 @@ from .pooled import PooledFit
 from .template import Template
 from .variogram import Variogram
 
-_RANGE_STEPS = np.linspace(-2.0, 2.0, 11)  # logarithms of the range over the pooled range
-_NUGGET_ANGLES = np.linspace(0, math.pi / 2, 10)
+_WIDEST_STEP = 2.0  # the logarithm of the range over the pooled range
 # Prior standard deviations of (log range, nugget angle): about the pooled fit, and of the change
 # between thresholds that lie one decile apart.
 _SPREAD = np.array([0.7, 0.35])
@@ -44,19 +43,22 @@ class CostTable:
 
     def __init__(self, pooled: PooledFit, monitor: Monitor = SILENT) -> None:
         self._pooled = pooled
-        nodes = list(itertools.product(_RANGE_STEPS, _NUGGET_ANGLES))
+        counts = (7, 7) if pooled.options.rough else (11, 10)
+        steps = np.linspace(-_WIDEST_STEP, _WIDEST_STEP, counts[0])
+        angles = np.linspace(0, math.pi / 2, counts[1])
+        nodes = list(itertools.product(steps, angles))
         table = []
         for index, node in enumerate(nodes):
             monitor.advance(index / len(nodes))
             table.append(pooled.criterion(self._template(*node).variogram(pooled.options))[0])
-        costs = np.transpose(table).reshape(-1, len(_RANGE_STEPS), len(_NUGGET_ANGLES))
+        costs = np.transpose(table).reshape(-1, *counts)
         costs = (costs - costs.min(axis=(1, 2), keepdims=True)) * pooled.reliability[:, None, None]
         self._nugget_costs = costs[:, 0, -1]
-        self._axes = [np.linspace(axis[0], axis[-1], 81) for axis in (_RANGE_STEPS, _NUGGET_ANGLES)]
+        self._axes = [np.linspace(axis[0], axis[-1], 81) for axis in (steps, angles)]
         # The logarithm tames the steep walls of the table, at which a spline would ring.
         self._costs = np.array(
             [
-                50 * np.expm1(RectBivariateSpline(_RANGE_STEPS, _NUGGET_ANGLES, logs)(*self._axes))
+                50 * np.expm1(RectBivariateSpline(steps, angles, logs)(*self._axes))
                 for logs in np.log1p(costs / 50)
             ]
         )

@@ -72,9 +72,11 @@ class LayerFit:
         width = diagonal(coordinates[:, :2]) if self._several else height
         self._across, self._down, self._width, self._height = np.log([across, down, width, height])
 
-    def best(self) -> Fitted:
-        """Two level structures, and then each change that the data support."""
+    def best(self, given: Template | None = None) -> Fitted:
+        """The `given` shape, or two level structures and then each change that the data support."""
         options = self._options
+        if given is not None and options.criterion == "likelihood":
+            return Fitted(math.nan, given, self._likelihood(given), ())
         best = self._layers(0.0, 0.0)
         self._monitor.advance(0.25)
         if self._several and not options.level:

@@ -30,6 +30,7 @@ class FitOptions:
       penalty for all standardized covariates, in place of a learned one for each.
     - `local_spread`, `smooth_scores`: for multi-Gaussian kriging, scale the variance by the nearby
       errors, and average the normal scores with a power of the values.
+    - `rough`: stop refining where the samples can tell no more, as for the members of a blend.
     """
 
     criterion: str = "likelihood"
@@ -53,6 +54,7 @@ class FitOptions:
     trend_penalty: float | None = None
     local_spread: bool = False
     smooth_scores: bool = False
+    rough: bool = False
 
     def __post_init__(self) -> None:
         check_choice(self.criterion, CRITERIA, "fit criterion")

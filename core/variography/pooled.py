@@ -12,7 +12,7 @@ from scipy.spatial import cKDTree
 from ..arrays import Array
 from ..geometry import diagonal, has_depth
 from ..monitor import SILENT, Monitor
-from .criteria import Criterion, LeastSquares, Likelihood
+from .criteria import MOST_TERMS, Criterion, LeastSquares, Likelihood
 from .layers import LayerFit
 from .options import FitOptions
 from .template import Template
@@ -23,7 +23,10 @@ NESTING_EVIDENCE = 2.3
 
 
 class PooledFit:
-    """The best common shape for (n, V) values, or for one `leading` column. NaN is unknown."""
+    """The best common shape for (n, V) values, or for one `leading` column. NaN is unknown.
+
+    Given a `template`, it only tells how well shapes like that one suit the values.
+    """
 
     def __init__(
         self,
@@ -32,6 +35,7 @@ class PooledFit:
         options: FitOptions,
         monitor: Monitor = SILENT,
         leading: int | None = None,
+        template: Template | None = None,
     ) -> None:
         self.criterion: Criterion
         self.options = options
@@ -40,17 +44,20 @@ class PooledFit:
         self._leading = slice(None) if leading is None else slice(leading, leading + 1)
         self._overlap = _evidence(values[probes, self._leading])[1]
         if has_depth(coordinates):
-            fitted = LayerFit(coordinates, values, options, self._total, monitor).best()
+            fitted = LayerFit(coordinates, values, options, self._total, monitor).best(template)
             self.criterion, self.template = fitted.criterion, fitted.template
             return
         coordinates = coordinates[:, :2]
-        kind = Likelihood if options.criterion == "likelihood" else LeastSquares
-        self.criterion = kind(coordinates, values, monitor.part(0, 0.1))
+        if options.criterion == "likelihood":
+            terms = MOST_TERMS // 2 if options.rough else MOST_TERMS
+            self.criterion = Likelihood(coordinates, values, monitor.part(0, 0.1), None, terms)
+        else:
+            self.criterion = LeastSquares(coordinates, values, monitor.part(0, 0.1))
         spacing = cKDTree(coordinates, balanced_tree=False).query(coordinates[probes], [2])[0]
         self._shortest = math.log(float(np.median(spacing)))
         self._longest = math.log(diagonal(coordinates))
         self._monitor = monitor
-        self.template = self._select()
+        self.template = template or self._select()
 
     def _select(self) -> Template:
         options = self.options
@@ -109,11 +116,13 @@ class PooledFit:
 
         origin = np.array([getattr(start, name) for name in free])
         simplex = np.vstack([origin, origin + 0.25 * np.eye(len(free))])
+        # A fall in cost of a half is one standard error of a parameter.
+        step, fall = (0.25, 0.15) if self.options.rough else (0.03, 0.02)
         result = minimize(
             lambda point: self._cost(moved(point)),
             origin,
             method="Nelder-Mead",
-            options={"initial_simplex": simplex, "xatol": 0.03, "fatol": 0.02, "maxfev": 300},
+            options={"initial_simplex": simplex, "xatol": step, "fatol": fall, "maxfev": 300},
         )
         return float(result.fun), moved(result.x)
 

@@ -114,15 +114,15 @@ class Separations:
 
     def distances(self, anisotropy: Anisotropy = ISOTROPIC) -> Array:
         """Their lengths, with the other axes stretched to match the major."""
-        if anisotropy not in self._distances:
+        if (found := self._distances.get(anisotropy)) is None:
             first, *others = _stretching(anisotropy, len(self.components))
             squares = self._squared(first)
             for terms in others:
                 squares += self._squared(terms)
             if len(self._distances) > 2:
                 self._distances.clear()
-            self._distances[anisotropy] = np.sqrt(squares, out=squares)
-        return self._distances[anisotropy]
+            found = self._distances[anisotropy] = np.sqrt(squares, out=squares)
+        return found
 
     def _squared(self, terms: list[tuple[int, float]]) -> Array:
         """The square of a sum of components, each given by its axis and a factor."""
@@ -136,9 +136,10 @@ class Separations:
 
     def correlation(self, shape: Shape) -> Array:
         """Their correlation. The array is shared: do not write to it."""
-        if self._latest is None or self._latest[0] != shape:
-            self._latest = (shape, shape.correlation(self.distances(shape.anisotropy)))
-        return self._latest[1]
+        latest = self._latest  # read once, since threads may share these separations
+        if latest is None or latest[0] != shape:
+            latest = self._latest = (shape, shape.correlation(self.distances(shape.anisotropy)))
+        return latest[1]
 
 
 @functools.lru_cache(maxsize=64)
@@ -292,13 +293,13 @@ def _check_sill(value: float, name: str) -> None:
 
 
 def nearest_valid(matrix: Array, floor: float = 0.0) -> Array:
-    """The nearest symmetric matrix with no eigenvalue under the floor."""
-    symmetric = (matrix + matrix.T) / 2
+    """The nearest symmetric matrix with no eigenvalue under the floor, or a batch of them."""
+    symmetric = (matrix + matrix.swapaxes(-1, -2)) / 2
     values, vectors = np.linalg.eigh(symmetric)
-    if values[0] >= floor:
+    if values.min() >= floor:
         return np.asarray(symmetric)
-    repaired = (vectors * np.maximum(values, floor)) @ vectors.T
-    return np.asarray((repaired + repaired.T) / 2)
+    repaired = (vectors * np.maximum(values, floor)[..., None, :]) @ vectors.swapaxes(-1, -2)
+    return np.asarray((repaired + repaired.swapaxes(-1, -2)) / 2)
 
 
 def checked_sill_matrix(values: Array) -> Array:

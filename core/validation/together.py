@@ -1,0 +1,78 @@
+"""Estimates in all folds from one estimator, where they equal those of one for each fold."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..arrays import Array
+from ..data.coding import Coding
+from ..data.indicators import IndicatorData
+from ..data.samples import Samples
+from ..estimate import Estimate
+from ..estimator import Estimator
+from ..kriging.folded import FoldedSearch, Withheld
+from ..kriging.options import KrigingOptions, Search, search_for
+from ..models.model import Model
+from ..monitor import Monitor
+from .folds import Fold
+
+MOST_NEIGHBORS = 64
+_MOST_FOLDS = 100
+
+
+class FoldsTogether:
+    """What all models share in some folds: the coded samples, and each truth's neighbors."""
+
+    def __init__(self, data: IndicatorData, truth: Samples, search: FoldedSearch) -> None:
+        self.data, self.truth, self.search = data, truth, search
+
+    @classmethod
+    def of(
+        cls, samples: Samples, coding: Coding, folds: Sequence[Fold], truth: Samples, search: Search
+    ) -> FoldsTogether | None:
+        """None where a fold changes more than the neighbors. `truth` is the held-out samples."""
+        if search.seamless or search.capacity > MOST_NEIGHBORS or len(folds) > _MOST_FOLDS:
+            return None
+        masks = np.array([fold.training for fold in folds])
+        used = masks.any(axis=0)
+        indicators = coding.indicators(samples)
+        # A level that one fold finds constant, or does not know at all, is not kriged there.
+        sides = np.hstack([indicators < 1, indicators > 0])
+        if ((masks @ sides) != sides[used].any(axis=0)).any() or not sides[used].any():
+            return None
+        data = IndicatorData.of(samples.take(used), coding)
+        rows, masks = data.rows[data.rows >= 0], masks[:, used][:, data.rows >= 0]
+        training = np.zeros((len(folds), len(data.coordinates)), dtype=bool)
+        training[:, rows] = masks
+        split = (training[:, rows] != masks).any()  # between the samples of one location
+        if split or any(fold.training[fold.held_out].any() for fold in folds):
+            return None
+        numbers = np.repeat(np.arange(len(folds)), [len(fold.held_out) for fold in folds])
+        withheld = Withheld(truth.coordinates, numbers, training)
+        return cls(data, truth, FoldedSearch.of(search, withheld))
+
+    def estimate(self, model: Model, options: KrigingOptions, monitor: Monitor) -> Estimate | None:
+        """None if the completed model learns from all the samples, and so must in each fold."""
+        if model.trends or any(one.rules.local_spread for one in model.member_models() or [model]):
+            return None
+        return _FoldedEstimator(self, model, options, monitor).at(self.truth, monitor)
+
+
+class _FoldedEstimator(Estimator):
+    def __init__(
+        self, folds: FoldsTogether, model: Model, options: KrigingOptions, monitor: Monitor
+    ) -> None:
+        self.data, self.model, self.options = folds.data, model, options
+        self.search = search_for(folds.search, model, self.data.coordinates, monitor)
+        self._pipeline = self._prepare(monitor.part(0, 0), None)
+
+    def at(self, truth: Samples, monitor: Monitor) -> Estimate | None:
+        if any(kriger.learns for kriger in self._krigers):
+            return None
+        priors: Array | None = truth.priors if self.options.prior_use else None
+        targets, priors, _, covariates = self._batch(truth.coordinates, priors, truth.covariates)
+        batch = targets, priors, np.arange(len(targets)), covariates
+        [found] = self._stream([batch], len(targets), False, None, monitor)
+        return found
