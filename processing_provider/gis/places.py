@@ -127,10 +127,14 @@ def input_places(
                 yield from (Place(Path(file)) for file in _companions(place.store))
 
 
-def _companions(path: Path) -> list[str]:
+def _companions(path: Path, depth: int = 8) -> list[str]:
     files = list(QgsFileUtils.sidecarFilesForPath(str(path)))
-    if path.suffix.lower() == ".vrt":
+    if path.suffix.lower() == ".vrt" and depth:
+        sources = []
         with contextlib.suppress(OSError), gdal_errors():
-            files += gdal.OpenEx(str(path)).GetFileList()
+            sources = gdal.OpenEx(str(path)).GetFileList()
+        # GDAL lists a VRT's own sources, and not those of a VRT among them.
+        for source in {*map(Path, sources)} - {path}:
+            files += [str(source), *_companions(source, depth - 1)]
     # Layers of one name share these, and they hold no data.
     return [file for file in files if not file.endswith((".qml", ".qmd"))]

@@ -1,8 +1,11 @@
 """No output replaces an input, and every format that QGIS writes is written."""
 
 import zipfile
+from pathlib import Path
 
+import numpy as np
 import pytest
+from osgeo import gdal
 from qgis.core import (
     QgsDataSourceUri,
     QgsProcessingException,
@@ -14,7 +17,7 @@ from qgis.core import (
 )
 
 from indicator_kriging.processing_provider.gis.places import written_place
-from support.processing import Log, attributes, meuse_layer, point_layer, run
+from support.processing import Log, attributes, meuse_layer, point_layer, run, write_raster
 
 
 def save(path, table=None):
@@ -142,3 +145,30 @@ def test_the_chosen_encoding_is_used_where_the_format_has_a_choice(ending, chose
     run("decluster", log, INPUT=layer, OUTPUT=output)
     assert "Zürich".encode(used) in path.read_bytes()
     assert any(line.startswith("1 features") for line in log.warnings) == (used != "utf-8")
+
+
+def test_a_file_behind_a_vrt_is_spared(tmp_path):
+    table = save(tmp_path / "wells.gpkg")
+    (tmp_path / "view.vrt").write_text(
+        '<OGRVRTDataSource><OGRVRTLayer name="wells"><SrcDataSource relativeToVRT="1">wells.gpkg'
+        "</SrcDataSource></OGRVRTLayer></OGRVRTDataSource>"
+    )
+    for output in (table, in_file(table, "WELLS")):
+        with pytest.raises(QgsProcessingException, match="would overwrite an input"):
+            run("decluster", INPUT=tmp_path / "view.vrt", OUTPUT=output)
+    assert "weight" not in QgsVectorLayer(str(table)).fields().names()
+
+
+@pytest.mark.parametrize("depth", [0, 1, 2])
+@pytest.mark.parametrize("name", ["PRIOR"])
+def test_a_raster_is_spared_in_a_list_and_behind_vrts(name, depth, tmp_path):
+    grid = (178_000, 2000, 0, 334_000, 0, -2000)
+    other, source = (write_raster(tmp_path / f"{n}.tif", np.ones((1, 3, 3)), grid) for n in "ab")
+    target, before = source, Path(source).read_bytes()
+    for level in range(depth):
+        gdal.BuildVRT(view := str(tmp_path / f"view{level}.vrt"), [source]).FlushCache()
+        source = view
+    given = {name: source if name == "PRIOR" else [other, source]}
+    with pytest.raises(QgsProcessingException, match="would overwrite an input"):
+        run("ik", INPUT=meuse_layer(), FIELD="zinc", OUTPUT=target, **given)
+    assert Path(target).read_bytes() == before
