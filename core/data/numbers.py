@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import html
 import itertools
 import math
 import re
@@ -25,6 +26,8 @@ _PLAIN_SIGNS = _FULL_WIDTH | str.maketrans(
 )
 # Nearly every entry: a whole number, or one whose point cannot separate thousands.
 _PLAIN = re.compile(r"-?[0-9]{1,30}(?:\.(?![0-9]{3}$)[0-9]+)?")
+# How exports keep a spreadsheet from changing an entry: ="5.20" and '<5.
+_AS_TEXT = re.compile(r"""^(?:="(.*)"$|'(?=[<>=+\-\d]))""")
 _FORTRAN_EXPONENT = re.compile(r"(?<=[0-9.])[dD](?=[+-][0-9]+$)")
 
 
@@ -116,6 +119,8 @@ def _read_entry(text: str) -> tuple[tuple[float | None, float | None], str]:
     readings = read_number(text, "."), read_number(text, ",")
     if readings != (None, None):
         return readings, MEASURED
+    if (bare := _AS_TEXT.sub(r"\1", html.unescape(text))) != text:
+        return _read_entry(bare)
     number, kind = split_flags(text)
     readings = read_number(number, "."), read_number(number, ",")
     if kind == UNKNOWN or (number and readings == (None, None)):

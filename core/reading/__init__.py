@@ -7,12 +7,5 @@ from .flags import ABOVE, BELOW, ESTIMATED, MEASURED, REJECTED, UNKNOWN, read_fl
 from .layouts import read_text_table
 from .places import best_at_each_location, find_outliers
 from .records import decode, first_stray_quote, split_lines
-from .sheet import (
-    HEADER_ROWS,
-    Sheet,
-    comparable,
-    field_index,
-    is_all_data,
-    names_all,
-    statistics_rows,
-)
+from .sheet import HEADER_ROWS, Sheet, comparable, field_index, has_data, is_all_data, names_all
+from .totals import statistics_rows

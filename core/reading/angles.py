@@ -11,8 +11,13 @@ from ..arrays import Array
 
 _PART = r"(\d+(?:[.,]\d+)?)"
 # The second of each kind of sign is what a word processor or a wrong code page makes of it.
-_DEGREES, _MINUTES = r"(?:[°º˚d:\-]|deg|Â°|\ufffd)", r"(?:['′’´`m:\-]|min)"  # noqa: RUF001
-_SECONDS = r"""(?:["″”s]|sec|['′’´`]{2})"""  # noqa: RUF001
+_DEGREES = r"(?:[°º˚d:\-*o_度]|deg|Â°|\ufffd)"
+_MINUTES = r"(?:['′’‘ʹ´`m:\-_分]|min)"  # noqa: RUF001
+_SECONDS = r"""(?:["″”“ʺs秒]|sec|['′’´`"]{2})"""  # noqa: RUF001
+_DIRECTION = re.compile(r"(?i)(?<![a-z])(?:north|south|east|west)\b")
+# 46N57'32", and 46.57.32.3N
+_LETTER_INSIDE = re.compile(r"(\d{1,3}) ?([NSEW]) ?(\d\d?\D.*)")
+_DOTTED = re.compile(r"(?<![\d.])(\d{1,3})\.(\d\d)\.(\d\d(?:[.,]\d+)?)(?![\d.])")
 _ANGLE = re.compile(
     rf"([NSEWnsew]?)\s*([-+\u2212]?)\s*{_PART}\s*{_DEGREES}?"
     rf"(?:\s*(?<![\d.,]){_PART}\s*{_MINUTES}?(?:\s*(?<![\d.,]){_PART}\s*{_SECONDS}?)?)?"
@@ -26,7 +31,12 @@ def read_angle(text: str) -> tuple[float, str] | None:
     >>> read_angle("9°30'36\\"W"), read_angle("N 46 30.0"), read_angle("4630.000S")
     ((-9.51, 'W'), (46.5, 'N'), (-46.5, 'S'))
     """
-    found = _ANGLE.fullmatch(text.strip())
+    text = _DIRECTION.sub(lambda word: word[0][0].upper(), text.strip())
+    if inside := _LETTER_INSIDE.fullmatch(text):
+        text = inside.expand(r"\2 \1 \3")
+    if re.search("[NSEW]", text):  # or else it may be a date
+        text = _DOTTED.sub(r"\1 \2 \3", text)
+    found = _ANGLE.fullmatch(text)
     if not found:
         return None
     before, sign, *texts, after = found.groups()
@@ -71,7 +81,8 @@ def from_degrees_and_minutes(packed: Array) -> Array | None:
     degrees, minutes = np.divmod(np.abs(packed), 100)
     possible = (minutes < 60).all() and (degrees <= [180, 90]).all()
     # A receiver writes fractions of a minute, and plain degrees have no latitude above 90.
-    fine = (np.abs(minutes - minutes.round(2)) > 1e-9).sum() > len(packed)
-    if not (possible and fine and (np.abs(packed).max(axis=1) > 360).all()):
+    fixes = np.abs(packed).max(axis=1)[packed.any(axis=1)]  # without a fix it writes zeros
+    fine = (np.abs(minutes - minutes.round(2)) > 1e-9).sum() > len(fixes)
+    if not (possible and fine and (fixes > 360).all()):
         return None
     return np.asarray(np.sign(packed) * (degrees + minutes / 60))

@@ -13,6 +13,7 @@ from ..arrays import Array
 _USUAL = re.compile(
     r"9{2,}(\.9+|\.25)?|9{3,}[0-8]|8{4,}|7{4,}|3276[78]|65535|214748364[78]|9966699"
 )
+_USUAL_NEGATIVE = re.compile(r"-(\d)\1{2,}|-[09]\.9{2,}")
 
 
 def likely_codes(values: Array) -> list[float]:
@@ -39,15 +40,19 @@ def likely_codes(values: Array) -> list[float]:
     # Any other number is suspect if several samples share it, far from all the others.
     for row, others in ((low, rest[1:]), (high - 1, rest[:-1])):
         gap = np.abs(others - distinct[row]).min()
-        if len(others) >= 10 and counts[row] > 1 and gap > 10 * np.ptp(others):
+        # A power of ten needs no second sample if it is far beyond even skewed data.
+        widths = (
+            10 if counts[row] > 1 else 1000 if f"{distinct[row]:e}"[:8] == "1.000000" else np.inf
+        )
+        if len(others) >= 10 and gap / widths > np.ptp(others):
             codes.append(float(distinct[row]))
     return sorted(codes)
 
 
 def _is_usual(value: float) -> bool:
-    return abs(value) >= 1e20 or any(
-        _USUAL.fullmatch(f"{abs(value):.{digits}g}") for digits in (7, 10)
-    )
+    if abs(value) >= 1e20 or _USUAL_NEGATIVE.fullmatch(f"{value:.7g}"):
+        return True
+    return any(_USUAL.fullmatch(f"{abs(value):.{digits}g}") for digits in (7, 10))
 
 
 def odd_negatives(values: Array) -> list[float]:
@@ -65,7 +70,8 @@ def odd_negatives(values: Array) -> list[float]:
 def without_single_precision(values: Array, keep: Sequence[float] = ()) -> Array:
     """The values, with 0.300000012 as the 0.3 that it was before it was stored in four bytes.
 
-    Nothing changes unless most long numbers are of that kind. Those in `keep` never do.
+    Unless most long numbers are of that kind, only those change that match to the last digit.
+    Those in `keep` never do.
 
     >>> without_single_precision(np.array([0.300000012, 0.75, 1.04999995])).tolist()
     [0.3, 0.75, 1.05]
@@ -77,7 +83,15 @@ def without_single_precision(values: Array, keep: Sequence[float] = ()) -> Array
         long = (places >= 0) & (places < 22) & (longer != distinct)
         blurred = long & (short.astype(np.float32) == distinct.astype(np.float32))
     if 2 * blurred.sum() <= long.sum():
+        blurred[blurred] = list(map(_is_blurred, distinct[blurred].tolist()))
+    if not blurred.any():
         return values
     tidy = np.where(blurred & ~np.isin(distinct, keep), short, distinct)
     rows = np.searchsorted(distinct, values).clip(max=len(distinct) - 1)
     return np.where(np.isfinite(values), tidy[rows], values)
+
+
+def _is_blurred(value: float) -> bool:
+    """Whether it is how a number of three digits or fewer prints from single precision."""
+    single = float(np.float32(f"{value:.3g}"))
+    return any(float(f"{single:.{digits}g}") == value for digits in (8, 9, 10, 12, 15, 16, 17))

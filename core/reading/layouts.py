@@ -10,11 +10,13 @@ from collections.abc import Iterator, Sequence
 
 from ..errors import InputError
 from ..monitor import SILENT, Monitor
+from .geo_eas import read_geo_eas
 from .records import SPACES, Record, aligned, column_starts, delimited, split_lines, words
-from .sheet import HEADER_ROWS, Sheet, field_index, has_data, is_all_data, names_all
+from .sheet import HEADER_ROWS, Sheet, first_uneven, has_data, is_all_data, is_row, names_all
 
 _MARKS = (",", ";", "\t", "|", SPACES)
-_COUNT_LINE = re.compile(r"\s*(\d{1,4})(?:[\s,;]+[-+\d.eE]+)*[\s,;]*")
+_COMMENT = re.compile(r"(?:#[# ]*|//+ *|[%/!](?: +|$))")
+_ONE_CELL = re.compile(r'"((?:[^"]|"")*[,;\t](?:[^"]|"")*)"(\s*)')
 
 
 def read_text_table(
@@ -26,10 +28,11 @@ def read_text_table(
     >>> sheet.names, list(sheet.rows()), sheet.lines
     (['x', 'y', 'zinc'], [['1', '2', '3,5']], [5])
     """
-    _check_is_table(text[:65_536], title)
     lines = split_lines(text)
-    if sheet := _geo_eas(lines, title, fields, monitor):
+    if sheet := read_geo_eas(lines, title, fields, monitor):
         return sheet
+    _check_is_table(text[:65_536], title)
+    lines = _unwrapped(lines)
     marks = [mark, *_MARKS] if mark else _MARKS
     # Under no header, the columns are field_1, field_2 and so on, as in QGIS.
     unnamed = fields and all(re.fullmatch(r"field_\d+", field) for field in fields)
@@ -39,9 +42,34 @@ def read_text_table(
         return _sheet(lines, title, mark, [""] * len(header), line - 1, line - 1, monitor)
     following = next(itertools.islice(delimited(lines, mark, line - 1), 1, None), None)
     start = following[0] - 1 if following else len(lines)
-    if following and lines[start].startswith('"1"') and len(following[1]) == len(header) + 1:
-        header = ["", *header]  # R writes the rows' names without a heading
+    if _tabs_align(lines[line - 1 : line + HEADER_ROWS], mark):
+        mark, header = SPACES, words(lines[line - 1])
+    if following and len(following[1]) == len(header) + 1:
+        # R and pandas write the rows' numbers without a heading.
+        counted = lines[line - 1].startswith("  ") and re.match(r"[01] ", lines[start])
+        if lines[start].startswith('"1"') or (counted and _numbered(lines[start:], len(header))):
+            header = ["", *header]
     return _sheet(lines, title, mark, header, line - 1, start, monitor)
+
+
+def _unwrapped(lines: list[str]) -> list[str]:
+    """A spreadsheet that expected another delimiter saves each row as one quoted cell."""
+    if not all(_ONE_CELL.fullmatch(line) for line in lines if line.strip()):
+        return lines
+    return [_ONE_CELL.sub(r"\1\2", line).replace('""', '"') for line in lines]
+
+
+def _tabs_align(lines: Sequence[str], mark: str) -> bool:
+    """Whether runs of tabs line the columns up, and so stand for no empty cells."""
+    filled = [line for line in lines if line.strip()] if mark == "\t" else []
+    uneven = len({line.rstrip().count("\t") for line in filled}) > 1
+    cells = [[cell for cell in line.strip().split("\t") if cell] for line in filled]
+    return uneven and len(set(map(len, cells))) == 1 and cells == list(map(words, filled))
+
+
+def _numbered(lines: Sequence[str], width: int) -> bool:
+    rows = [words(line) for line in lines[:HEADER_ROWS] if line.strip()]
+    return all(len(cells) == width + 1 and cells[0].isdecimal() for cells in rows)
 
 
 def _check_is_table(start: str, title: str) -> None:
@@ -64,8 +92,8 @@ def _check_is_table(start: str, title: str) -> None:
 def _top_rows(lines: Sequence[str], mark: str) -> Iterator[Record]:
     for line, cells in delimited(lines[:HEADER_ROWS], mark):
         # Many programs write the header as a comment.
-        if cells and cells[0].startswith("#") and not has_data(cells[1:]):
-            bare = cells[0].lstrip("# ")
+        if cells and (sign := _COMMENT.match(cells[0])) and not has_data(cells[1:]):
+            bare = cells[0][sign.end() :]
             yield line, [bare] * bool(bare or mark != SPACES) + cells[1:]
         yield line, cells
 
@@ -124,44 +152,6 @@ def _header_near(rows: Sequence[Record], first: int, width: int) -> Record:
     return rows[first + next(row for row, count in enumerate(filled) if count > max(filled) / 2)]
 
 
-def _geo_eas(
-    lines: Sequence[str], title: str, fields: Sequence[str], monitor: Monitor
-) -> Sheet | None:
-    """A title, the number of variables, a line for each one's name, and then the rows."""
-    counted = _COUNT_LINE.fullmatch(lines[1]) if len(lines) > 2 else None
-    count = int(counted[1]) if counted else 0
-    texts = [line.strip().rstrip(",;") for line in lines[2 : 2 + count]]
-    if not count or len(texts) < count or not all(texts) or is_all_data(texts):
-        return None
-    first = next((line for line in lines[2 + count :] if line.strip()), "")
-    mark = next((mark for mark in ";," if first.count(mark) == count - 1 > 0), SPACES)
-    if any(len(re.findall(r"(?:^|[\s,;])-?[\d.]+(?=$|[\s,;])", text)) > 1 for text in texts):
-        return None  # rows of a table whose first cell is a small number
-    # Units or a description may follow a name.
-    header = [re.split(r"\s{2,}|\t", text)[0] for text in texts]
-    for field in fields:
-        for spellings in (texts, [re.split(r"[\s,;:]", text)[0] for text in texts]):
-            if field_index(header, field) < 0 <= (index := field_index(spellings, field)):
-                header[index] = spellings[index]
-    monitor.log(f'Read "{title}" as a Geo-EAS (GSLIB) file of {count} variables.')
-    records = functools.partial(delimited, lines, mark, 2 + count, count)
-    if uneven := _first_uneven(records(), count):
-        raise InputError(
-            f'Line {uneven[0]} of "{title}" has {len(uneven[1])} values, but the Geo-EAS header'
-            f" lists {count} variables. Give every sample one line, with a code such as -999"
-            " (NODATA) for each missing value."
-        )
-    return Sheet(title, header, records, 0, monitor)
-
-
-def _first_uneven(records: Iterator[Record], width: int) -> Record | None:
-    return next((row for row in records if len(row[1]) != width and _is_row(row[1])), None)
-
-
-def _is_row(cells: Sequence[str]) -> bool:
-    return has_data(cells) and not cells[0].startswith("#")
-
-
 def _sheet(
     lines: Sequence[str],
     title: str,
@@ -172,7 +162,7 @@ def _sheet(
     monitor: Monitor,
 ) -> Sheet:
     records = functools.partial(delimited, lines, mark, start, len(header))
-    if mark == SPACES and (uneven := _first_uneven(records(), len(header))):
+    if mark == SPACES and (uneven := first_uneven(records(), len(header))):
         return _aligned_sheet(lines, title, above, start, uneven, monitor)
     sheet = Sheet(title, header, records, above, monitor)
     sheet.mark = mark
@@ -186,7 +176,7 @@ def _aligned_sheet(
 ) -> Sheet:
     """Where spaces alone miscount the cells, since some are empty or hold spaces."""
     heading = lines[above].expandtabs().rstrip().replace("#", " ", lines[above].startswith("#"))
-    rows = [line.expandtabs().rstrip() for line in lines[start:] if _is_row(words(line))]
+    rows = [line.expandtabs().rstrip() for line in lines[start:] if is_row(words(line))]
     starts = column_starts(heading, rows) if start > above else [0]
     header = next(aligned([heading], starts))[1]
     run_together = re.compile(r"[-+]?[\d.,]+\s+[-+<]?[\d.,]+")
@@ -205,7 +195,8 @@ def _warn_of_quoted_rows(sheet: Sheet, monitor: Monitor) -> None:
     """Two stray quotes, such as ditto marks, make one valid cell of the rows between them."""
     least, mark = len(sheet.names) - 1, sheet.mark
     for line, cells in zip(sheet.lines, sheet.rows()):
-        inner = (text for cell in cells for text in split_lines(cell)[1:])
+        parts = (split_lines(cell) for cell in cells if "\n" in cell or "\r" in cell)
+        inner = itertools.chain.from_iterable(parts)
         if any(text.count(mark) >= least and has_data(text.split(mark)) for text in inner):
             monitor.warn(
                 f'A quoted cell on line {line} of "{sheet.title}" runs over lines that look like'

@@ -71,7 +71,7 @@ def _on_sphere(degrees: Array) -> Array:
 
 
 def _are_slips(places: Array, site: Array, total: Array) -> Array:
-    """Which places a zero, a sign, a digit too few or many, a swap or a sum would explain."""
+    """Which places a zero, a sign, a digit more or less, a swap, a sum or degrees explain."""
     low, high = site.min(axis=0), site.max(axis=0)
     middle, reach = (low + high) / 2, (high - low).max()
 
@@ -85,7 +85,8 @@ def _are_slips(places: Array, site: Array, total: Array) -> Array:
     digits &= np.abs(middle) > _STRAY * reach
     mended = (fits(places) | fits(-places) | (places == 0) | digits).all(axis=1)
     summed = np.isclose(places, total, rtol=1e-3).all(axis=1)
-    return np.asarray(mended | fits(places[:, ::-1]).all(axis=1) | summed)
+    degrees = (np.abs(places) <= 180).all() and (np.abs(middle) > 1e5).all()
+    return np.asarray(degrees | mended | fits(places[:, ::-1]).all(axis=1) | summed)
 
 
 def best_at_each_location(coordinates: Array, *keys: Array) -> Array:

@@ -53,12 +53,24 @@ def delimited(lines: Sequence[str], mark: str, start: int = 0, width: int = 0) -
         done = 0
         try:
             for cells in reader:
-                yield start + done + 1, cells
-                done = reader.line_num
+                first, done = start + done, reader.line_num
+                if start + done > first + 1 and (
+                    rows := _between_dittos(lines[first : start + done], mark, width)
+                ):
+                    yield from enumerate(rows, first + 1)
+                else:
+                    yield first + 1, cells
             return
         except csv.Error:
             start += done + 1
         yield start, _mended(lines[start - 1].rstrip("\r\n"), mark, width)
+
+
+def _between_dittos(lines: Sequence[str], mark: str, width: int) -> list[list[str]]:
+    """The rows that two ditto marks would make one cell of, or none if it is a true cell."""
+    rows = [[cell.strip() for cell in line.split(mark)] for line in lines]
+    whole = all(len(cells) == width > 2 for cells in rows)
+    return rows if whole and any(a == b == '"' for a, b in zip(rows[0], rows[-1])) else []
 
 
 def _mended(line: str, mark: str, width: int) -> list[str]:

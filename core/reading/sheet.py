@@ -11,6 +11,7 @@ from typing import Callable
 from ..errors import InputError
 from ..monitor import SILENT, Monitor
 from .records import Record
+from .totals import statistics_rows
 
 HEADER_ROWS = 2000  # how far down a header is looked for
 # A number, an angle or a geometry. The "5s" and "16n" of USGS files are widths of columns.
@@ -18,11 +19,20 @@ _DATA = re.compile(
     r"""(?!\d+[sdn]$)["'<>=+\-\u2212.,\s]*([NSEW]\s*)?\d|[A-Za-z ]+\(+[-\d.]+ -?\d"""
 )
 _EMPTY, _TOTALS = "that are empty", "of totals or statistics"
-_STATISTIC = re.compile(
-    r"(grand |sub)?(totals?|sum|mean|average|avg|median|min|max|minimum|maximum|count|std|stdev"
-    r"|std\.? dev|standard deviation|summe|gesamt|mittelwert|somme|moyenne|totaal|suma)[.:]?",
-    re.IGNORECASE,
+# Rows that are read, though they may not mean what they say.
+_SHORT = (
+    "have fewer cells than the others (first: line {}). Their last columns are taken as empty. If"
+    " another cell is missing, the values are in the wrong columns: add its delimiter."
 )
+_HASHED = (
+    'start with "#" but hold numbers (first: line {}), and are read. If they are meant as'
+    " comments, remove them."
+)
+_DIGITS = (
+    "end in two whole numbers and an empty cell that the header lacks (first: line {}). If the two"
+    " are one number with a decimal comma, save the table with semicolons."
+)
+_PROSE = re.compile(r"\s(?!deg|min|sec)[^\W\d]{3}")
 
 
 def comparable(text: str) -> str:
@@ -69,15 +79,14 @@ def is_all_data(cells: Iterable[str]) -> bool:
     return all(_DATA.match(cell) for cell in cells if cell.strip())
 
 
-def statistics_rows(labels: Sequence[str]) -> int:
-    """How many last rows start with a word such as "Mean". Their place is the site's middle."""
-    kept = len(labels)
-    while kept and _STATISTIC.fullmatch(labels[kept - 1].strip()):
-        kept -= 1
-    last = set(labels[kept:])
-    # As a real entry, such as the fraction "Total", the word would stand in other rows too.
-    once = len(last) == len(labels) - kept and last.isdisjoint(labels[:kept])
-    return len(last) if kept and once else 0
+def is_row(cells: Sequence[str]) -> bool:
+    """Whether cells between spaces are neither a comment nor mere text."""
+    return has_data(cells) and not cells[0].startswith("#")
+
+
+def first_uneven(records: Iterator[Record], width: int) -> Record | None:
+    """The first row that has not `width` cells."""
+    return next((row for row in records if len(row[1]) != width and is_row(row[1])), None)
 
 
 class Sheet:
@@ -98,7 +107,7 @@ class Sheet:
         monitor: Monitor = SILENT,
     ) -> None:
         self.title, self.header, self.above, self._records = title, list(header), above, records
-        self.names = field_names(header)
+        self.names, self._heading = field_names(header), _filled(header)
         self.lines: list[int] = []
         self.skipped: dict[str, list[int]] = {}
         self._sort_rows(monitor)
@@ -137,17 +146,23 @@ class Sheet:
             say(f'Skipped {len(lines):,} rows {reason} in "{self.title}" (first: line {lines[0]}).')
 
     def _sort_rows(self, monitor: Monitor) -> None:
-        width, first = len(self.header), self.header[0]
+        width, known = len(self.header), {*self.header, *self.names} - {""}
         numeric = any(has_data(cells) for _, cells in itertools.islice(self._records(), 50))
         labels: list[str] = []
+        odd: dict[str, list[int]] = {}
         overlong = ends_blank = 0
         for line, cells in self._records():
             if not line % 20_000:
                 monitor.check()
             usual = len(cells) == width and labels and cells[0].strip()[:1] not in ("", "#")
-            if (not usual or cells[0] == first) and (reason := self._reason(cells, numeric)):
+            if usual and cells[0] not in known and cells[width // 2] not in known:
+                labels.append(cells[0])
+            elif reason := self._reason(line, cells, numeric):
                 self.skipped.setdefault(reason, []).append(line)
                 continue
+            else:
+                labels.append(next(cell for cell in cells if cell.strip()))
+                odd.setdefault(_oddity(cells, width), []).append(line)
             if len(cells) == width:
                 ends_blank = ends_blank or not cells[-1]
             elif len(cells) > width:
@@ -155,27 +170,46 @@ class Sheet:
                     self._refuse_extra_cells(line, len(cells))
                 overlong = overlong or (line if cells[width - 1].strip() else 0)
             self.lines.append(line)
-            labels.append(cells[0])
         # A shifted row whose last column was empty looks like one with a stray delimiter.
         if overlong and ends_blank:
             self._refuse_extra_cells(overlong, width + 1)
-        if count := statistics_rows(labels):
-            self.skipped[_TOTALS] = self.lines[-count:]
-            del self.lines[-count:]
+        self._review(labels, odd, bool(ends_blank), monitor)
 
-    def _reason(self, cells: list[str], numeric: bool) -> str:
+    def _review(
+        self, labels: list[str], odd: dict[str, list[int]], ends_blank: bool, monitor: Monitor
+    ) -> None:
+        """Take out the totals, and warn of the `odd` rows that remain."""
+        if totals := {self.lines[row] for row in statistics_rows(labels)}:
+            self.skipped[_TOTALS] = sorted(totals)
+            self.lines = [line for line in self.lines if line not in totals]
+        for kind, found in odd.items():
+            lines = [line for line in found if line not in totals]
+            # What most rows do is the file's habit.
+            rare = len(lines) < len(self) / 4 and not (kind == _SHORT and ends_blank)
+            if kind and lines and (len(lines) == len(self) if kind == _DIGITS else rare):
+                monitor.warn(f'{len(lines):,} rows of "{self.title}" {kind.format(lines[0])}')
+
+    def _reason(self, line: int, cells: list[str], numeric: bool) -> str:
         """Why a row is no record, or "" if it is one."""
         if not "".join(cells).strip():
             return _EMPTY
-        if cells == self.header:
+        first, uneven = cells[0].lstrip(), len(cells) != len(self.header)
+        alike = comparable(first) == self._heading[0]
+        if cells == self.header or (alike and _filled(cells) == self._heading):
             return "that repeat the header"
-        if cells[0].lstrip().startswith("#") and not has_data(cells):
+        if first.startswith("#") and (not has_data(cells) or (uneven and first[:2] == "# ")):
             return "of comments"
         if numeric and not has_data(cells):
             if not self.lines:
                 return "of units or other text under the header"
-            if len(cells) != len(self.header):
-                return "of text without a number"
+            if len({*_filled(cells)} & {*self._heading} - {""}) > 1:
+                raise InputError(
+                    f'Line {line} of "{self.title}" is a second header, which differs from the'
+                    " first, so the rows under it have other columns. Give each table a file of its"
+                    " own, or make their columns the same."
+                )
+        if numeric and uneven and not has_data(itertools.filterfalse(_PROSE.search, cells)):
+            return "of text without a number"
         return ""
 
     def _refuse_extra_cells(self, line: int, count: int) -> None:
@@ -185,3 +219,16 @@ class Sheet:
             " around each cell that holds the delimiter (a note, a decimal comma, thousands), or"
             " name the other columns."
         )
+
+
+def _filled(cells: Sequence[str]) -> list[str]:
+    """The cells up to the last filled one, without what people do not mean."""
+    return "\0".join(map(comparable, cells)).rstrip("\0").split("\0")
+
+
+def _oddity(cells: Sequence[str], width: int) -> str:
+    if len(cells) > width > 1 and cells[width - 1].isdecimal() and cells[width - 2].isdecimal():
+        return _DIGITS
+    if len(cells) < width and has_data(cells[1:]):
+        return _SHORT
+    return _HASHED if re.match(r"\s*#(?!N/A|REF|NV)", cells[0]) else ""

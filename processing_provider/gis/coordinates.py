@@ -4,27 +4,33 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from ...core import InputError
 from ...core.arrays import Array
-from ...core.reading import MEASURED, from_degrees_and_minutes, read_angles
+from ...core.reading import MEASURED, from_degrees_and_minutes, has_data, read_angles
 from .columns import NODATA_LABEL, Column
 from .space import Crs, crs_name
 from .table import Table
 
 _HEMISPHERES = ({"E", "W"}, {"N", "S"})
+_MILLIONS = re.compile(r"-?\d{1,3}([.,])\d{3}\1\d{3}(?:[.,]\d+)?")
 
 
 def table_positions(table: Table, axes: Sequence[str], crs: Crs) -> tuple[Array, Crs]:
     """Each row's x and y, NaN where it has none, and their CRS: the `crs`, or one for angles."""
-    monitor, columns = table.notation.monitor, [table.column(axis) for axis in axes]
+    monitor, columns = table.notation.monitor, _alike([table.column(axis) for axis in axes])
     values, unreadable, angles = zip(*map(_read_axis, columns, (0, 1)))
     positions = np.column_stack(values)
     _check_unreadable(columns, positions, np.column_stack(unreadable))
     positions = _without_codes(columns, positions)
     placed = np.isfinite(positions).all(axis=1)
+    plane = crs.isValid() and not crs.isGeographic()
+    letters = ["" if plane else _hemispheres(table, axes, axis) for axis in (0, 1)]
+    if not crs.isValid() and all(letters) and _fit_angles(positions[placed]):
+        crs = _for_angles(crs, table)
     if any(angles):
         monitor.log(f'Read "{axes[0]}" and "{axes[1]}" as degrees, minutes and seconds.')
         crs = _for_angles(crs, table)
@@ -38,8 +44,24 @@ def table_positions(table: Table, axes: Sequence[str], crs: Crs) -> tuple[Array,
         )
         positions[placed] = degrees
     if crs.isGeographic():
-        positions = np.column_stack([_signed(table, axes, positions, axis) for axis in (0, 1)])
+        positions = np.column_stack(
+            [_signed(table, axes[axis], letters[axis], positions[:, axis]) for axis in (0, 1)]
+        )
     return positions, crs
+
+
+def _alike(columns: list[Column]) -> list[Column]:
+    """A northing of 5.200.605 tells what the easting 500.625 means."""
+    texts = (entry for one in columns for entry in one.entries[:100] if isinstance(entry, str))
+    groups = {found[1] for text in texts if (found := _MILLIONS.fullmatch(text.strip()))}
+    if len(groups) != 1 or columns[0].notation.decimal_mark:
+        return columns
+    notation = replace(columns[0].notation, decimal_mark="," if "." in groups else ".")
+    return [replace(column, notation=notation) for column in columns]
+
+
+def _fit_angles(positions: Array) -> bool:
+    return (np.abs(positions) <= [180, 90]).all() or from_degrees_and_minutes(positions) is not None
 
 
 def _read_axis(column: Column, axis: int) -> tuple[Array, Array, bool]:
@@ -69,7 +91,8 @@ def _check_unreadable(columns: Sequence[Column], positions: Array, unreadable: A
         wrong = unreadable[:, axis] & np.isfinite(positions[:, 1 - axis])
         both = np.flatnonzero(unreadable.all(axis=1))
         digits = [
-            [bool(re.search(r"\d\d", text)) for text in one.take(both).texts()] for one in columns
+            [has_data([text]) and len(text) > 1 for text in one.take(both).texts()]
+            for one in columns
         ]
         wrong[both] = np.all(digits, axis=0)
         if unreadable[:, axis].any() and np.isnan(positions[:, axis]).all():
@@ -120,17 +143,22 @@ def _for_angles(crs: Crs, table: Table) -> Crs:
     return Crs("EPSG:4326")
 
 
-def _signed(table: Table, axes: Sequence[str], positions: Array, axis: int) -> Array:
-    """GPS receivers put the hemisphere in the next column."""
-    following, values = table.index(axes[axis]) + 1, positions[:, axis]
+def _hemispheres(table: Table, axes: Sequence[str], axis: int) -> str:
+    """The field of a coordinate's hemispheres, or "". GPS receivers put it in the next column."""
+    following = table.index(axes[axis]) + 1
     name = table.names[following] if following < len(table.names) else ""
     first = {text.strip().upper() for text in table.preview(20).get(name, ())} - {""}
     if not first or not first <= _HEMISPHERES[axis]:
+        return ""
+    letters = {text.upper() for text in table.column(name).counts()}
+    return name if letters <= _HEMISPHERES[axis] | {""} else ""
+
+
+def _signed(table: Table, field: str, hemispheres: str, values: Array) -> Array:
+    if not hemispheres or (values < 0).any():
         return values
-    letters = np.char.upper(np.char.strip(np.array(table.column(name).texts())))
-    if not set(letters.tolist()) <= _HEMISPHERES[axis] | {""} or (values < 0).any():
-        return values
+    letters = np.char.upper(np.char.strip(np.array(table.column(hemispheres).texts())))
     negative = np.isin(letters, ["W", "S"])
     say = table.notation.monitor.warn if negative.any() else table.notation.monitor.log
-    say(f'Took the hemisphere of "{axes[axis]}" from "{name}".')
+    say(f'Took the hemisphere of "{field}" from "{hemispheres}".')
     return np.where(negative, -values, values)

@@ -21,7 +21,18 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
-TEXT_SUFFIXES = (".csv", ".tsv", ".psv", ".txt", ".dat", ".prn", ".out", ".gslib", ".geoeas")
+TEXT_SUFFIXES: tuple[str, ...] = (
+    ".csv",
+    ".tsv",
+    ".psv",
+    ".txt",
+    ".dat",
+    ".prn",
+    ".out",
+    ".xyz",
+    ".asc",
+)
+TEXT_SUFFIXES += (".gslib", ".geoeas", ".sgems")
 
 
 def layer_file(layer: QgsMapLayer | None) -> Path | None:

@@ -48,10 +48,12 @@ def open_layer(
         source = _chosen(source, path, context, fields, label, monitor)
     names, is_sheet = source.fields().names(), path.suffix.lower() in _SPREADSHEETS
     # GDAL numbers a sheet's fields unless numbers stand right under a first row of text.
-    headless = (
-        is_sheet and not fields and all(re.fullmatch(r"Field\d+", name) for name in names[1:])
-    )
-    if (headless or not names_all(names, fields)) and (header := _header(source, fields)):
+    headless = is_sheet and all(re.fullmatch(r"Field\d+", name) for name in names[1:])
+    header = None if names_all(names, fields) else _header(source, fields)
+    # Where a field is not there, the likeliest header tells the user which ones are.
+    if header is None and headless and not any(names_all(names, [field]) for field in fields):
+        header = _header(source, ())
+    if header:
         rows = list(_rows(source))[header[0] + 1 :]
         sheet = Sheet(path.name, header[1], lambda: iter(rows), header[0], monitor)
         sheet.describe(monitor)
@@ -134,13 +136,13 @@ def _header(source: Any, fields: Sequence[str]) -> tuple[int, list[str]] | None:
 def _without_statistics(table: Table, fields: Sequence[str], title: str) -> Table:
     table.read([table.names[0], *fields])
     labels = table.column(table.names[0]).texts()
-    if not (count := statistics_rows(labels)):
+    if not (rows := statistics_rows(labels)):
         return table
     table.notation.monitor.warn(
-        f'Skipped {count} rows of totals or statistics in "{title}" (first:'
-        f" {table.row_name(len(labels) - count)})."
+        f'Skipped {len(rows)} rows of totals or statistics in "{title}" (first:'
+        f" {table.row_name(rows[0])})."
     )
-    return table.where(np.arange(len(labels)) < len(labels) - count)
+    return table.where(~np.isin(np.arange(len(labels)), rows))
 
 
 def _warn_of_formats(path: Path, monitor: Monitor) -> None:

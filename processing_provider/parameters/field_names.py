@@ -9,12 +9,13 @@ from ..gis.table import Table
 
 FLAGS = re.compile(
     r"qualif|flag|remark|detect(ed|ion)?\b(?! ?(lim|quant))|censor|operator|prefix|<|^d "
-    r"|\b(qual|q|nd|bdl|cens?|rmk|sign)\b"
+    r"|\b(qual|q|nd|bdl|cens?|rmk|sign|comments?|notes?)\b|non ?detect"
+    r"|\b(below|under|less than|lt) (l?lo[dqr]|m?dl|rl|lim)"
 )
 UNITS = re.compile(r"\b(uom|unit[eé]s?|unidad|einheit|eenheid)\b|units?\b")
 SUBSTANCES = re.compile(
-    r"^(?!.*\b(type|group|class)\b).*(analytes?\b|\bparam|chemical|substan|compound|determinand"
-    r"|constituent|characteristic|contaminant|pollutant"
+    r"^(?!.*\b(type|group|class)\b).*(anal[yi]t[eo]?s?\b|\bpar[aá]m|\bparm\b|chemical|substan|compound|determinand"
+    r"|constituent|component\b|characteristic|contaminant|pollutant"
     r"|\b(elements?|cas|casrn|metal|stoff?|variable|matrix|medium|fraction)\b)"
 )
 _LIMITS = re.compile(r"lim(it)?\b|limite|grenze|\b(l?lo[dqr]|[mi]?dl|m?rl|[pe]?ql|bg|nwg)\b")

@@ -21,7 +21,26 @@ from ..gis.table import Table
 from .field_names import FLAGS, SUBSTANCES, UNITS, belonging_to, limit_fields, named_like, words
 
 _PREVIEW_ROWS = 2000
-_CONCENTRATION = re.compile(r"([munp]?(g|mol|eq|s|bq|ci)|oz|cfu) ?/ ?\w.{0,12}|pp[mbt]|%|wt ?%")
+_CONCENTRATION = re.compile(
+    r"([munp]?(g|mol|eq|s|bq|ci)|oz|cfu|mpn) ?/ ?\w.{0,20}|pp[mbt]|%|wt ?%|[nf][tn]u"
+)
+# Each spelling of a unit's parts, and the short one.
+_SPELLINGS = {
+    "[\u00b5\u03bc]|micro|mc(?=g)": "u",
+    "milli": "m",
+    "nano": "n",
+    "kilo": "k",
+    "gram(me)?s?": "g",
+    "lit(er|re)s?": "l",
+    "per ?cent|pct": "%",
+    " per | / ": "/",
+    r"[ .·*](k?g|m?l) ?(\^?-1|⁻¹)": r"/\1",
+    r"^([mun]g)_?(kg|l)$": r"\1/\2",
+}
+_ELEMENTS = re.compile(
+    "Ag|As|Au|Cd|Co|Cr|Cu|Fe|Hg|Mn|Mo|Ni|Pb|Sb|Se|Zn|(?i:arsenic|cadmium|chromium|cobalt|copper"
+    "|gold|iron|lead|manganese|mercury|nickel|silver|zinc|nitrate|nitrite|chloride|sul(f|ph)ate)"
+)
 _OTHER_UNITS = ("m", "cm", "mm", "ft", "feet", "in", "°c", "°f", "deg c", "deg f")
 _SAME_UNITS = {"ppm": "mg/kg", "ug/g": "mg/kg", "g/t": "mg/kg", "ppb": "ug/kg", "ng/g": "ug/kg"}
 
@@ -40,7 +59,11 @@ class Suspects:
         }
         self._labels = [name for name, entries in texts.items() if _are_labels(entries)]
         flagged = [name for name in self._labels if _are_flags(texts[name])]
-        measures = [name for name in self._labels if any(map(_is_concentration, texts[name]))]
+        measures = [
+            name
+            for name in self._labels
+            if len(texts[name]) <= 100 and any(map(_is_concentration, texts[name]))
+        ]
         self._flags, self._units = (
             [name for name in belonging_to(table, variable, names) if name not in taken]
             for names in (named_like(table, FLAGS) + flagged, named_like(table, UNITS) + measures)
@@ -50,7 +73,7 @@ class Suspects:
             name
             for name in named_like(table, SUBSTANCES)
             if name in self._labels or re.search(r"\b(code|cd|id|no)$", words(name))
-        ]
+        ] + [name for name in self._labels if _are_substances(texts[name])]
 
     @property
     def fields(self) -> list[str]:
@@ -80,9 +103,8 @@ class Suspects:
 
     def _warn_of_flags(self, job: Job, points: PointLayer, name: str, plain: Array) -> bool:
         column = points.column(name)
-        # A remark such as "moved < 2 m" is no flag.
         texts = column.texts()
-        notes = {text for text in set(texts) if len(text) > 20 or re.search(r"\d\D|\D\d", text)}
+        notes = set(filter(_is_note, set(texts)))
         flags = read_flags(["" if text in notes else text for text in texts], name)
         if flags is None or not (rows := np.isin(flags, [BELOW, ABOVE, REJECTED]) & plain).any():
             return False
@@ -149,6 +171,19 @@ def _differ(samples: Samples, groups: Array) -> bool:
     return bool(means[groups].var() > ranks.var() / 4)
 
 
+def _is_note(text: str) -> bool:
+    """In a remark such as "moved < 2 m" or "sand, ND odor", a sign or a letter is no flag."""
+    if len(text) > 1 and re.search(r"(?<![A-Z])\d", text):
+        return True
+    is_prose = len(text) > 20 or re.search(r"[a-z]{3}.*\s|\s.*[a-z]{3}", text)
+    return bool(is_prose) and not re.match(r"(?i)\s*(<|below|less|no[nt]|present|over)", text)
+
+
+def _are_substances(entries: set[str]) -> bool:
+    known = sum(bool(_ELEMENTS.fullmatch(entry)) for entry in entries)
+    return known > max(1, len(entries) / 2)
+
+
 def _are_labels(entries: set[str]) -> bool:
     some = sorted(entries - {""}, key=len)[-5:]
     return any(
@@ -165,7 +200,10 @@ def _are_flags(entries: set[str]) -> bool:
 
 
 def _unit(text: str) -> str:
-    return text.strip().lower().replace("\u00b5", "u").replace("\u03bc", "u").replace(" / ", "/")
+    text = text.strip().lower()
+    for spelling, short in _SPELLINGS.items():
+        text = re.sub(spelling, short, text)
+    return text
 
 
 def _is_concentration(text: str) -> bool:

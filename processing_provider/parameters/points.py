@@ -131,7 +131,7 @@ def on_site(job: Job, points: PointLayer, beside: Array | None = None) -> Array:
             f" {job.label('KEEP_STRAYS')}."
         )
     # The few that remain may be a second site. With many, the user knows.
-    if 0 < (far & kept).sum() <= len(positions) / 10 and not job.flag("KEEP_STRAYS"):
+    if 0 < (far & kept).sum() <= max(len(positions) / 10, 4) and not job.flag("KEEP_STRAYS"):
         job.warn(
             f"Kept {told(far & kept)} If that is another site, map one at a time (EXTENT, MASK or"
             " FILTER), since a grid around both is coarse. If not, correct the coordinates."

@@ -20,7 +20,8 @@ from indicator_kriging.core.reading import (
 quick = settings(max_examples=60)
 seeds = st.integers(0, 10**6).map(np.random.default_rng)
 SPELLINGS = {
-    "<": "{} U|{}U|{} u|{} UJ|ND<{}|ND < {}|ND({})|N.D. <{}|<{} U|U {}|{} ND|BDL <{}|<={}|({}) U",
+    "<": "{} U|{}U|{} u|{} UJ|ND<{}|ND < {}|ND({})|N.D. <{}|<{} U|U {}|{} ND|BDL <{}|<={}|({}) U"
+    "|ND @ {}|LT{}|&lt;{}|'<{}",
     ">": ">{}|> {} E|≥{}",
     "J": "{} J|{}J|{} J+|{} J-|{} JB|{} (J)|{}*|~{}|{} B",
     "R": "{} R|{} UR|{} U,R|<{} R",
@@ -38,7 +39,23 @@ def test_a_flag_never_changes_its_number(kind, hundredths, mark, data):
 
 
 @pytest.mark.parametrize(
-    "text", ["5 ug", "5 m", "5k", "B12", "(5)", "5%", "5-10", "<5>", "5 DUP", "3 E", "<5 ppm", "J"]
+    "text",
+    [
+        "ND-5",
+        "5 UG",
+        "5 ug",
+        "5 m",
+        "5k",
+        "B12",
+        "(5)",
+        "5%",
+        "5-10",
+        "<5>",
+        "5 DUP",
+        "3 E",
+        "<5 ppm",
+        "J",
+    ],
 )
 def test_what_only_resembles_a_flagged_number(text):
     column = read_numbers([text], "v")
@@ -66,6 +83,8 @@ def test_any_text_is_read_or_is_not(texts):
             "{sign}{d}:{m:02}:{s}",
             "{d}-{m}-{s}{h}",
             "{d}d{m}m{s}s{h}",
+            "{d}{h}{m}'{s}\"",
+            "{d}.{m:02}.{s:05.2f}{h}",
             "{sign}{d}º{m}'{s}''",
             "{h}{d} {minutes:.8f}",
             "{d:0{width}}{minutes:011.8f}{h}",
@@ -114,7 +133,9 @@ def test_single_precision_is_undone(numbers, digits):
 
 
 @quick
-@given(seeds, st.sampled_from([-9999, -999.25, -99, -9966699, 1e31, -1e21, 99999, -32768]))
+@given(
+    seeds, st.sampled_from([-9999, -999.25, -99, -9966699, 1e31, -1e21, 99999, -32768, -888, 1e10])
+)
 def test_only_a_code_is_taken_for_one(random, code):
     values = random.lognormal(2, 1, 80)
     assert without_single_precision(values) is values
@@ -145,3 +166,8 @@ def test_the_best_at_a_location(rows):
     place, first, second = np.array(rows, dtype=float).T
     found = best_at_each_location(np.column_stack([place, place]), first, second)
     assert found.tolist() == [row == max(one for one in rows if one[0] == row[0]) for row in rows]
+
+
+def test_single_precision_is_undone_among_values_from_another_source():
+    others = np.random.default_rng(0).random(2000).round(9).tolist()
+    assert without_single_precision(np.array([0.300000012, *others])).tolist() == [0.3, *others]

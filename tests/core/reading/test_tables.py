@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from indicator_kriging.core import InputError
+from indicator_kriging.core import InputError, Monitor
 from indicator_kriging.core.reading import decode, first_stray_quote, read_text_table, split_lines
 
 quick = settings(max_examples=60)
@@ -122,3 +122,63 @@ def test_what_programs_write_around_a_table(text, fields):
 def test_a_shift_into_an_empty_last_column_is_refused():
     with pytest.raises(InputError, match="Line 3 of"):
         read_text_table("x,y,soil,v,note\n1,2,sand,3,\n4,5,sand, wet,6,\n", "a", FIELDS)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        '"x,y,v"\n"1,2,3"\n"4,5,""6"""\n',
+        "x\t\ty\t\tv\n1\t2\t3\n4\t5\t6\n",
+        "   x  y  v\n0  1  2  3\n1  4  5  6\n",
+        "//x,y,v\n1,2,3\n4,5,6\n",
+        "% x y v\n1 2 3\n4 5 6\n",
+        "<Site A>\n3 variables\nx\ny\nv\n1 2 3\n4 5 6\n",
+        "4\nid\nx\ny\nv\n'A 1' 1 2 3\n'A 2' 4 5 6\n",
+        "x,y,v\n1,2,3\nX,Y,V,\n4,5,6\nU = undetected, J = estimated, R = rejected, 5 g used\n",
+        'site,x,y,v\n",1,2,3\n",4,5,6\n',
+    ],
+)
+def test_rarer_layouts(text):
+    sheet = read_text_table(text, "a", FIELDS)
+    assert sheet.names[-3:] == ["x", "y", "v"]
+    assert [row[-3:] for row in sheet.rows()] == [["1", "2", "3"], ["4", "5", "6"]]
+
+
+@pytest.mark.parametrize("header", ["x,y,lead", "v,x,y", "east,y,v"])
+def test_a_second_table_with_other_columns_is_refused(header):
+    with pytest.raises(InputError, match=r"Line 3 of .* second header"):
+        read_text_table(f"x,y,v\n1,2,3\n{header}\n4,5,6\n", "a", FIELDS)
+
+
+@pytest.mark.parametrize(
+    ("names", "others", "skipped"),
+    [
+        ([f"S{row}" for row in range(30)], "n|Min|Max|Mean value|SD|P95|95% UCL", 7),
+        (["Site A"] * 30, "Average|Printed in May", 1),
+        ([f"P{row}" for row in range(30)], "Mean|P30|P31|Mean", 2),
+        (["Total", "Dissolved"] * 15, "Total", 0),
+        (["Anna"] * 30, "Max|Anna", 0),
+    ],
+)
+def test_rows_of_statistics_are_no_samples(names, others, skipped):
+    for indent in ("", ","):
+        rows = [f"{indent}{name},1,2\n" for name in [*names, *others.split("|")]]
+        sheet = read_text_table("".join([f"{indent}id,x,y\n", *rows]), "a", FIELDS)
+        assert len(sheet) == len(rows) - skipped
+
+
+@pytest.mark.parametrize(
+    ("rows", "warning"),
+    [
+        ("A,1,2,3\n" * 8 + "B,2,3\n", "fewer cells than the others (first: line 10)"),
+        ("A,1,2,3\n" * 8 + "#B,1,2,3\n", 'start with "#"'),
+        ("1,2,3,5,\n" * 3, "decimal comma"),
+        ("A,1,2\n" * 8 + "B,1,2,3\n", None),
+        ("#1,1,2,3\n#2,1,2,3\n", None),
+    ],
+)
+def test_odd_rows_are_read_with_a_warning(rows, warning):
+    said = []
+    sheet = read_text_table("id,x,y,v\n" + rows, "a", FIELDS, monitor=Monitor(warn=said.append))
+    assert len(sheet) == rows.count("\n")
+    assert [warning in line for line in said] == [True] * bool(warning)

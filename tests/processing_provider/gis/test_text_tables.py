@@ -183,3 +183,18 @@ def test_angles_with_the_wrong_crs_or_axes(tmp_path):
         coded(path)
     with pytest.raises(QgsProcessingException, match="Swap the X field"):
         coded(path, X_FIELD="y", Y_FIELD="x", SOURCE_CRS="EPSG:4326")
+
+
+def test_a_receivers_table_without_a_crs_and_with_a_lost_fix(tmp_path):
+    columns = {"a": packed(LATITUDES), "ns": ["S"] * 24, "b": packed(LONGITUDES), "ew": ["W"] * 24}
+    path = saved_text(tmp_path, csv_text(**columns) + "0,0,5,0,,0,\n")
+    found, log = coded(path, SOURCE_CRS=None, X_FIELD="b", Y_FIELD="a")
+    np.testing.assert_allclose(found[:, :2], -np.column_stack([LONGITUDES, LATITUDES]), atol=1e-9)
+    assert "taken as WGS 84" in log.warnings[0]
+
+
+@pytest.mark.parametrize("group", ".,")
+def test_the_northings_millions_tell_what_the_eastings_mean(group, tmp_path):
+    x, y = ([f"{one:,}".replace(",", group) for one in axis] for axis in (X, Y))
+    found, _ = coded(saved_text(tmp_path, csv_text(";", x=x, y=y)))
+    np.testing.assert_array_equal(found, expected())

@@ -35,6 +35,15 @@ def if_low(low, high=None):
             )
             for stand_in in ("", 0, 5)
         ),
+        *(
+            ({"v": if_low(10), name: if_low(*flags)}, {"QUALIFIER_FIELD": name})
+            for name, *flags in (
+                ("q", "UG", ""),
+                ("q", "Present Below Quantification Limit", ""),
+                ("ND", "x", ""),
+                ("<LOD", 1, 0),
+            )
+        ),
         ({"v": if_low(-10)}, {"NEGATIVE_IS_LIMIT": True}),
     ],
 )
@@ -88,6 +97,11 @@ def test_what_cannot_be_read_without_guessing(columns, parameters, message, tmp_
         ({"DETECT_FLAG": if_low("N", "Y")}, {}, '"DETECT_FLAG" flags'),
         ({"Pb": VALUES, "Pb_q": ["U"] * 24, "v_q": if_low("U", "")}, {}, '"v_q" flags'),
         ({"v": if_low(""), "ReportingLimit": [1] * 24}, {}, '"ReportingLimit".*UPPER_FIELD'),
+        ({"below_LOD": if_low("yes", "no")}, {}, '"below_LOD" flags'),
+        ({"comment": if_low("below detection limit", "dup")}, {}, '"comment" flags'),
+        ({"Detected": if_low("", "Y")}, {"QUALIFIER_FIELD": "Detected"}, "not known"),
+        ({"unit": if_low("mg kg-1", "micrograms per kilogram")}, {}, "mix units"),
+        ({"test": if_low("Pb", "Zn")}, {}, "mix substances"),
         ({"u": if_low("µg/L", "mg/L")}, {}, 'mix units: "u" has'),
         ({"CharacteristicName": if_low("Lead", "Zinc")}, {}, "mix substances"),
         ({"q": if_low("Z9", "")}, {"QUALIFIER_FIELD": "q"}, 'not known: "Z9"'),
@@ -104,6 +118,8 @@ def test_what_the_user_did_not_say_is_noticed(columns, parameters, warning, tmp_
 @pytest.mark.parametrize(
     "columns",
     [
+        {"country": if_low("UK", ""), "notes": if_low("near R. Thames", "odor not detected")},
+        {"unit": if_low("mg kg-1", "MG/KG"), "horizon": if_low("Cr", "Bt")},
         {"setting": if_low("U", "R"), "state": if_low("ND", "SD")},
         {"unit": if_low("Chalk", "Till"), "depth_unit": if_low("m", "ft")},
         {"units": if_low("ppm", "MG/KG"), "analyte": if_low("Zinc", "zinc ")},
