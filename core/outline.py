@@ -21,6 +21,8 @@ _SPLITS = 12
 _NEIGHBORS = 16  # whose median is the local spacing
 _STEP = 1.5  # the most that the spacing grows along an edge
 _GROUND = 0.8  # the share of the ground whose spacing is the least that any sample gets
+_STRAYS = 8  # samples. More that lie far from all others are a sparse survey
+_THIRD_NEAREST = 1.3  # spacings over that distance, on the sparser ground of a random network
 _GAP = 2.0  # spacings; a longer edge spans a gap
 _MARGIN = 0.4  # spacings. A longest edge is about 1.7 times the side of a sample's share of ground
 _WIDEST = 1 / 5  # of the diagonal: a track around a lake has not sampled the lake
@@ -163,7 +165,17 @@ def _spacings(nodes: Array, edges: Array, lengths: Array) -> Array:
     # Along a survey line on a shore, all neighbors are on that shore. The next line is not.
     np.minimum.at(spacings, edges.ravel(), _STEP * spacings[edges[:, ::-1].ravel()])
     # Sparse samples beside a cluster take on its spacing too, which would leave a moat around it.
+    least = _of_sparser_ground(spacings)
+    if len(nodes) > _STRAYS:
+        # Where the cluster swamps all their medians, they still lie far from their own neighbors.
+        own = _THIRD_NEAREST * distances[:, 3]
+        least = max(least, _of_sparser_ground(np.minimum(own, np.sort(own)[-_STRAYS - 1])))
+    widest = max(_WIDEST, 2 * np.median(distances[:, 1]))
+    return np.asarray(np.minimum(np.maximum(spacings, least), widest))
+
+
+def _of_sparser_ground(spacings: Array) -> float:
+    """A quantile of the spacings, each weighted by the ground that it stands for."""
     rising = np.sort(spacings)
     ground = np.cumsum(rising**2)
-    spacings = np.maximum(spacings, rising[np.searchsorted(ground, _GROUND * ground[-1])])
-    return np.asarray(spacings.clip(0, max(_WIDEST, 2 * np.median(distances[:, 1]))))
+    return float(rising[np.searchsorted(ground, _GROUND * ground[-1])])

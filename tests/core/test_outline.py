@@ -39,6 +39,14 @@ def test_a_cluster_in_a_sparse_network_has_no_moat():
     assert Outline.of(samples).in_triangles(0.01 + 0.98 * uniform(3000, 2)).all()
 
 
+def test_few_samples_around_a_dense_site_are_a_survey_too():
+    site = 0.42 + 0.15 * uniform(400)
+    around = lattice(4, 1 / 3) + 0.05 * uniform(16, 3)
+    places = 0.06 + 0.9 * uniform(3000, 2)
+    assert Outline.of(np.vstack([site, around])).in_triangles(places).all()
+    assert Outline.of(np.vstack([site, around[::3]])).in_triangles(places).mean() < 0.05
+
+
 def test_a_lake_a_far_corner_and_the_way_to_a_stray_sample_are_left_out():
     samples = uniform(3000)
     samples = samples[(np.hypot(*(samples - 0.3).T) > 0.15) & (samples.min(axis=1) < 0.6)]
