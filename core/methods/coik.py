@@ -169,7 +169,8 @@ def _with_sills(fitted: Coregionalization, sills: Array) -> Coregionalization:
 
     def rounded(matrix: Array) -> Array:
         # The matrices of classes are singular, and must stay valid in the file.
-        return np.asarray(np.vectorize(significant)(matrix + 1e-10 * np.eye(len(matrix)), 11))
+        ridge = 1e-10 * np.eye(len(matrix)) * matrix.any()
+        return np.asarray(np.vectorize(significant)(matrix + ridge, 11))
 
     structures = [(shape, rounded(matrix)) for shape, matrix in mixed.structures]
     return Coregionalization(rounded(mixed.nugget_matrix), structures)
