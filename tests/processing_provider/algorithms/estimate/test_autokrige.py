@@ -122,13 +122,13 @@ def test_censored_and_soft_samples_are_used():
 
 
 @pytest.mark.parametrize("use", [0, 1])
-def test_a_prior_is_used_by_the_methods_that_take_one(tmp_path, use):
+def test_a_prior_is_used_by_every_method(tmp_path, use):
     y, x = np.mgrid[105:-5:-1, -5:105] + 0.5
     chance = (0.5 - 0.4 * (np.sin(x / 14) + np.cos(y / 17))).clip(0.02, 0.98)
     prior = write_raster(tmp_path / "prior.tif", chance[None], (-5, 1, 0, 106, 0, -1))
     log, more = Log(), {"THRESHOLDS": "1", "PRIOR": prior, "PRIOR_USE": use}
     results = run("autokrige", log, INPUT=layer(), OUTPUT=True, **more, **QUICK)
-    assert "Did not try multi-Gaussian kriging" in log.text
+    assert "Did not try" not in log.text
     assert results["SKILL"] > 0.4
 
 
