@@ -54,8 +54,8 @@ class RasterWriter:
             self._dataset = self._create(description)
         job.outputs.closers.append(self._release)
         title = job.algorithm.parameterDefinition(name).description()
-        if description is not None:
-            title = f"{description.variable}: {title.lower()}"
+        if variable := description.variable if description else job.outputs.subject:
+            title = f"{variable}: {title[:1].lower()}{title[1:]}"
         self._title = self.band_names[0] if len(band_names) == 1 else title
 
     @property

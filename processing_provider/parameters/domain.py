@@ -43,7 +43,10 @@ def domain_parameters() -> list[Parameter]:
         declare.polygons(
             "MASK",
             tr("Mask"),
-            tr("Cells with their center in one of these polygons are mapped. Empty: as CLIP says."),
+            tr(
+                "Cells with their center in one of these polygons are mapped. Empty: the sampled"
+                " area in a dialog and the whole extent in a script, unless CLIP says otherwise."
+            ),
         ),
         *declare.advanced(
             declare.crs("TARGET_CRS", tr("CRS of the output"), tr("Empty: that of the samples.")),

@@ -80,7 +80,9 @@ class Inventory:
             self.sizes.text(total), self.totals.places
         )
         if cutoff is None:
-            return text
+            areas = map(self.sizes.text, pooled.probabilities[0] * total)
+            listed = "; ".join(map(tr("{} on {}").format, pooled.coding.labels, areas))
+            return text + tr(" Expected are: {}.").format(listed)
         text += tr(" The mean of {} is {}.").format(self.variable, cell_text(self.mean))
         share, grade = pooled.exceedance(cutoff)[0], pooled.mean_above(cutoff)[0]
         text += tr(" Of the map, {:.1%} ({}) is expected to exceed {}").format(

@@ -17,6 +17,8 @@ from ...parameters.maps import Map, Rasters
 from ...parameters.results import report_order
 from ...parameters.setup import Setup
 
+_FEW = 1e-4  # of the cells: those right beside twin samples that disagree
+
 
 def estimate_windows(
     setup: Setup,
@@ -83,8 +85,12 @@ def describe_tally(job: Job, setup: Setup, tally: Tally, noun: str) -> None:
             " type."
         )
     if tally.overshooting:
-        job.warn(
-            f"At {tally.overshooting:,} {noun} a raw estimate lay below -0.5 or above 1.5. The"
-            " model is too smooth for these samples: raise its nugget."
+        found = (
+            f"At {tally.overshooting:,} of {tally.targets:,} {noun} a raw estimate lay below -0.5"
+            " or above 1.5."
         )
+        if tally.overshooting > _FEW * tally.targets:
+            job.warn(f"{found} The model is too smooth for these samples: raise its nugget.")
+        else:
+            job.log(found)
     report_order(job, tally.order, setup.estimator.options.correction, noun)

@@ -11,11 +11,12 @@ import numpy as np
 from ....core import InputError, Simulator
 from ....core.arrays import Array
 from ....core.simulation import Reproduction, check_request
-from ...framework import Algorithm, Declarations, Job, RasterWriter, tr
+from ...framework import Algorithm, Declarations, Job, RasterWriter, declare, tr
 from ...gis.description import Description
 from ...gis.styles import Style
 from ...parameters import kriging, models
 from ...parameters.domain import Domain, domain_parameters, read_domain
+from ...parameters.limit import limit_parameter, limit_settings
 from ...parameters.samples import SampleLayer, read_samples, sample_parameters
 from ...parameters.tails import read_interpolation, tail_parameters
 from ...reports.document import Report
@@ -35,8 +36,8 @@ class Simulate(Algorithm):
     explanation = tr(
         "Draws many maps that could each be true: they agree with the samples, and vary as"
         " much as the real ground does. Use them for questions about whole areas, such as how"
-        " many hectares exceed a limit, give or take. Choose a layer and a field, run, and give"
-        " the result to Summarize realizations.\n\n"
+        " many hectares exceed a limit, give or take. Choose a layer and a field, type the"
+        " limit, run, and give the result to Summarize realizations.\n\n"
         "Cells are drawn one after another, each from the samples and the cells before it. A"
         " cell that holds a sample has its value in every realization; of several, the one"
         " nearest the center counts.\n\n"
@@ -47,7 +48,8 @@ class Simulate(Algorithm):
 
     def declare(self) -> Declarations:
         yield from sample_parameters()
-        yield from models.model_parameters()
+        yield limit_parameter()
+        yield from declare.advanced(*models.model_parameters())
         yield from declarations.draws()
         yield from domain_parameters()
         yield from declarations.search()
@@ -161,6 +163,7 @@ def _create_raster(
         "realizations_per_path": job.integer("REALIZATIONS_PER_PATH"),
         "conditional": job.flag("CONDITIONAL"),
         "uncertain_distribution": simulator.uncertain_distribution,
+        **limit_settings(job, model.coding),
     }
     if layer.reading is not None:
         settings["reading"] = layer.reading

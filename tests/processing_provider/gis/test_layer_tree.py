@@ -58,7 +58,7 @@ def test_each_run_has_a_group_under_the_samples_and_no_name_repeats(samples, pre
         "samples*",
         (
             "zinc: Summarize probabilities",
-            ["Treat or leave*", "Exceedance", "Mean of zinc"],
+            ["zinc: treat or leave*", "zinc: exceedance (3)", "Mean of zinc"],
         ),
         ("zinc: Indicator kriging (IK) (2)", ["zinc: exceedance (2)*", "Entropy of zinc"]),
         ("zinc: Indicator kriging (IK)", ["zinc: exceedance*"]),
@@ -84,6 +84,8 @@ def test_realizations_open_as_the_exceedance_of_their_limit_or_as_categories(sam
         press_run("summarizerealizations", INPUT=drawn)
     groups = dict(entry for entry in panel() if isinstance(entry, tuple))
     assert groups["zinc: Summarize realizations"] == ["zinc: exceedance*", "Mean of zinc"]
+    [chances] = QgsProject.instance().mapLayersByName("zinc: exceedance")
+    assert chances.bandName(chances.renderer().band()).endswith("P(zinc > 500)")
     assert groups["soil: Summarize realizations"] == ["Most likely soil*", "soil: probabilities"]
 
 
