@@ -1,18 +1,25 @@
-"""The Meuse samples, as styled layers."""
+"""The Meuse samples and their covariates, as styled layers."""
 
 from __future__ import annotations
 
 from typing import Any
 
 from qgis.core import (
+    QgsColorRampShader,
     QgsFillSymbol,
     QgsGraduatedSymbolRenderer,
+    QgsMapLayer,
     QgsMarkerSymbol,
+    QgsPalettedRasterRenderer,
     QgsProject,
+    QgsRasterLayer,
+    QgsRasterShader,
     QgsRendererRange,
+    QgsSingleBandPseudoColorRenderer,
     QgsVectorLayer,
 )
 from qgis.PyQt.QtCore import QUrl
+from qgis.PyQt.QtGui import QColor
 
 from ..processing_provider.framework import tr
 from ..processing_provider.gis.resources import ROOT
@@ -38,10 +45,15 @@ def credit() -> str:
 def load_sample_data(canvas: Any) -> QgsVectorLayer:
     """Add the layers that the project lacks, zoom to them, and return the samples."""
     table = QUrl.fromLocalFile(str(_FOLDER / "meuse.csv")).toEncoded().data().decode()
-    plain = _added(str(_FOLDER / "meuse_area.geojson"), tr("Meuse flood plain"), "ogr")
-    samples = _added(
-        f"{table}?type=csv&xField=x&yField=y&crs=EPSG:28992", tr("Meuse samples"), "delimitedtext"
-    )
+    table += "?type=csv&xField=x&yField=y&crs=EPSG:28992"
+    _added(_flood_frequency(), shown=False)
+    _added(_river_distance(), shown=False)
+    plain = QgsVectorLayer(str(_FOLDER / "meuse_area.geojson"), tr("Meuse flood plain"), "ogr")
+    outline = {"style": "no", "outline_color": "#555555", "outline_width": "0.3"}
+    plain.renderer().setSymbol(QgsFillSymbol.createSimple(outline))
+    samples = QgsVectorLayer(table, tr("Meuse samples"), "delimitedtext")
+    samples.setRenderer(QgsGraduatedSymbolRenderer("zinc", [_class(*one) for one in _CLASSES]))
+    plain, samples = _added(plain), _added(samples)
     if not canvas.mapSettings().destinationCrs().isValid():
         QgsProject.instance().setCrs(samples.crs())
     extent = plain.extent().buffered(150)
@@ -50,8 +62,8 @@ def load_sample_data(canvas: Any) -> QgsVectorLayer:
     return samples
 
 
-def _added(source: str, name: str, provider: str) -> QgsVectorLayer:
-    project, layer = QgsProject.instance(), QgsVectorLayer(source, name, provider)
+def _added(layer: QgsMapLayer, shown: bool = True) -> QgsMapLayer:
+    project = QgsProject.instance()
     for present in project.mapLayers().values():
         if present.source() == layer.source():
             return present
@@ -59,14 +71,36 @@ def _added(source: str, name: str, provider: str) -> QgsVectorLayer:
     metadata.setAbstract(credit())
     metadata.setLicenses(["GPL-2.0-or-later"])
     layer.setMetadata(metadata)
-    layer.setReadOnly(True)
-    if "zinc" in layer.fields().names():
-        layer.setRenderer(QgsGraduatedSymbolRenderer("zinc", [_class(*one) for one in _CLASSES]))
-    else:
-        outline = {"style": "no", "outline_color": "#555555", "outline_width": "0.3"}
-        layer.renderer().setSymbol(QgsFillSymbol.createSimple(outline))
     project.addMapLayer(layer, False)
-    project.layerTreeRoot().insertLayer(0, layer)
+    entry = project.layerTreeRoot().insertLayer(0, layer)
+    entry.setItemVisibilityChecked(shown)
+    if isinstance(layer, QgsVectorLayer):
+        layer.setReadOnly(True)
+    else:
+        entry.setExpanded(False)
+    return layer
+
+
+def _river_distance() -> QgsRasterLayer:
+    layer = QgsRasterLayer(str(_FOLDER / "river_distance.tif"), tr("River distance"))
+    ramp, shader = QgsColorRampShader(0, 1), QgsRasterShader()
+    stops = ((0, "#a6cee3"), (0.3, "#f1f1e6"), (1, "#d8c9a3"))
+    ramp.setColorRampItemList([ramp.ColorRampItem(at, QColor(color)) for at, color in stops])
+    shader.setRasterShaderFunction(ramp)
+    renderer = QgsSingleBandPseudoColorRenderer(layer.dataProvider(), 1, shader)
+    renderer.setClassificationMin(0)
+    renderer.setClassificationMax(1)
+    layer.setRenderer(renderer)
+    return layer
+
+
+def _flood_frequency() -> QgsRasterLayer:
+    layer = QgsRasterLayer(str(_FOLDER / "flood_frequency.tif"), tr("Flood frequency"))
+    classes = [
+        QgsPalettedRasterRenderer.Class(code, QColor(color), tr("1 in {} years").format(years))
+        for code, color, years in ((1, "#6baed6", 2), (2, "#bdd7e7", 10), (3, "#eff3ff", 50))
+    ]
+    layer.setRenderer(QgsPalettedRasterRenderer(layer.dataProvider(), 1, classes))
     return layer
 
 

@@ -16,6 +16,7 @@ from ..parameters.covariates import covariate_parameters, read_covariates
 from ..parameters.priors import prior_parameters, read_prior
 from ..parameters.samples import read_samples, sample_parameters
 from ..reports.bigaussian import add_bigaussian_section
+from ..reports.covariates import CovariateSection
 from ..reports.document import Report
 from ..reports.model import add_compared_sections, compare
 from ..reports.variograms import add_variogram_maps, measure_names
@@ -74,7 +75,7 @@ class Variograms(Algorithm):
         given = models.read_given_model(job)
         fixed = given.coding if given else None
         layer, prior, fixed = read_prior(job, read_samples(job, fixed, monitor.part(0, 0.1)), fixed)
-        layer, _ = read_covariates(job, layer.weighted(job), given)
+        layer, covariates = read_covariates(job, layer.weighted(job), given)
         coding = models.read_coding(job, layer.samples, fixed)
         if prior is not None:
             prior.check(coding)
@@ -93,6 +94,7 @@ class Variograms(Algorithm):
             write_table(job, "OUTPUT_TABLE", joined)
         if job.outputs.wants("REPORT"):
             report = Report(tr("Variograms of {}").format(layer.variable))
+            CovariateSection(covariates, layer, model).add_to(report, None)
             add_compared_sections(report, model, comparisons, monitor.part(0.6, 0.8))
             add_variogram_maps(report, comparisons[0], monitor.part(0.8, 0.9))
             if not coding.categorical:

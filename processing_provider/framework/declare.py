@@ -27,6 +27,7 @@ from qgis.core import (
 )
 from qgis.core import QgsProcessingParameterDefinition as Parameter
 
+from ..gis.dialogs import SECTION
 from ..gis.resources import tr
 
 Declarations = Iterable[Any]  # parameters, and outputs that are not files or layers
@@ -46,6 +47,13 @@ def advanced(*parameters: Parameter) -> list[Parameter]:
     for parameter in parameters:
         parameter.setFlags(parameter.flags() | Parameter.Flag.FlagAdvanced)
     return list(parameters)
+
+
+def section(title: str, *parameters: Parameter) -> list[Parameter]:
+    """Advanced parameters that a dialog folds away under a title of their own."""
+    for parameter in parameters:
+        parameter.setMetadata({**parameter.metadata(), SECTION: title})
+    return advanced(*parameters)
 
 
 def without(parameters: Iterable[Parameter], *names: str) -> list[Parameter]:

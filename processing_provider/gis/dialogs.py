@@ -12,33 +12,53 @@ from qgis.PyQt.QtWidgets import QVBoxLayout
 
 from .resources import tr
 
+SECTION = "section"  # in a parameter's metadata, the title under which it is folded away
+
 
 def folded_dialog(algorithm: QgsProcessingAlgorithm) -> Any:
     """The usual dialog with its advanced outputs folded away, as QGIS does only for inputs.
 
-    None leaves the dialog to QGIS.
+    Each section of inputs gets a fold of its own. None leaves the dialog to QGIS.
     """
-    from qgis.gui import QgsCollapsibleGroupBoxBasic
     from qgis.utils import iface
 
     outputs = algorithm.destinationParameterDefinitions()
     rare = [one.name() for one in outputs if one.flags() & Parameter.Flag.FlagAdvanced]
+    sections: dict[str, list[str]] = {}
+    for one in algorithm.parameterDefinitions():
+        if SECTION in one.metadata():
+            sections.setdefault(one.metadata()[SECTION], []).append(one.name())
     try:
         from processing.gui.AlgorithmDialog import AlgorithmDialog
     except ImportError:
         return None
-    if not rare or iface is None:
+    if not (rare or sections) or iface is None:
         return None
     dialog = AlgorithmDialog(algorithm, parent=iface.mainWindow())
-    more = QgsCollapsibleGroupBoxBasic(tr("More Outputs"))
-    more.setObjectName("moreOutputs")
-    layout = QVBoxLayout(more)
-    for name in rare:
+    for title, names in sections.items():
+        advanced = next(_widgets(dialog, names[0])).parentWidget()
+        layout, fold = advanced.parentWidget().layout(), _fold(dialog, title, names)
+        layout.insertWidget(layout.indexOf(advanced), fold)
+        fold.setCollapsed(True)
+    if rare:
+        more = _fold(dialog, tr("More Outputs"), rare)
+        more.setObjectName("moreOutputs")
+        dialog.mainWidget().addOutputWidget(more, 0)
+        more.setCollapsed(True)
+    return dialog
+
+
+def _fold(dialog: Any, title: str, names: list[str]) -> Any:
+    from qgis.gui import QgsCollapsibleGroupBoxBasic
+
+    # Without a parent from the start, Python would own the box and delete it.
+    box = QgsCollapsibleGroupBoxBasic(title, dialog.mainWidget())
+    layout = QVBoxLayout(box)
+    for name in names:
         for widget in _widgets(dialog, name):
             layout.addWidget(widget)
-    dialog.mainWidget().addOutputWidget(more, 0)
-    more.setCollapsed(True)
-    return dialog
+            widget.show()  # the collapsed fold that it comes from has hidden it
+    return box
 
 
 def bring_into_sight(dialog: Any, name: str, below: str) -> None:

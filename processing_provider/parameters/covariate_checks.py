@@ -69,7 +69,7 @@ def describe_gaps(job: Job, gaps: Gaps, total: int, noun: str) -> None:
 
     for name, count in gaps.missing.items():
         job.warn(f'"{name}" is missing at {some(count)}. The nearest samples stand in for it.')
-    for name, count in getattr(gaps, "unseen", {}).items():
+    for name, count in gaps.unseen.items():
         job.warn(
             f'"{name}" has a class that no sample has at {some(count)}. The nearest samples stand'
             " in for it."

@@ -32,22 +32,23 @@ _GRAINS = 2_000
 def covariate_parameters() -> list[Parameter]:
     """The whole group. A dialog folds it away under a heading of its own."""
     kinds = QgsProcessing.SourceType
-    return declare.advanced(
+    return declare.section(
+        tr("Covariates and Zones"),
         declare.layers(
             "COVARIATES",
-            tr("Rasters of numbers"),
-            tr("Covariates such as elevation, in any CRS and resolution. Each band is one."),
+            tr("Covariates: rasters of numbers"),
+            tr("Such as elevation, in any CRS and resolution. Each band is one."),
             kinds.TypeRaster,
         ),
         declare.layers(
             "CLASS_COVARIATES",
-            tr("Rasters of classes"),
-            tr("Covariates whose values are codes, such as geology or land use."),
+            tr("Covariates: rasters of classes"),
+            tr("Their values are codes, such as geology or land use."),
             kinds.TypeRaster,
         ),
         declare.layers(
             "DISTANCE_TO",
-            tr("Distance to"),
+            tr("Covariates: the distance to layers"),
             tr("Points, lines or polygons, such as a river. Each layer's distance is a covariate."),
             kinds.TypeVectorAnyGeometry,
         ),
@@ -70,8 +71,8 @@ def covariate_parameters() -> list[Parameter]:
         ),
         declare.field(
             "COVARIATE_FIELDS",
-            tr("Fields of the samples and the target points"),
-            tr("Covariates for points, which a grid's cells do not have. Text fields are classes."),
+            tr("Covariates: fields of the samples and the target points"),
+            tr("For points only, since a grid's cells have no fields. Text fields are classes."),
             multiple=True,
         ),
     )

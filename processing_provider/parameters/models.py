@@ -84,6 +84,16 @@ def fit_parameters() -> list[Parameter]:
             tr("Fit: the layers have no dip"),
             tr("With a Z, a dip is otherwise modeled where the samples support one."),
         ),
+        declare.flag(
+            "LINEAR_TREND",
+            tr("Fit: the covariates' effects are straight lines"),
+            tr("Otherwise an effect may bend as far as the samples support."),
+        ),
+        declare.amount(
+            "TREND_PENALTY",
+            tr("Fit: penalty on the covariates' effects"),
+            tr("A ridge penalty for all, where 0 is none. Empty: each gets the one that suits it."),
+        ),
     )
 
 
@@ -144,6 +154,8 @@ def read_fit_options(job: Job) -> FitOptions:
         ratio=job.number("RANGE_RATIO"),
         vertical_ratio=job.number("VERTICAL_RATIO"),
         level=job.flag("LEVEL_LAYERS"),
+        linear_trend=job.flag("LINEAR_TREND"),
+        trend_penalty=job.number("TREND_PENALTY"),
         factors=job.choice("FACTORS", FACTOR_KINDS),
         lag=job.number("FACTOR_LAG"),
         lag_azimuth_degrees=job.number("FACTOR_AZIMUTH"),
@@ -187,14 +199,23 @@ def read_coding(job: Job, samples: Samples, fixed: Coding | None = None) -> Codi
 
 
 def model_for(
-    job: Job, layer: SampleLayer, coding: Coding, given: Model | None, method: str, monitor: Monitor
+    job: Job,
+    layer: SampleLayer,
+    coding: Coding,
+    given: Model | None,
+    method: str,
+    monitor: Monitor,
+    options: FitOptions | None = None,
 ) -> Model:
     """The `given` model or else a fitted one, complete and in the samples' distance units."""
     if given is None:
-        model = fit_model(layer.samples, coding, method, read_fit_options(job), monitor)
+        model = fit_model(layer.samples, coding, method, options or read_fit_options(job), monitor)
         job.log(f"Fitted a model for {model.name}.")
     else:
-        if replace(read_fit_options(job), local_means=False) != FitOptions():
+        unused = replace(read_fit_options(job), local_means=False)
+        if not (given.trends or given.members):
+            unused = replace(unused, linear_trend=False, trend_penalty=None)
+        if unused != FitOptions():
             job.warn("The settings of the fit are ignored, since a model file is given.")
         model = adapted(job, layer, given, monitor)
     return in_units_of(layer.space, model)

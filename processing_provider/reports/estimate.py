@@ -43,6 +43,8 @@ def _settings(setup: Setup) -> list[tuple[str, str]]:
     ]
     if search.max_per_quadrant:
         rows.insert(4, (tr("Neighbors in each quadrant"), str(search.max_per_quadrant)))
+    if (zones := setup.layer.samples.covariates.zones) is not None:
+        rows.append((tr("Hard zones with samples"), f"{len(zones.present):,}"))
     if options.prior_use:
         uses = {"local_means": tr("as local means"), "markov_bayes": tr("Markov-Bayes")}
         rows.append((tr("Prior"), uses[options.prior_use]))

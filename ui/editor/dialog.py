@@ -50,7 +50,7 @@ class VariogramEditor(QDialog):
         self._earlier: list[Study] = []
         self._folder = QgsProject.instance().homePath()
         self._view_problem = ""
-        self._reading = ""  # the id of the layer that the last fit read
+        self._reading: list[str] = []  # the ids of the layers that the last fit read
         self.form, self.bench, self.message = SettingsForm(iface), Workbench(), text_label()
         self.fitter, self.viewer = Worker(self), Worker(self)
         self._workers = (self.fitter, self.viewer, self.bench.scores.worker)
@@ -144,7 +144,11 @@ class VariogramEditor(QDialog):
             values["VARIABLE_TYPE"] = int(given.coding.categorical)
         settings = QgsProcessingContext()
         settings.copyThreadSafeSettings(self.form.context)
-        layer = input_layer(values["INPUT"], self.form.context)
+        entries = [one for value in values.values() if isinstance(value, list) for one in value]
+        layers = [
+            input_layer(one, self.form.context, load=False)
+            for one in (values["INPUT"], values["ZONES"], *entries)
+        ]
         snapshots = take_snapshots(algorithm, values, self.form.context)
 
         def work(feedback: QgsProcessingFeedback) -> Study:
@@ -158,6 +162,8 @@ class VariogramEditor(QDialog):
             self._warn("\n".join(study.warnings))
             if given is not None:
                 self._describe(given)
+            elif not study.warnings and study.model.trends:
+                self._say(tr("The points and the curves are of the residuals from the trend."))
             elif not study.warnings and not values["FIT_CRITERION"]:
                 self._say(
                     tr(
@@ -169,7 +175,7 @@ class VariogramEditor(QDialog):
         self.fitter.stop()
         self.viewer.cancel()
         self._say("")
-        self._reading = layer.id() if layer is not None else ""
+        self._reading = [layer.id() for layer in layers if layer is not None]
         self.fitter.start(tr("Fitting a variogram model"), work, done)
 
     def _describe(self, model: Model) -> None:
@@ -182,7 +188,7 @@ class VariogramEditor(QDialog):
 
     def _release(self, layer_id: str) -> None:
         """A layer must not be deleted while another thread reads it."""
-        if layer_id == self._reading:
+        if layer_id in self._reading:
             if self.fitter.busy:
                 self._warn(tr("The fit was cancelled, since its layer was removed."))
             self.fitter.stop()

@@ -16,6 +16,7 @@ from qgis.gui import (
 from qgis.PyQt.QtWidgets import QComboBox, QFrame, QToolButton, QVBoxLayout, QWidget
 
 from ...processing_provider.framework import Parameter, tr
+from ...processing_provider.gis.dialogs import SECTION
 from .study import Settings
 
 
@@ -41,22 +42,30 @@ class SettingsForm(QgsScrollArea):
         surroundings.setProject(QgsProject.instance())
         surroundings.setMapCanvas(iface.mapCanvas())
         surroundings.setActiveLayer(iface.activeLayer())
-        content, more = QWidget(), QgsCollapsibleGroupBoxBasic(tr("Advanced"))
-        usual, advanced = QVBoxLayout(content), QVBoxLayout(more)
+        content = QWidget()
+        usual, folds = QVBoxLayout(content), dict[str, QgsCollapsibleGroupBoxBasic]()
         usual.setContentsMargins(0, 0, 4, 0)
         for definition in self.algorithm.parameterDefinitions():
-            folded = definition.flags() & Parameter.Flag.FlagAdvanced
-            self._add(definition, surroundings, advanced if folded else usual)
+            layout = usual
+            if definition.flags() & Parameter.Flag.FlagAdvanced:
+                title = definition.metadata().get(SECTION, tr("Advanced"))
+                if title not in folds:
+                    folds[title] = QgsCollapsibleGroupBoxBasic(title)
+                    QVBoxLayout(folds[title])
+                layout = folds[title].layout()
+            self._add(definition, surroundings, layout)
         for wrapper in self._wrappers.values():
             wrapper.postInitialize(list(self._wrappers.values()))
-        usual.addWidget(more)
+        for fold in reversed(folds.values()):
+            usual.addWidget(fold)
+            fold.setCollapsed(True)
         usual.addStretch()
-        more.setCollapsed(True)
         for box in content.findChildren(QComboBox):
             box.setSizeAdjustPolicy(box.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
-        # The layer's only toggle asks for one run for each feature, which means nothing here.
-        for button in self._wrappers["INPUT"].wrappedWidget().findChildren(QToolButton):
-            button.setHidden(button.isCheckable())
+        # A layer's only toggle asks for one run for each feature, which means nothing here.
+        for name in ("INPUT", "ZONES"):
+            for button in self._wrappers[name].wrappedWidget().findChildren(QToolButton):
+                button.setHidden(button.isCheckable())
         self.setWidget(content)
         self.setWidgetResizable(True)
         self.setFrameShape(QFrame.Shape.NoFrame)

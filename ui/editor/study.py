@@ -12,6 +12,7 @@ from ...core.models import Comparison, View, modeled_variables
 from ...core.validation import CHOSEN, assess_model
 from ...processing_provider.framework import Algorithm, Job, Parameter, declare, tr
 from ...processing_provider.parameters import models
+from ...processing_provider.parameters.covariates import covariate_parameters, read_covariates
 from ...processing_provider.parameters.samples import SampleLayer, read_samples, sample_parameters
 from ...processing_provider.reports.model import compare
 from .edits import with_member
@@ -33,6 +34,7 @@ class Settings(Algorithm):
         yield models.thresholds_parameter()
         labels = [RULES[method].label for method in METHODS]
         yield declare.choice("METHOD", tr("Method"), tr("The kind of model to fit."), labels)
+        yield from covariate_parameters()
         yield from models.any_method_parameters()
 
 
@@ -49,7 +51,8 @@ class Score:
 class Study:
     """Samples, a model and its comparisons: one, or one for each member of a blend.
 
-    `original` is the model as it was fitted or opened. `parameters` lead to the same samples.
+    `original` is the model as it was fitted or opened. `parameters` lead to the same samples
+    and covariates.
     """
 
     layer: SampleLayer
@@ -67,10 +70,11 @@ class Study:
                 raise InputError(tr("Choose the samples and the field to map first."))
         monitor, method = job.monitor, job.choice("METHOD", METHODS)
         layer = read_samples(job, given.coding if given else None, monitor.part(0, 0.1))
-        layer, fitting = layer.weighted(job), monitor.part(0.1, 0.8)
+        layer, _ = read_covariates(job, layer.weighted(job), given)
+        fitting = monitor.part(0.1, 0.8)
         coding = given.coding if given else models.read_coding(job, layer.samples)
         if given is not None:
-            model = models.in_units_of(layer.space, given.completed(layer.samples, fitting))
+            model = models.in_units_of(layer.space, models.adapted(job, layer, given, fitting))
         elif RULES[method].blended:
             options = models.read_fit_options(job)
             choice = choose_model(layer.samples, coding, fit_options=options, monitor=fitting)
@@ -79,7 +83,7 @@ class Study:
             model = models.model_for(job, layer, coding, None, method, fitting)
         groups = modeled_variables(model, layer.samples, layer.variable)
         comparisons = compare(groups, view, monitor.part(0.8, 1))
-        names = (parameter.name() for parameter in sample_parameters())
+        names = (parameter.name() for parameter in (*sample_parameters(), *covariate_parameters()))
         reading = {name: job.parameters[name] for name in names if job.given(name)}
         warnings = [note for note, is_warning in job.notes.items() if is_warning]
         # The source would keep its file open for as long as the study is shown.

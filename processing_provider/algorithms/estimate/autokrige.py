@@ -8,7 +8,7 @@ from qgis.core import QgsProcessingOutputNumber
 
 from ....core import Coding, Model, Monitor, choose_model
 from ....core.models import KRIGING_TYPES
-from ....core.validation import CHOSEN, Choice, assess_model
+from ....core.validation import CHOSEN, Choice, Gain, assess_model
 from ...framework import Declarations, Job, Parameter, declare, tr
 from ...parameters import kriging, models
 from ...parameters.limit import read_limit_band
@@ -38,10 +38,11 @@ class AutomaticKriging(EstimatorAlgorithm):
         " that are held back, and the best are blended. You get the exceedance map, the mean,"
         " a map of uncertainty, and a report of what was chosen and why. You are warned if the"
         " map is no better than one probability everywhere.\n\n"
+        "Terrain, geology or the distance to a river can make the map far better: give them under"
+        " Covariates and Zones.\n\n"
         "To repeat a run exactly, save its model file and give it as the model."
     )
     _choice: Choice
-    _limit_band: int | None = None
 
     def declare(self) -> Declarations:
         # A mean and an interval describe points, so blocks are left to the other estimators.
@@ -105,15 +106,21 @@ class AutomaticKriging(EstimatorAlgorithm):
 
     def conclude(self, job: Job, setup: Setup) -> None:
         validation = self._choice.validation
-        band = self._limit_band = read_limit_band(job, validation.flat.coding)
+        band = read_limit_band(job, validation.flat.coding)
         say = job.log if is_trusted(validation, CHOSEN, band) else job.warn
         say(verdict(validation, CHOSEN, tr("The map"), band))
         report_scores(job, validation, CHOSEN)
         job.results["LIMIT_BAND"] = None if band is None else band + 1
 
+    def gain(
+        self, job: Job, setup: Setup, monitor: Monitor, choice: Choice | None = None
+    ) -> Gain | None:
+        return super().gain(job, setup, monitor, self._choice)
+
     def fill_report(self, report: Report, setup: Setup, rasters: Rasters, monitor: Monitor) -> None:
         add_conclusion(report, self._choice, self._limit_band)
         add_estimate_sections(report, setup, rasters)
+        self.add_covariates(report, setup)
         add_reasons(report, self._choice, setup.layer.variable)
         add_members(report, setup.estimator.model, setup.layer.samples)
 

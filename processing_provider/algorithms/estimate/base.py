@@ -5,23 +5,25 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import ClassVar
 
-from ....core import Coding, Estimator, InputError, Model, Monitor
+from ....core import Coding, Estimator, FitOptions, InputError, Model, Monitor
 from ....core.distributions import Allocation
 from ....core.estimate import Tally
 from ....core.methods import METHODS
+from ....core.validation import Choice, Gain
 from ...framework import Algorithm, Declarations, Job, Parameter, declare, tr, write_points
 from ...gis.points import PointLayer
 from ...gis.styles import Style
 from ...parameters import kriging, maps, models
-from ...parameters.covariates import covariate_parameters, read_covariates
+from ...parameters.covariates import CovariateLayers, covariate_parameters, read_covariates
 from ...parameters.domain import domain_parameters, read_domain
-from ...parameters.limit import limit_parameter, limit_settings
+from ...parameters.limit import limit_parameter, limit_settings, read_limit_band
 from ...parameters.maps import Map, Rasters
 from ...parameters.points import read_points
 from ...parameters.priors import prior_parameters, read_prior
 from ...parameters.results import order_outputs
 from ...parameters.samples import SampleLayer, read_samples, sample_parameters
 from ...parameters.setup import Setup
+from ...reports.covariates import CovariateSection, measured_gain
 from ...reports.document import Report
 from ...reports.estimate import add_estimate_sections
 from ...reports.model import add_model_sections
@@ -37,6 +39,12 @@ class EstimatorAlgorithm(Algorithm):
     group_identifier = "estimate"
     # Those of the model files that it takes. It fits the first, or the one that METHOD chooses.
     methods: ClassVar[tuple[str, ...]] = tuple(METHODS)
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._tallies: dict[str, Tally] = {}
+        self._gain: Gain | None = None
+        self._limit_band: int | None = None
 
     def own_parameters(self) -> list[Parameter]:
         """The parameters that other estimators lack."""
@@ -75,16 +83,21 @@ class EstimatorAlgorithm(Algorithm):
         rasters = Rasters(job, setup.domain.layout, [])
         if targets is not None:
             tally = _write_targets(job, setup, targets, job.monitor.part(0.25, middle))
-            describe_tally(job, setup, tally, "target points")
+            self._tallies["target points"] = tally
         if wanted:
             kriging.warn_of_seams(job, setup.estimator.search, setup.layer.samples.coordinates)
             rasters, tally = write_maps(job, setup, wanted, job.monitor.part(middle, end))
-            describe_tally(job, setup, tally, "cells")
+            self._tallies["cells"] = tally
+        for noun, tally in self._tallies.items():
+            describe_tally(job, setup, tally, noun)
         self.conclude(job, setup)
         models.write_model_output(job, setup.estimator.model)
         if reporting:
             report = Report(f"{self.title}: {setup.layer.variable}")
-            self.fill_report(report, setup, rasters, job.monitor.part(end, 1))
+            monitor, split = job.monitor.part(end, 1), 0.6 * bool(setup.estimator.model.covariates)
+            self._gain = self.gain(job, setup, monitor.part(0, split))
+            self._limit_band = read_limit_band(job, setup.estimator.model.coding)
+            self.fill_report(report, setup, rasters, monitor.part(split, 1))
             report.save(job)
 
     def set_up(self, job: Job, monitor: Monitor) -> Setup:
@@ -114,9 +127,12 @@ class EstimatorAlgorithm(Algorithm):
         self, job: Job, layer: SampleLayer, coding: Coding, given: Model | None, monitor: Monitor
     ) -> Model:
         """The `given` model, or a fitted one."""
-        return models.model_for(
-            job, layer, coding, given, job.choice("METHOD", self.methods), monitor
-        )
+        method = job.choice("METHOD", self.methods)
+        return models.model_for(job, layer, coding, given, method, monitor, self.fit_options(job))
+
+    def fit_options(self, job: Job) -> FitOptions:
+        """The settings with which it fits a model."""
+        return models.read_fit_options(job)
 
     def maps(self, job: Job, setup: Setup) -> list[Map]:
         """The rasters on offer. Those that were asked for are written."""
@@ -157,9 +173,25 @@ class EstimatorAlgorithm(Algorithm):
     def conclude(self, job: Job, setup: Setup) -> None:
         """Log or return more, once the maps are written."""
 
+    def gain(
+        self, job: Job, setup: Setup, monitor: Monitor, choice: Choice | None = None
+    ) -> Gain | None:
+        """What the covariates gave, if the model uses any and that can be measured."""
+        one, samples = setup.estimator, setup.layer.samples
+        settings = one.search, one.options, self.fit_options(job)
+        return measured_gain(job, samples, one.model, *settings, choice, monitor)
+
+    def add_covariates(self, report: Report, setup: Setup) -> None:
+        """Add the section on the trend, if there is one."""
+        layer, model = setup.layer, setup.estimator.model
+        layers = setup.covariates or CovariateLayers(layer.space)
+        section = CovariateSection(layers, layer, model, self._limit_band, self._tallies)
+        section.add_to(report, self._gain)
+
     def fill_report(self, report: Report, setup: Setup, rasters: Rasters, monitor: Monitor) -> None:
         """Add the report's sections. `rasters` are the finished ones, by output."""
         add_estimate_sections(report, setup, rasters)
+        self.add_covariates(report, setup)
         add_model_sections(report, setup, monitor)
 
 

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
-from ...framework import tr
+from dataclasses import replace
+
+from ....core import FitOptions
+from ...framework import Job, tr
 from .base import EstimatorAlgorithm
 
 
@@ -23,3 +26,6 @@ class MultiGaussianKriging(EstimatorAlgorithm):
         " indicator kriging or cokriging."
     )
     methods = ("multigaussian",)
+
+    def fit_options(self, job: Job) -> FitOptions:
+        return replace(super().fit_options(job), local_spread=True, smooth_scores=True)

@@ -1,5 +1,7 @@
 """Covariates from layers give what core gives from the same numbers, worked out by hand."""
 
+import json
+import re
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +15,8 @@ from qgis.core import (
     QgsProject,
     QgsRasterLayer,
 )
+from scipy.spatial.distance import cdist
+from scipy.special import ndtr, ndtri
 
 from indicator_kriging.core import Estimator, Samples, read_model
 from support.processing import (
@@ -243,3 +247,51 @@ def test_useless_inputs_are_refused_with_their_cause(inputs, tmp_path):
     ):
         with pytest.raises(QgsProcessingException, match=message):
             run("ik", INPUT=inputs["INPUT"], **QUICK, **changes, OUTPUT_MODEL=True)
+
+
+def test_the_report_gives_the_gain_the_worth_and_the_gaps(inputs, tmp_path):
+    noise = np.random.default_rng(1).normal(size=(1, 100, 100))
+    noise[:, :, 90:] = np.nan
+    layer = QgsRasterLayer(write_raster(tmp_path / "noise.tif", noise, FRAME), "<b>$noise$")
+    given = {**inputs, "COVARIATES": [*inputs["COVARIATES"], layer], "METHOD": 1}
+    page = Path(run("ik", **given, **QUICK, **GRID, OUTPUT=True, REPORT=True)["REPORT"]).read_text()
+    scores = re.search(r"is ([\d.]+) with the covariates and ([\d.]+) without", page).groups()
+    assert float(scores[0]) < 0.6 * float(scores[1])
+    worth = dict(re.findall(r"<td>([^<]+)</td><td>(?:numbers|classes)</td><td[^>]*>(.+?)%", page))
+    assert float(worth["height"]) > 20 > 5 > float(worth["&lt;b&gt;$noise$"])
+    assert "$noise$</td><td>40 (10.0%)</td>" in page
+    assert 'alt="What the trend alone expects' in page
+
+
+def test_categories_at_depth_take_a_raster_on_every_level(inputs):
+    places, depths = PLACES[:40].repeat(2, axis=0), [1.0, 3.0] * 40
+    kinds = np.where(at(HEIGHTS, places) > 50, "high", "low")
+    given = {"FIELD": "soil", "VARIABLE_TYPE": 1, "Z_FIELD": "depth", "Z_MEANING": 1, **GRID}
+    given.update(LEVEL_TOP=0, LEVEL_BOTTOM=4, LEVEL_THICKNESS=2, VERTICAL_RATIO=0.1, RANGE=50)
+    samples = point_layer(places, soil=kinds, depth=depths)
+    found = run("ik", INPUT=samples, COVARIATES=inputs["COVARIATES"], **given, OUTPUT=True)
+    raster = read_raster(found["OUTPUT"])
+    right = (raster.cells[:, ::2] > 0.5) == (at(HEIGHTS, raster.centers) > 50)[:, None]
+    assert right.shape == (400, 2)
+    assert right.mean(axis=0).min() > 0.9
+
+
+def test_a_given_variogram_without_a_penalty_is_kriging_with_external_drift(inputs, tmp_path):
+    structure = {"type": "exponential", "partial_sill": 0.5, "major_range": 300}
+    model = {"format": "indicator-kriging-model", "version": 1, "method": "multigaussian"}
+    model.update(thresholds=[2], variograms=[{"nugget": 0.1, "structures": [structure]}])
+    (tmp_path / "model.json").write_text(json.dumps(model))
+    weighted = point_layer(PLACES, z=VALUES, weight=np.ones(len(PLACES)))
+    given = {"MODEL": tmp_path / "model.json", "LINEAR_TREND": True, "TREND_PENALTY": 0, **GRID}
+    given.update(COVARIATES=inputs["COVARIATES"], MAX_NEIGHBORS=0, WEIGHT_FIELD="weight")
+    raster = read_raster(run("mgk", INPUT=weighted, FIELD="z", **given, OUTPUT=True)["OUTPUT"])
+
+    sampled = at(HEIGHTS, PLACES)
+    drift = np.array([np.ones(len(PLACES)), sampled])
+    held = at(HEIGHTS, raster.centers).clip(sampled.min(), sampled.max())
+    among = 0.5 * np.exp(-cdist(PLACES, PLACES) / 100) + 0.1 * np.eye(len(PLACES))
+    sides = np.vstack([0.5 * np.exp(-cdist(PLACES, raster.centers) / 100), 0 * held + 1, held])
+    weights = np.linalg.solve(np.block([[among, drift.T], [drift, np.zeros((2, 2))]]), sides)
+    mean = ndtri((VALUES.argsort().argsort() + 0.5) / len(VALUES)) @ weights[:-2]
+    expected = ndtr((ndtri(np.mean(VALUES <= 2)) - mean) / np.sqrt(0.6 - (weights * sides).sum(0)))
+    np.testing.assert_allclose(raster.cells[:, 0], expected, atol=1e-3)

@@ -5,7 +5,7 @@ import pytest
 from qgis.core import QgsProcessingException
 from scipy.special import ndtr, ndtri
 
-from indicator_kriging.core import read_model
+from indicator_kriging.core import Samples, fit_model, read_model, write_model
 from support.processing import attributes, meuse, meuse_layer, point_layer, read_raster, run
 
 ZINC = {"FIELD": "zinc", "THRESHOLDS": "200, 500", "PIXEL_SIZE": 200}
@@ -27,8 +27,12 @@ def test_a_layer_and_a_field_give_ordered_probabilities_without_correction():
     assert result["CORRECTED_SHARE"] == 0
 
 
-def test_it_is_exact_at_the_samples_and_global_far_from_them():
+def test_it_is_exact_at_the_samples_and_global_far_from_them(tmp_path):
     coordinates, table = meuse()
+    model = fit_model(
+        Samples(coordinates, table["zinc"].astype(float)), [200, 500], "multigaussian"
+    )
+    write_model(model, tmp_path / "plain.json")
     result = run(
         "mgk",
         INPUT=meuse_layer(),
@@ -36,12 +40,11 @@ def test_it_is_exact_at_the_samples_and_global_far_from_them():
         KRIGING_TYPE=1,
         TARGETS=point_layer([*coordinates[:20], coordinates[0] + 50_000]),
         OUTPUT_POINTS=True,
-        OUTPUT_MODEL=True,
+        MODEL=tmp_path / "plain.json",
     )
     found = attributes(result["OUTPUT_POINTS"], "p_1", "p_2")
     expected = table["zinc"][:20, None].astype(float) <= [200, 500]
     np.testing.assert_allclose(found[:20], expected, atol=1e-6)
-    model = read_model(result["OUTPUT_MODEL"])
     scores = ndtri(model.means) / np.sqrt(model.variograms[0].sill)
     np.testing.assert_allclose(found[20], ndtr(scores), atol=0.01)
 
@@ -57,5 +60,6 @@ def test_what_it_cannot_take_is_refused(more, words):
 
 def test_its_model_leads_from_another_estimator_to_it():
     model = run("mgk", INPUT=meuse_layer(), **ZINC, OUTPUT_MODEL=True)["OUTPUT_MODEL"]
+    assert read_model(model).rules.local_spread
     with pytest.raises(QgsProcessingException, match="indicatorkriging:mgk"):
         run("ik", INPUT=meuse_layer(), **ZINC, MODEL=model, OUTPUT=True)

@@ -1,0 +1,221 @@
+"""The section of a report that says what the covariates gave, and where they said less."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ...core import Coding, InputError, Model
+from ...core.arrays import Array
+from ...core.estimate import Tally
+from ...core.validation import Effect, Gain, covariate_effects, covariate_gain
+from ..framework import Job, tr
+from ..parameters.covariate_checks import share_text
+from ..parameters.covariates import CovariateLayers
+from ..parameters.samples import SampleLayer
+from .document import Report
+from .plots import COLORS, panel_size, panels, plain, tidy
+from .scores import percent
+
+_MOST_PANELS = 12
+_MOST_BARS = 15
+
+
+@dataclass(frozen=True, eq=False)
+class CovariateSection:
+    """`tallies` are of the places that were estimated, by their noun. `band` is the limit's."""
+
+    layers: CovariateLayers
+    samples: SampleLayer
+    model: Model
+    band: int | None = None
+    tallies: Mapping[str, Tally] = field(default_factory=dict)
+
+    def add_to(self, report: Report, gain: Gain | None) -> None:
+        """Without a `gain`, the effects alone are shown."""
+        if not (self.layers.sources or self.model.trends):
+            return
+        effects = gain.effects if gain else covariate_effects(self.model, self.samples.samples)
+        report.heading(tr("Covariates") if self.layers.sources else tr("Trend"))
+        if gain is not None:
+            report.conclusion(gain_words(gain), warning=not is_clear(gain))
+            self._add_worth(report, gain)
+            effects = sorted(effects, key=lambda one: -gain.worth.get(one.name, -np.inf))
+        used = {term.name for term in self.model.covariates}
+        if unused := [f'"{name}"' for name in self.layers.sources if name not in used]:
+            report.paragraph(tr("The model makes no use of {}.").format(", ".join(unused)))
+        self._add_effects(report, effects)
+        for noun, tally in self.tallies.items():
+            _add_gaps(report, noun, tally, [term.name for term in self.model.covariates])
+
+    def _add_worth(self, report: Report, gain: Gain) -> None:
+        kinds = {term.name: bool(term.classes) for term in self.model.covariates}
+        report.table(
+            [tr("Covariate"), tr("Taken as"), tr("Worth")],
+            (
+                [name, tr("classes") if kinds[name] else tr("numbers"), percent(worth, 1)]
+                for name, worth in sorted(gain.worth.items(), key=lambda entry: -entry[1])
+            ),
+        )
+        report.paragraph(
+            tr(
+                "A covariate's worth is how much the score rises when that one is unknown at the"
+                " held-out samples. Covariates that say the same share their worth. The trend was"
+                " learned anew in each fold."
+            )
+        )
+
+    def _add_effects(self, report: Report, effects: Sequence[Effect]) -> None:
+        if not effects:
+            return
+        shown, coding = effects[:_MOST_PANELS], self.model.coding
+        caption = tr(
+            "What the trend alone expects as one covariate changes and the others stay as sampled."
+            " A curve ends with the samples, and the map holds it level from there. Its marks part"
+            " the samples evenly, and a class has their share in brackets. An effect is no proof"
+            " of a cause."
+        )
+        if len(effects) > len(shown):
+            caption += tr(" {} more are not drawn.").format(len(effects) - len(shown))
+        height = 3.2 if any(len(one.classes) > 4 for one in shown) else 2.7
+        width, height = panel_size(len(shown), height=height)
+        size = width * (1.3 if len(shown) < 3 else 1), height + 0.5 * coding.categorical
+        report.figure(functools.partial(self._draw, shown), caption, size)
+
+    def _draw(self, effects: Sequence[Effect], figure: Any) -> None:
+        tables = [
+            _plotted(one, self.model.coding, self.samples.variable, self.band) for one in effects
+        ]
+        values = np.concatenate([table.ravel() for table, _ in tables])
+        low, high = min(values.min(), 0), max(values.max(), 0)
+        if not any(one.classes for one in effects) and values.min() > high / 2:
+            low = values.min() - 0.05 * np.ptp(values)
+        all_axes = panels(figure, len(effects))
+        for number, (axes, effect, (table, label)) in enumerate(zip(all_axes, effects, tables)):
+            if effect.classes:
+                source = self.layers.sources.get(effect.name)
+                _draw_bars(axes, effect, table, getattr(source, "legend", {}), len(effects) < 3)
+            else:
+                for column, color in zip(table.T, _colors(table)):
+                    axes.plot(effect.values, column, color=color, linewidth=2)
+                edge = axes.get_xaxis_transform()
+                axes.plot(effect.values, 0 * effect.values, "|", color="#555555", transform=edge)
+            # One scale, so that a weak effect looks weak.
+            axes.set_ylim(low, 1 if table.shape[1] > 1 else high + 0.05 * (high - low or 1))
+            name = tr("Coordinate {}").format(effect.name) if effect.coordinate else effect.name
+            tidy(axes, y_label=label * (number % 3 == 0), title=name)
+        if self.model.coding.categorical:
+            _add_legend(all_axes, self.model.coding.labels, _colors(tables[0][0]))
+
+
+def measured_gain(job: Job, *arguments: Any) -> Gain | None:
+    """`covariate_gain`, told in the log. A map is not lost because its folds are too small."""
+    try:
+        gain = covariate_gain(*arguments)
+    except InputError as error:
+        job.warn(f"The covariates' worth cannot be measured. {error}")
+        return None
+    if gain is not None:
+        (job.log if gain.improvement > 0 else job.warn)(gain_words(gain))
+    return gain
+
+
+def is_clear(gain: Gain) -> bool:
+    """Whether the covariates help by more than two standard errors."""
+    return gain.improvement > 2 * gain.error
+
+
+def gain_words(gain: Gain) -> str:
+    """The scores with and without covariates, and what to make of them."""
+    words = tr(
+        "The cross-validated Brier score is {:.4f} with the covariates and {:.4f} without: {} {}"
+        " (give or take {})."
+    ).format(
+        gain.brier,
+        gain.brier_without,
+        percent(abs(gain.improvement)),
+        tr("lower") if gain.improvement >= 0 else tr("higher"),
+        percent(2 * gain.error) or "?",
+    )
+    if gain.improvement <= 0:
+        return words + tr(" They do not help here: leave them out.")
+    return words + tr(" That gain could be chance.") * (not is_clear(gain))
+
+
+def _plotted(effect: Effect, coding: Coding, variable: str, band: int | None) -> tuple[Array, str]:
+    """The (rows, series) to draw, and what they are."""
+    if coding.categorical:
+        return effect.probabilities, tr("Probability")
+    if band is None and effect.medians is not None and len(coding) > 2:
+        return effect.medians[:, None], tr("Median of {}").format(variable)
+    band = len(coding) // 2 if band is None else band
+    return 1 - effect.probabilities[:, [band]], f"P({variable} > {coding.labels[band]})"
+
+
+def _colors(table: Array) -> list[Any]:
+    if table.shape[1] <= len(COLORS):
+        return list(COLORS[: table.shape[1]])
+    from matplotlib import cm
+
+    return list(cm.turbo(np.linspace(0, 1, table.shape[1])))
+
+
+def _draw_bars(
+    axes: Any, effect: Effect, table: Array, legend: Mapping[str, str], wide: bool
+) -> None:
+    rows = np.sort(np.argsort(-effect.shares, kind="stable")[:_MOST_BARS])
+    places, table = np.arange(len(rows)), table[rows]
+    for column, bottom, color in zip(table.T, (table.cumsum(axis=1) - table).T, _colors(table)):
+        axes.bar(places, column, 0.7, bottom, color=color)
+    names = [plain(legend.get(effect.classes[row]) or effect.classes[row], 18) for row in rows]
+    upright = len(rows) * max(map(len, names)) <= (45 if wide else 27)
+    gap = "\n" if upright else " "
+    axes.set_xticks(places)
+    axes.set_xticklabels(
+        [f"{name}{gap}({effect.shares[row]:.0%})" for name, row in zip(names, rows)],
+        **({} if upright else {"rotation": 30, "ha": "right"}),
+    )
+
+
+def _add_legend(all_axes: list[Any], labels: Sequence[str], colors: list[Any]) -> None:
+    from matplotlib.patches import Patch
+
+    entries = [Patch(facecolor=color, label=plain(one, 20)) for color, one in zip(colors, labels)]
+    all_axes[:3][-1].legend(
+        handles=entries[:_MOST_BARS], loc="upper left", bbox_to_anchor=(1, 1), frameon=False
+    )
+
+
+def _add_gaps(report: Report, noun: str, tally: Tally, names: Sequence[str]) -> None:
+    if not names:
+        return
+    gaps = tally.gaps
+    counts = (gaps.missing, gaps.unseen, gaps.beyond)
+    if not any(counts):
+        words = tr("At all {:,} {}, every covariate is known and within what was sampled.")
+        report.paragraph(words.format(tally.targets, noun))
+        return
+
+    def some(count: int) -> str:
+        return f"{count:,} ({share_text(count, tally.targets)})" if count else tr("none")
+
+    report.heading(tr("Where the covariates say less, of {:,} {}").format(tally.targets, noun), 3)
+    report.table(
+        [
+            tr("Covariate"),
+            tr("Missing"),
+            tr("In a class without samples"),
+            tr("Beyond the samples"),
+        ],
+        ([name, *(some(one[name]) for one in counts)] for name in names),
+    )
+    report.paragraph(
+        tr(
+            "Where a covariate is missing or its class has no sample, the nearest samples stand in"
+            " for it. Beyond the sampled range of at least one covariate: {}."
+        ).format(some(gaps.any_beyond))
+    )
