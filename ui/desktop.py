@@ -14,6 +14,7 @@ from ..processing_provider.framework import tr
 from ..processing_provider.gis.dialogs import bring_into_sight, mend_batch_reports
 from ..processing_provider.gis.resources import icon
 from ..processing_provider.provider import IndicatorKrigingProvider
+from .made_up_holes import load_made_up_holes, made_up
 from .sample_data import credit, load_sample_data
 
 
@@ -35,6 +36,8 @@ class Desktop:
         self._add("editor", tr("Variogram Editor…"), self.open_editor)
         self._add("inspector", tr("Distribution Inspector"), self.open_inspector)
         self._add("sampledata", tr("Load Sample Data"), self.load_sample_data)
+        holes = self._add("drillholes", tr("Load Made-Up Boreholes"), self.load_made_up_holes)
+        self.toolbar.removeAction(holes)
         iface.pluginMenu().addMenu(self.menu)
         self._restore_batch = mend_batch_reports()
         if not provider.usable:
@@ -43,11 +46,12 @@ class Desktop:
                 provider.name(), brief, advice, Qgis.MessageLevel.Warning, 30
             )
 
-    def _add(self, name: str, label: str, act: Callable[[], Any]) -> None:
+    def _add(self, name: str, label: str, act: Callable[[], Any]) -> Any:
         action = self.menu.addAction(icon(name), label)
         action.setObjectName(f"indicatorkriging_{name}")
         action.triggered.connect(lambda _checked: act())
         self.toolbar.addAction(action)
+        return action
 
     def _warn(self, text: str) -> None:
         # Not in the message bar, which cuts long advice short and drops it when it is repeated.
@@ -125,6 +129,11 @@ class Desktop:
         self._iface.messageBar().pushMessage(
             tr("Meuse"), brief, credit(), Qgis.MessageLevel.Info, 10
         )
+
+    def load_made_up_holes(self) -> None:
+        """Add the tables and the ground of the tutorial on depth, and show them."""
+        self._iface.setActiveLayer(load_made_up_holes(self._iface.mapCanvas()))
+        self._iface.messageBar().pushMessage(made_up(), Qgis.MessageLevel.Info, 10)
 
     def remove(self) -> None:
         """Stop all work, and take everything out of the window."""

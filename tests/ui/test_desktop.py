@@ -35,7 +35,7 @@ def test_every_algorithm_and_tool_has_an_icon_of_its_own(desktop, provider):
         assert not picture.isNull(), name
         pictures.add(picture.bits().asstring(picture.sizeInBytes()))
     assert len(pictures) == len(names)
-    assert desktop.menu.actions() == desktop.toolbar.actions()
+    assert desktop.menu.actions()[:-1] == desktop.toolbar.actions()
 
 
 def test_sample_data_are_loaded_once_with_their_credit(desktop, window):

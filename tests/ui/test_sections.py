@@ -1,0 +1,86 @@
+"""The inspector on a stack of levels, made from the made-up holes that the menu loads."""
+
+import numpy as np
+import pytest
+from qgis.core import QgsPointXY, QgsProject, QgsRasterLayer
+from qgis.PyQt.QtCore import QPoint, Qt
+from qgis.PyQt.QtTest import QTest
+
+from indicator_kriging.core import Coding, Model, Structure, Variogram, write_model
+from support.desktop import drawn
+from support.processing import attributes, read_raster, run
+
+LAYERS = Variogram(0.01, [Structure("exponential", 0.1, 80, vertical_range=4)])
+
+
+@pytest.fixture
+def site(desktop, window, tmp_path):
+    """The composites, the stack's layer, and its chances by level, threshold, row and column."""
+    project = QgsProject.instance()
+    for _ in range(2):
+        desktop.menu.actions()[-1].trigger()
+    assert project.count() == 4
+    names = ("collars", "surveys", "intervals", "ground")
+    *tables, ground = (project.mapLayersByName(f"Made-up {name}")[0] for name in names)
+    asked = dict(zip(("COLLARS", "SURVEYS", "INTERVALS"), tables))
+    holes = project.addMapLayer(
+        run("drillholes", **asked, COMPOSITE_LENGTH=1, OUTPUT=True)["OUTPUT"]
+    )
+    write_model(Model("ik", Coding((100, 300)), [LAYERS] * 2), tmp_path / "model.json")
+    path = run(
+        "ik", INPUT=holes, FIELD="lead", Z_FIELD="z", HOLE_FIELD="hole", SURFACE=ground,
+        MODEL=tmp_path / "model.json", EXTENT="60000,60200,520000,520140", PIXEL_SIZE=20,
+        LEVEL_TOP=15, LEVEL_BOTTOM=5, LEVEL_THICKNESS=2, OUTPUT=True,
+    )["OUTPUT"]  # fmt: skip
+    layer = project.addMapLayer(QgsRasterLayer(path, "lead, elevation 9 to 11"))
+    window.setActiveLayer(layer)
+    desktop.open_inspector()
+    QTest.qWait(10)
+    window.mapCanvas().setDestinationCrs(layer.crs())
+    window.mapCanvas().setExtent(layer.extent())
+    return holes, layer, 1 - read_raster(path).values.reshape(5, 2, 7, 10)
+
+
+def test_the_slider_moves_the_map_and_the_cell_down_a_column(desktop, site):
+    inspector, (_, layer, chances) = desktop.inspector, site
+    inspector.inspect(QgsPointXY(60_110, 520_070))
+    profile = drawn(inspector.depth.profile).lines[0].get_data()
+    np.testing.assert_allclose(profile[0][::2], 100 * chances[:, 1, 3, 5], atol=1e-4)
+    assert profile[1][::2].tolist() == [15, 13, 11, 9, 7]
+    for level in (3, 1):
+        inspector.depth.slider.setValue(level)
+        assert layer.renderer().usesBands() == [2 * level + 2]
+        shown = {row[0].text(): row[1].text() for row in inspector.figures}
+        assert shown["P(lead > 300)"] == f"{chances[level, 1, 3, 5]:.0%}"
+    assert layer.name() == "lead, elevation 11 to 13"
+    inspector.slider.setValue(0)
+    assert layer.renderer().usesBands() == [3]
+    inspector.depth.slider.setValue(0)
+    assert "no estimate here" in inspector.plot.text  # it lies above the ground
+
+
+def test_a_dragged_line_shows_its_section_with_the_holes_near_it(desktop, window, site):
+    inspector, canvas, (holes, _, chances) = desktop.inspector, window.mapCanvas(), site
+    inspector.depth.section_button.click()
+    for act, x in ((QTest.mousePress, 60_005), (QTest.mouseRelease, 60_195)):
+        pixel = canvas.getCoordinateTransform().transform(x, 520_070)
+        place = QPoint(round(pixel.x()), round(pixel.y()))
+        act(canvas.viewport(), Qt.MouseButton.LeftButton, pos=place)
+    sections = inspector.sections
+    assert sections.isVisible()
+    assert sections.section.length == pytest.approx(190, abs=2)
+    inspector.cut([QgsPointXY(60_000, 520_070), QgsPointXY(60_200, 520_070)])
+    sections.reach.setValue(12)
+    axes = drawn(sections.plot)
+    image = axes.images[0].get_array().filled(np.nan)
+    np.testing.assert_allclose(image[:, ::4], 100 * chances[:, 1, 3], atol=1e-4)
+    x, y, z, lead = attributes(holes, "x", "y", "z", "lead").T
+    for points, above in zip(axes.collections, (lead > 300, lead <= 300)):
+        wanted = np.column_stack([x - 60_000, z])[
+            above & (np.abs(y - 520_070) <= 12) & (x < 60_200)
+        ]
+        np.testing.assert_allclose(points.get_offsets(), wanted, atol=1e-6)
+    assert len(axes.collections) == 2
+    inspector.cut([QgsPointXY(0, 0), QgsPointXY(5, 5)])
+    assert not sections.isVisible()
+    assert "crosses no estimate" in inspector.depth.profile.text
