@@ -45,6 +45,11 @@ class Window(NamedTuple):
         return slice(self.level, self.level + self.levels)
 
     @property
+    def shape(self) -> tuple[int, int, int]:
+        """That of an array of its values."""
+        return self.levels, self.rows, self.columns
+
+    @property
     def cell_count(self) -> int:
         """The number of cells."""
         return self.columns * self.rows * self.levels

@@ -54,6 +54,13 @@ class SummarizeRealizations(Algorithm):
         yield from distributions.block_size_parameters(
             tr("In the raster's units (meters for degrees), in whole cells. Empty: no averaging.")
         )
+        yield from declare.advanced(
+            declare.amount(
+                "BLOCK_THICKNESS",
+                tr("Block thickness"),
+                tr("For a stack of levels, in the units of its Z. Empty: a level."),
+            )
+        )
         yield declare.polygons(
             "POLYGONS",
             tr("Polygons"),
@@ -192,7 +199,7 @@ def _describe(job: Job, raster: RealizationRaster, whole: AreaTotals, names: lis
     scale, units = sizes.spoken
     job.log(
         f"The {raster.count:,} realizations cover {cell_text(scale * whole.covered.mean())}"
-        f" {units}. In the outputs' fields, areas are in {sizes.area_units}."
+        f" {units}. In the outputs' fields, {sizes.noun}s are in {sizes.area_units}."
     )
     if not raster.categories:
         job.log(f"The mean of {raster.variable} is {summary(whole.means)}.")

@@ -22,10 +22,8 @@ class BlockStack:
     """What the maps need of some blocks: all their values, or their mean shares of categories."""
 
     def __init__(self, raster: RealizationRaster, blocks: Window) -> None:
-        self._raster, self._width = raster, raster.cells_of(blocks).columns
-        self._values = np.zeros(
-            (len(raster.categories) or raster.count, blocks.rows * blocks.columns)
-        )
+        self._raster, self._shape = raster, raster.cells_of(blocks).shape
+        self._values = np.zeros((len(raster.categories) or raster.count, blocks.cell_count))
 
     def add(self, piece: Piece) -> None:
         """Take in some realizations."""
@@ -37,7 +35,7 @@ class BlockStack:
         for number, shares in enumerate(self._values, 1):
             counts = np.where(missing, np.nan, (piece.values == number).sum(axis=0))
             shares[:] += (
-                block_means(counts.reshape(-1, self._width), raster.sides).ravel() / raster.count
+                block_means(counts.reshape(self._shape), raster.sides).ravel() / raster.count
             )
 
     def complete(self) -> tuple[Array, Array]:
@@ -88,14 +86,13 @@ def _probability_maps(
 ) -> list[Map]:
     """Probability rasters like an estimator's, so that the other algorithms can read them."""
     source = raster.description
-    kept = (
-        {key: value for key, value in source.settings.items() if key == "limit"} if source else {}
-    )
+    settings = source.settings if source else {}
+    kept = {key: value for key, value in settings.items() if key in ("limit", "reading")}
     found = Description("probabilities", raster.variable, coding, settings=kept)
     if source is not None and source.distribution is not None:
         ends = [*source.distribution.values[[0, -1]].tolist(), *coding.thresholds]
         ends += [end for end in (source.minimum, source.maximum) if end is not None]
         # Blocks have a narrower distribution than the samples, within the same ends.
-        distribution = source.distribution if raster.sides == (1, 1) else None
+        distribution = None if raster.averaged else source.distribution
         found = replace(found, distribution=distribution, minimum=min(ends), maximum=max(ends))
     return probability_maps(found, read=probabilities)

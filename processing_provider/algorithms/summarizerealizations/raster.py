@@ -30,7 +30,7 @@ class Piece:
 
 
 class RealizationRaster:
-    """INPUT. `layout` has its cells, and `blocks` its blocks, of `sides` columns and rows."""
+    """INPUT. `layout` has its cells, and `blocks` its blocks, of `sides` columns, rows, levels."""
 
     def __init__(self, job: Job) -> None:
         self._job, self._source = job, job.raster("INPUT")
@@ -50,15 +50,24 @@ class RealizationRaster:
         self.categories = found.coding.categories if found else ()
         self.sizes = CellSizes(self.layout)
         self.sizes.warn_if_distorted(job.transforms, job.monitor)
-        self.sides = across, down = self._block_sides()
+        self.sides = across, down, deep = *self._block_sides(), self._block_levels()
+        if (levels := self.layout.levels) is not None:
+            thickness, count = levels.thickness * deep, -(-levels.count // deep)
+            levels = replace(levels, thickness=thickness, count=count)
         self.blocks = replace(
             self.layout,
             columns=-(-self.layout.columns // across),
             rows=-(-self.layout.rows // down),
+            levels=levels,
             geotransform=tuple(
                 np.multiply(self.layout.geotransform, [1, across, down] * 2).tolist()
             ),
         )
+
+    @property
+    def averaged(self) -> bool:
+        """Whether a block is more than a cell."""
+        return max(self.sides) > 1
 
     def _block_sides(self) -> tuple[int, int]:
         job, cell = self._job, np.array(self.sizes.middle_cell)
@@ -81,37 +90,50 @@ class RealizationRaster:
             job.warn(f"Blocks hold whole cells, so their size is rounded to {text}.")
         return int(min(sides[0], self.layout.columns)), int(min(sides[1], self.layout.rows))
 
+    def _block_levels(self) -> int:
+        job, levels, asked = self._job, self.layout.levels, self._job.number("BLOCK_THICKNESS")
+        if levels is None and asked:
+            job.warn("The block's thickness is ignored, as the raster has no levels.")
+        if levels is None or not asked:
+            return 1
+        count = int(np.clip(round(asked / levels.thickness), 1, levels.count))
+        used = count * levels.thickness
+        say = job.log if math.isclose(used, asked, rel_tol=1e-4) else job.warn
+        say(f"Blocks hold whole levels: {count:,} of them, so they are {used:g} thick.")
+        return count
+
     def areas(self, cells: Window) -> Array:
         """The area of each cell, row by row."""
-        return np.full(cells.rows * cells.columns, self.sizes.areas(cells))
+        return np.full(cells.cell_count, self.sizes.areas(cells))
 
     def cells_of(self, blocks: Window) -> Window:
         """The cells of a window of blocks."""
-        column, row, columns, rows = (side * entry for side, entry in zip(self.sides * 2, blocks))
-        layout = self.layout
-        return Window(
-            column, row, min(columns, layout.columns - column), min(rows, layout.rows - row)
-        )
+        layout, (across, down, deep) = self.layout, self.sides
+        column, row, level = across * blocks.column, down * blocks.row, deep * blocks.level
+        columns = min(across * blocks.columns, layout.columns - column)
+        rows = min(down * blocks.rows, layout.rows - row)
+        levels = min(deep * blocks.levels, layout.level_count - level)
+        return Window(column, row, columns, rows, level, levels)
 
     def strips(self, tile: Window) -> Iterator[Window]:
-        """Cut a window of blocks into strips whose realizations fit in memory together."""
+        """Cut a window of blocks into strips, on one level, whose realizations fit in memory."""
         blocks = min(_HELD_VALUES / self.count, _READ_VALUES / math.prod(self.sides))
-        for rows in chunks(tile.rows, blocks / tile.columns):
-            yield Window(tile.column, tile.row + rows.start, tile.columns, rows.stop - rows.start)
+        for level in range(tile.level, tile.span.stop):
+            for rows in chunks(tile.rows, blocks / tile.columns):
+                first, count = tile.row + rows.start, rows.stop - rows.start
+                yield Window(tile.column, first, tile.columns, count, level)
 
     def pieces(self, cells: Window) -> Iterator[Piece]:
         """All realizations in a window of whole blocks, a few at a time, with progress."""
-        for bands in chunks(self.count, _READ_VALUES / (cells.rows * cells.columns)):
-            values = self._source.read(cells, bands).T.reshape(-1, cells.rows, cells.columns)
+        for bands in chunks(self.count, _READ_VALUES / cells.cell_count):
+            values = self._source.read(cells, bands).T.reshape(-1, *cells.shape)
             self._done += values.size
             self._job.monitor.advance(0.95 * self._done / (self.layout.cell_count * self.count))
             values[np.isinf(values)] = np.nan
             judged = blocks = block_means(values, self.sides)
             if self.categories:
                 judged = values
-            elif self.sides != (1, 1):
-                columns, rows = (
-                    np.arange(size) // side for size, side in zip(cells[2:], self.sides)
-                )
-                judged = blocks[:, rows[:, None], columns]
+            elif self.averaged:
+                owners = (np.arange(n) // side for n, side in zip(cells.shape, self.sides[::-1]))
+                judged = blocks[(slice(None), *np.ix_(*owners))]
             yield Piece(bands, *(part.reshape(len(part), -1) for part in (values, blocks, judged)))

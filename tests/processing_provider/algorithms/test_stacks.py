@@ -175,3 +175,21 @@ def test_realizations_honor_the_holes_and_give_the_volume_an_interval(given):
     left, shallower = (((values > 0) & (tops >= depth - less)).any(0).mean(0) for less in (0, 5))
     assert (left <= 0.25).all()
     assert (shallower[depth > 0] > 0.25).all()
+
+
+def test_realizations_are_summarized_by_level_by_block_and_by_polygon(given):
+    path = run("simulate", **given, REALIZATIONS=4)["OUTPUT"]
+    values = stack(path)
+    west = "Polygon ((155000 463000, 155125 463000, 155125 463400, 155000 463400, 155000 463000))"
+    asked = {"INPUT": path, "CUTOFFS": "0", "OUTPUT_MEAN": True, "OUTPUT_EXCEEDANCE": True}
+    found = run("summarizerealizations", **asked, POLYGONS=make_layer([west], "Polygon", n=[1]))
+    np.testing.assert_allclose(stack(found["OUTPUT_MEAN"])[:, 0], values.mean(axis=1), atol=1e-6)
+    inside = (values > 0).mean(axis=1)[..., :3] * [1, 1, 0.5]
+    assert attributes(found["OUTPUT_POLYGONS"], "area1") == pytest.approx(inside.sum() * 12_500)
+    found = run("summarizerealizations", **asked, BLOCK_WIDTH=100, BLOCK_THICKNESS=15)
+    blocks = values.reshape(2, 3, 4, 4, 2, 5, 2).mean(axis=(1, 4, 6))
+    chances = read_raster(found["OUTPUT_EXCEEDANCE"])
+    np.testing.assert_allclose(chances.values, (blocks > 0).mean(axis=1))
+    assert chances.band_names[1] == "P(v > 0), elevation -30 to -15"
+    volume = run("volumes", INPUT=found["OUTPUT_EXCEEDANCE"], OUTPUT_TABLE=True)["VOLUME"]
+    assert volume == pytest.approx(chances.values.sum() * 100 * 100 * 15)

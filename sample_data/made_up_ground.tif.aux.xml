@@ -1,0 +1,11 @@
+<PAMDataset>
+  <PAMRasterBand band="1">
+    <Metadata>
+      <MDI key="STATISTICS_MAXIMUM">15.050000190735</MDI>
+      <MDI key="STATISTICS_MEAN">12.572657793528</MDI>
+      <MDI key="STATISTICS_MINIMUM">9.8599996566772</MDI>
+      <MDI key="STATISTICS_STDDEV">1.2609960601501</MDI>
+      <MDI key="STATISTICS_VALID_PERCENT">100</MDI>
+    </Metadata>
+  </PAMRasterBand>
+</PAMDataset>
