@@ -70,6 +70,16 @@ class Anisotropy(NamedTuple):
         """The major, minor and vertical axes, as rows."""
         return axes(self.azimuth_degrees, self.dip_degrees, self.roll_degrees)
 
+    @property
+    def slope(self) -> tuple[float, float]:
+        """How steeply the plane of the major and the minor axis falls, and toward which azimuth.
+
+        >>> [round(angle) for angle in Anisotropy(1, 120, 0.1, 30).slope]
+        [30, 300]
+        """
+        east, north, up = self.axes[2] * np.sign(self.axes[2, 2] or 1)
+        return math.degrees(math.acos(min(up, 1))), math.degrees(math.atan2(east, north)) % 360
+
     def map(self, dimensions: int) -> Array:
         """The matrix M for which `offsets @ M` turns it into the sphere of its major axis.
 

@@ -10,7 +10,15 @@ from .declustering import (
     sizes_to_scan,
     sparse_spacing,
 )
-from .holes import Envelope, are_stacked, in_plan, strings, vertical_spacing, whole_holes
+from .holes import (
+    Envelope,
+    are_stacked,
+    in_holes_of,
+    in_plan,
+    strings,
+    vertical_spacing,
+    whole_holes,
+)
 from .indicators import (
     IndicatorData,
     choose_coding,

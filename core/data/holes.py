@@ -59,6 +59,16 @@ def whole_holes(samples: Samples) -> Array:
     return strings(samples.coordinates) if samples.holes is None else hole_numbers(samples)
 
 
+def in_holes_of(others: Samples, samples: Samples) -> Array:
+    """Which of the others lie in a hole that also has some of the samples."""
+    both = samples, others
+    coordinates, names = np.vstack([one.coordinates for one in both]), None
+    if samples.holes is not None and others.holes is not None:
+        names = np.append(samples.holes, others.holes)
+    holes = whole_holes(Samples(coordinates, np.zeros(len(coordinates)), holes=names))
+    return np.isin(holes[len(samples) :], holes[: len(samples)])
+
+
 def _boxes(coordinates: Array, holes: Array) -> tuple[Array, Array]:
     """The lowest and the highest corner of each hole's bounding box."""
     order = np.argsort(holes, kind="stable")

@@ -61,9 +61,7 @@ class DownHoles(Direction):
 
 def levelling(layers: Anisotropy) -> Array:
     """The matrix that turns rows of x, y and z about the strike, until the layers lie level."""
-    normal = layers.axes[2] * np.sign(layers.axes[2, 2] or 1)
-    downhill = math.degrees(math.atan2(normal[0], normal[1]))
-    tilt = math.degrees(math.acos(min(normal[2], 1)))
+    tilt, downhill = layers.slope
     return np.asarray(axes(downhill, -tilt).T @ axes(downhill))
 
 

@@ -114,7 +114,7 @@ def _add_plots(
 
 def _add_map(report: Report, samples: Samples) -> None:
     rows = np.random.default_rng(0).permutation(len(samples))[:_MOST_POINTS]
-    points, weights = samples.coordinates[rows], np.asarray(samples.weights)[rows]
+    points, weights = samples.coordinates[rows, :2], np.asarray(samples.weights)[rows]
 
     def draw(figure: Any) -> None:
         axes = tidy(figure.add_subplot(), tr("East"), tr("North"))

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from ...core import Model, Monitor
+from ...core import Model, Monitor, Shape
 from ...core.arrays import significant
 from ...core.models import Comparison, ModeledVariables, View, modeled_variables
 from ...core.variography import AMPLE_PAIRS
@@ -57,17 +57,32 @@ def _summary(group: ModeledVariables, units: str) -> str:
     major, minor = (
         cell_text(significant(one, 2)) for one in (shape.major_range, shape.minor_range)
     )
-    if shape.ratio == 1:
+    if shape.ratio == 1 and shape.vertical_range:
+        reach = tr("Samples are correlated up to about {} {} along the layers.")
+    elif shape.ratio == 1:
         reach = tr("Samples are correlated up to about {} {}, alike in all directions.")
     else:
         reach = tr("Samples are correlated up to about {} {} along azimuth {:g}, and {} across it.")
     conventions = tr("Ranges are practical ranges, and azimuths run clockwise from north.")
-    return f"{reach.format(major, units, shape.azimuth_degrees, minor)} {conventions}"
+    reach = reach.format(major, units, shape.azimuth_degrees, minor)
+    return " ".join([reach, *_in_depth(shape, units), conventions])
+
+
+def _in_depth(shape: Shape, units: str) -> Iterator[str]:
+    if shape.vertical_range:
+        through = cell_text(significant(shape.vertical_range, 2))
+        yield tr("Through the layers it is {} {}.").format(through, units)
+        dip, azimuth = shape.anisotropy.slope
+        falling = tr("They dip by {:.3g} degrees, toward azimuth {:.0f}.").format(dip, azimuth)
+        yield falling if shape.anisotropy.tilted else tr("They lie level.")
 
 
 def _add_parameters(report: Report, group: ModeledVariables) -> None:
     header = [tr("Variable"), tr("Nugget"), tr("Structure"), tr("Partial sill")]
-    report.table([*header, tr("Major range"), tr("Minor range"), tr("Azimuth")], _rows(group))
+    header += [tr("Major range"), tr("Minor range"), tr("Azimuth")]
+    if group.model.layering is not None:
+        header += [tr("Vertical range"), tr("Dip (negative is down)"), tr("Roll")]
+    report.table(header, (row[: len(header)] for row in _rows(group)))
     if found := group.model.rules.sill_matrices():
         matrices = [(tr("Nugget"), found.nugget_matrix)] + [
             (f"{shape.type}, {shape.major_range:g}", sills) for shape, sills in found.structures
@@ -88,9 +103,12 @@ def _rows(group: ModeledVariables) -> Iterator[list[Any]]:
         if group.model.rules.tabulated(curve):
             lead = [curve.name, curve.covariance.nugget_matrix[curve.entry]]
             if not curve.covariance.structures:
-                yield [*lead, *[None] * 5]
+                yield [*lead, *[None] * 8]
             for shape, sills in curve.covariance.structures:
-                azimuth = shape.azimuth_degrees if shape.ratio < 1 else None
+                azimuth = (
+                    shape.azimuth_degrees if shape.ratio < 1 or shape.anisotropy.tilted else None
+                )
+                in_depth = shape.vertical_range, shape.dip_degrees, shape.roll_degrees
                 ranges = (shape.major_range, shape.minor_range)
-                yield [*lead, shape.type, sills[curve.entry], *ranges, azimuth]
+                yield [*lead, shape.type, sills[curve.entry], *ranges, azimuth, *in_depth]
                 lead = ["", ""]

@@ -8,6 +8,7 @@ import numpy as np
 
 from ...core import KrigingOptions
 from ...core.arrays import significant
+from ...core.geometry import has_depth
 from ...core.validation import Validation, Verdict, map_distances
 from ..framework import tr
 from ..parameters.samples import SampleLayer
@@ -115,10 +116,15 @@ def _comparison(validation: Validation, names: list[str]) -> str:
 
 def _scheme(validation: Validation, design: Design) -> str:
     count, samples = len(validation.rows), len(design.layer.samples)
+    in_holes = has_depth(design.layer.samples.coordinates)
     if design.scheme == "layer":
         how = tr("{:,} separate true values were predicted from {:,} samples.").format(
             count, samples
         )
+    elif in_holes:
+        how = tr(
+            "{:,} samples were held back as whole holes, in {} folds; crowded ones count less."
+        ).format(count, len(np.unique(validation.folds)))
     elif design.scheme == "folds":
         how = tr(
             "{:,} samples were held back in {} spatial folds; crowded ones count less."

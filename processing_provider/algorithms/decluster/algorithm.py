@@ -14,8 +14,11 @@ from ....core.data import (
     DEFAULT_OFFSETS,
     DEFAULT_SIZES,
     Declustering,
+    in_plan,
     sizes_to_scan,
+    whole_holes,
 )
+from ....core.geometry import has_depth
 from ...framework import Algorithm, Declarations, Job, Parameter, declare, tr, write_points
 from ...gis.loading import Look
 from ...gis.styles import CHANGE, graduated
@@ -195,7 +198,12 @@ def _by_polygons(job: Job, layer: SampleLayer, monitor: Monitor) -> Array:
     polygons = None
     if job.given("BOUNDARY"):
         polygons = read_polygons(job, "BOUNDARY", layer.space, layer.space.plane)
-    weights = polygonal_weights(layer.samples.coordinates, polygons, monitor)
+    samples = layer.samples
+    weights = polygonal_weights(in_plan(samples), polygons, monitor)
+    if has_depth(samples.coordinates):
+        job.log("The polygons lie around the holes. Each sample weighs as its hole's polygon does.")
+        weights = weights[whole_holes(samples)]
+        weights /= weights.mean()
     if outside := np.count_nonzero(weights == 0):
         job.warn(f"{outside:,} samples are nearest to no place inside the boundary, and weigh 0.")
     return weights

@@ -20,6 +20,7 @@ from ...gis.styles import Style
 from ...parameters.clip import SampledArea
 from ...parameters.covariates import CovariateLayers, covariate_parameters, read_covariates
 from ...parameters.domain import Domain, read_mask
+from ...parameters.levels import VerticalMask, surface_parameter
 from ...parameters.maps import (
     Map,
     Rasters,
@@ -33,6 +34,7 @@ from ...parameters.priors import Prior, prior_parameters
 from ...parameters.results import order_outputs
 from ...parameters.samples import SampleLayer, read_more_samples, read_samples, sample_parameters
 from ...parameters.setup import Setup, covariate_sums, made_from, stored_settings
+from ...parameters.vertical import has_z, vertical_parameters
 from .cells import describe_tally, estimate_windows
 
 
@@ -76,7 +78,10 @@ class Update(Algorithm):
                 "MASK",
                 tr("Mask"),
                 tr("The earlier mask. It is needed only to fill cells that had too few neighbors."),
-            )
+            ),
+            surface_parameter(
+                tr("That of an earlier stack. It is needed only to fill blocks without data.")
+            ),
         )
         yield from covariate_parameters()
         yield from declare.without(prior_parameters(), "PRIOR_USE")
@@ -96,13 +101,7 @@ class Update(Algorithm):
         masked = bool(previous.description.settings.get("masked"))
         description = setup.description(masked)
         writers = Rasters(job, previous.layout, _maps(job, description))
-        search = setup.estimator.search
-        keep_gaps = masked and setup.domain.mask is None
-        zoned = setup.layer.samples.covariates.zones is not None
-        if keep_gaps and (search.radius or search.min_neighbors > 1 or zoned):
-            job.warn(
-                "Cells without data stay so. To fill those with enough neighbors, give the mask."
-            )
+        keep_gaps = _keeps_gaps(job, setup, masked)
 
         def affected_cells() -> Iterator[tuple[Window, Array, Array]]:
             for window in previous.layout.windows():
@@ -113,7 +112,7 @@ class Update(Algorithm):
                     again = ~gaps
                 if earlier is not None:
                     again[again] = setup.estimator.affected(centers[again], earlier)
-                if setup.domain.clipped:
+                if setup.domain.clipped and not keep_gaps:
                     again |= gaps  # the sampled area may have grown
                 inside[inside] = again
                 yield window, inside, centers[again]
@@ -125,13 +124,30 @@ class Update(Algorithm):
             before = previous.read(window)
             after = before.copy()
             after[inside] = estimate.probabilities.astype(np.float32)
-            if setup.domain.clipped:
+            if setup.domain.clipped or setup.domain.limited:
                 after[~setup.domain.cells(window)[0]] = np.nan
             writers.write(window, writers.values_of((after, before)))
         writers.finish()
         job.results["UPDATED_CELLS"] = tally.targets
         job.log(f"Estimated {tally.targets:,} of {previous.layout.cell_count:,} cells again.")
         describe_tally(job, setup, tally, "updated cells")
+
+
+def _keeps_gaps(job: Job, setup: Setup, masked: bool) -> bool:
+    """Whether cells without data stay so, for want of what limited the earlier map."""
+    search = setup.estimator.search
+    # Without its surface, a stack's gaps cannot be told from the air above the ground.
+    no_ground = "under_ground" in setup.more_settings and not job.given("SURFACE")
+    keep_gaps = no_ground or (masked and setup.domain.mask is None)
+    zoned = setup.layer.samples.covariates.zones is not None
+    if no_ground and setup.domain.mask is not None:
+        job.warn(
+            "Blocks without data stay so. To map all that the new holes reach, give"
+            f" {job.label('SURFACE')}."
+        )
+    elif keep_gaps and (search.radius or search.min_neighbors > 1 or zoned):
+        job.warn("Cells without data stay so. To fill those with enough neighbors, give the mask.")
+    return keep_gaps
 
 
 def _set_up(job: Job, previous: ProbabilityRaster) -> tuple[Setup, Estimator | None]:
@@ -144,6 +160,7 @@ def _set_up(job: Job, previous: ProbabilityRaster) -> tuple[Setup, Estimator | N
         had = "with" if options.prior_use else "without"
         raise InputError(f"The earlier map was made {had} a prior. Update it {had} one too.")
     layer = read_samples(job, description.coding, job.monitor.part(0, 0.1))
+    _check_depth(job, previous, layer)
     if job.given("NEW_SAMPLES"):
         added = read_more_samples(job, "NEW_SAMPLES", "NEW_FIELD", layer, description.coding)
         layer = layer.joined(job, added)
@@ -163,6 +180,9 @@ def _set_up(job: Job, previous: ProbabilityRaster) -> tuple[Setup, Estimator | N
     if domain.mask is None and description.settings.get("clipped"):
         mask = SampledArea(job, layer, layout.crs, middle).mask()
         domain = replace(domain, mask=mask, clipped=True)
+    if layout.levels is not None:
+        limited = VerticalMask.of(job, layer, layout.levels, domain.clipped, mapping=False)
+        domain = replace(domain, limited=limited)
     cells = layout.locate(layer.positions(layout.crs)[~old])
     if beyond := ((cells < 0) | (cells > (layout.columns, layout.rows))).any(axis=1).sum():
         job.log(f"{beyond:,} new samples lie beyond the grid, which stays as it is.")
@@ -171,10 +191,30 @@ def _set_up(job: Job, previous: ProbabilityRaster) -> tuple[Setup, Estimator | N
         layer.space.crs.isGeographic()
         and description.settings.get("plane") != layer.space.definition
     )
-    kept = {key: value for key, value in description.settings.items() if key == "limit"}
+    settings = description.settings
+    kept = {key: value for key, value in settings.items() if key in ("limit", "under_ground")}
     # All samples together stand in for a missing covariate, so any cell may change.
     everywhere = moved or description.model.covariates
     return Setup(layer, estimator, domain, prior, kept, covariates), None if everywhere else earlier
+
+
+def _check_depth(job: Job, previous: ProbabilityRaster, layer: SampleLayer) -> None:
+    """Z and the holes must be read as they were for the earlier map."""
+    levels, stored = previous.layout.levels, previous.description.settings.get("reading", {})
+    if levels is None:
+        if has_z(job):
+            raise InputError(
+                "The earlier map has no levels. Leave Z out, or run the estimator again with it."
+            )
+    elif layer.space.vertical != levels.vertical or (
+        job.given("HOLE_FIELD") != ("HOLE_FIELD" in stored)
+    ):
+        names = [one.name() for one in vertical_parameters()]
+        used = ", ".join(f"{name}={stored[name]}" for name in names if name in stored)
+        raise InputError(
+            "The earlier map is a stack of levels. Give its samples' Z and holes in the same way,"
+            f" in the advanced parameters: {used}."
+        )
 
 
 def _read_covariates(

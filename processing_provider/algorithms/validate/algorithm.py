@@ -8,11 +8,14 @@ import numpy as np
 from qgis.core import QgsGraduatedSymbolRenderer
 
 from ....core import Coding, InputError, Model, Samples, spatial_folds, validate
+from ....core.data import in_holes_of, whole_holes
+from ....core.geometry import has_depth
 from ....core.methods import METHODS
 from ....core.validation import (
     Contest,
     Fold,
     Validation,
+    hole_folds,
     judge,
     residual_columns,
     score_columns,
@@ -127,6 +130,7 @@ def _read(job: Job, given: Model | None) -> tuple[SampleLayer, SampleLayer | Non
     truth = None
     if job.given("VALIDATION"):
         truth = read_more_samples(job, "VALIDATION", "VALIDATION_FIELD", layer, coding)
+        _check_holes(job, layer.samples, truth.samples)
         if coding.categorical:
             known = np.isin(truth.samples.values, [*coding.categories, ""])
             if not known.all():
@@ -142,6 +146,15 @@ def _read(job: Job, given: Model | None) -> tuple[SampleLayer, SampleLayer | Non
     return layer, covariates.attached_to(truth) if truth else None, coding
 
 
+def _check_holes(job: Job, samples: Samples, truth: Samples) -> None:
+    if has_depth(samples.coordinates) and (shared := in_holes_of(truth, samples).sum()):
+        job.warn(
+            f"{shared:,} of {len(truth):,} true values lie in holes that also have samples. They"
+            " are predicted from the next sample up or down, which flatters the scores. For a fair"
+            " test, put whole holes in the validation layer."
+        )
+
+
 def _folds(job: Job, samples: Samples) -> list[Fold] | None:
     spatial = job.choice("SCHEME", (False, True))
     if job.given("VALIDATION"):
@@ -150,7 +163,10 @@ def _folds(job: Job, samples: Samples) -> list[Fold] | None:
         return None
     if spatial:
         count, size = job.integer("FOLDS"), job.number("BLOCK_SIZE")
-        return spatial_folds(samples.coordinates, count, size, job.monitor)
+        holes = whole_holes(samples) if has_depth(samples.coordinates) else None
+        return spatial_folds(samples.coordinates, count, size, job.monitor, holes)
+    if has_depth(samples.coordinates):
+        return hole_folds(samples, job.monitor)
     return single_folds(samples.coordinates) if job.flag("REFIT") else None
 
 

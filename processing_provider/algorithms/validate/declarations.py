@@ -24,7 +24,10 @@ def design() -> list[Parameter]:
         declare.choice(
             "SCHEME",
             tr("Samples to hold back"),
-            tr("One at a time, or whole blocks. Not used when there is a validation layer."),
+            tr(
+                "One at a time, or whole blocks. With a Z, a hole is always held back whole. Not"
+                " used when there is a validation layer."
+            ),
             [tr("Leave one out"), tr("Spatial folds")],
         ),
         declare.flag(

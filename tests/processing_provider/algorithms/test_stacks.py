@@ -44,6 +44,7 @@ SHAPE = (6, -1, 8, 10)  # levels, bands, rows and columns
 def holes_layer(rows=slice(None)):
     z = PLACES[rows, 2]
     fields = {"z": z, "top": -100 * z - 10, "bottom": -100 * z + 10, "v": SAMPLES.values[rows]}
+    fields["hole"] = SAMPLES.holes[rows]
     return point_layer(PLACES[rows, :2], **fields)
 
 
@@ -193,3 +194,49 @@ def test_realizations_are_summarized_by_level_by_block_and_by_polygon(given):
     assert chances.band_names[1] == "P(v > 0), elevation -30 to -15"
     volume = run("volumes", INPUT=found["OUTPUT_EXCEEDANCE"], OUTPUT_TABLE=True)["VOLUME"]
     assert volume == pytest.approx(chances.values.sum() * 100 * 100 * 15)
+
+
+@pytest.mark.parametrize("settings", [{"MAX_PER_HOLE": 3}, {"CLIP": 1, "NEIGHBORHOOD": 1}])
+def test_an_updated_stack_equals_one_from_scratch(given, tmp_path, settings):
+    ground = np.tile(np.linspace(1, -12, 10), (1, 8, 1))
+    surface = write_raster(tmp_path / "dem.tif", ground, (155_000, 50, 0, 463_400, 0, -50))
+    named = {"FIELD": "v", "Z_FIELD": "z", "HOLE_FIELD": "hole", "OUTPUT": True}
+    given = {**given, **named, **settings, "SURFACE": surface}
+    # The earlier holes are fewer, and shorter.
+    old = (np.arange(128) < 96) & (PLACES[:, 2] > -18)
+    earlier = run("ik", **{**given, "INPUT": holes_layer(old)})["OUTPUT"]
+    named.update(PREVIOUS=earlier, INPUT=holes_layer(old), NEW_SAMPLES=holes_layer(~old))
+    wanted = stack(run("ik", **given)["OUTPUT"])
+    found = stack(run("update", **named, SURFACE=surface)["OUTPUT"])
+    np.testing.assert_allclose(found, wanted, atol=1e-6)
+    without_ground = stack(run("update", **named)["OUTPUT"])
+    np.testing.assert_allclose(without_ground, wanted + 0 * stack(earlier), atol=1e-6)
+    for changes in ({"Z_FIELD": None}, {"Z_MEANING": 1}, {"HOLE_FIELD": None}):
+        with pytest.raises(QgsProcessingException, match="Z_FIELD=z, HOLE_FIELD=hole"):
+            run("update", **{**named, **changes})
+
+
+@pytest.mark.parametrize("scheme", [0, 1])
+def test_validation_holds_out_whole_holes(given, scheme):
+    asked = {name: given[name] for name in ("INPUT", "FIELD", "Z_FIELD", "MODEL")}
+    points = run("validate", **asked, SCHEME=scheme, OUTPUT_POINTS=True)["OUTPUT_POINTS"]
+    folds, estimates = attributes(points, "fold", "p_2").T
+    assert not np.ptp(folds.reshape(16, 8), axis=1).any()
+    others = folds != folds[0]
+    wanted = Estimator(Samples(PLACES, SAMPLES.values).take(others), MODEL).predict(PLACES[~others])
+    np.testing.assert_allclose(estimates[~others], wanted.probabilities[:, 1], atol=1e-9)
+
+
+def test_true_values_in_sampled_holes_are_pointed_out(given):
+    log, asked = Log(), {name: given[name] for name in ("FIELD", "Z_FIELD", "MODEL")}
+    layers = {"INPUT": holes_layer(slice(100)), "VALIDATION": holes_layer(slice(100, None))}
+    run("validate", log, **asked, **layers, OUTPUT_TABLE=True)
+    assert any("4 of 28 true values lie in holes" in line for line in log.warnings)
+
+
+def test_polygons_of_influence_lie_around_the_holes():
+    asked = {"FIELD": "v", "METHOD": 1, "OUTPUT": True}
+    solid = run("decluster", INPUT=holes_layer(slice(3, None)), Z_FIELD="z", **asked)["OUTPUT"]
+    flat = run("decluster", INPUT=holes_layer(slice(None, None, 8)), **asked)["OUTPUT"]
+    wanted = np.repeat(attributes(flat, "weight"), 8)[3:]
+    np.testing.assert_allclose(attributes(solid, "weight")[:, 0], wanted / wanted.mean())
