@@ -1,18 +1,32 @@
 """Simulation of Walker Lake: speed beside gstat, the effect of a shared path, and reproduction.
+Also what cokriging's fixed covariances at lag zero do to its maps.
 
-Run all parts, or those named: `benchmarks/simulation.py [speed] [paths] [reproduction]`.
+Run all parts, or those named: `benchmarks/simulation.py [speed] [paths] [reproduction] [lag_zero]`.
 """
 
 from __future__ import annotations
 
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from typing import Any
+from unittest import mock
 
+import accuracy_cases
 import common
 import numpy as np
 
-from indicator_kriging.core import Grid, KrigingOptions, Model, Samples, Search, fit_model
+from indicator_kriging.core import (
+    Estimator,
+    Grid,
+    KrigingOptions,
+    Model,
+    Samples,
+    Search,
+    choose_model,
+    fit_model,
+)
+from indicator_kriging.core.methods import coik
 from indicator_kriging.core.parallel import available_cores
 from indicator_kriging.core.simulation.reproduction import Reproduction
 from indicator_kriging.core.simulation.simulator import Simulator
@@ -116,15 +130,54 @@ def paths(samples: Samples, model: Model) -> None:
 def reproduction(samples: Samples, model: Model) -> None:
     """What is left of the model in 200 realizations of 8,700 cells, by method."""
     grid, rows = Grid(0.5, 300.5, 3, 87, 100), []
-    for method in ("ik", "median_ik", "ipck", "coik"):
-        fitted = model if method == "ik" else fit_model(samples, THRESHOLDS, method)
+    methods = ("median_ik", "ipck", "coik", "pk", "multigaussian")
+    models = [model, *(fit_model(samples, THRESHOLDS, method) for method in methods)]
+    models.append(choose_model(samples, THRESHOLDS, Search(seamless=True)).model)
+    classes = np.searchsorted([100, 300, 600], samples.values)
+    categories = Samples(samples.coordinates, classes, categorical=True)
+    models += [fit_model(categories, None, one) for one in ("ik", "median_ik", "ipck", "coik")]
+    for fitted in models:
         simulator = Simulator(None, fitted, grid, SEARCH)
-        rows.append([fitted.name, *misfits(simulator, simulator.realizations(200, per_path=100))])
-    common.print_table(["Unconditional", "Proportion error", "Variogram error"], rows)
+        fields = np.array(list(simulator.realizations(200, per_path=100)))
+        name = fitted.name + ", four categories" * fitted.coding.categorical
+        middle = (fields <= (2 if fitted.coding.categorical else THRESHOLDS[4])).mean(axis=(1, 2))
+        rows.append([name, *misfits(simulator, fields), f"{middle.std():.3f}"])
+    common.print_table(["Unconditional", "Proportion error", "Variogram error", "Spread"], rows)
+
+
+def lag_zero(*_: Any) -> None:
+    """Cokriging's Brier score at held-back truths, with its sills as fitted and as fixed."""
+    groups = {f"Walker Lake {name}": [accuracy_cases.walker(name)] for name in "VU"}
+    for name in ("Cd", "Co", "Cr", "Cu", "Ni", "Pb", "Zn", "Rock", "Landuse"):
+        groups[f"Jura {name}"] = [accuracy_cases.jura(name)]
+    for name in ("zinc", "copper"):
+        groups[f"Meuse {name}"] = list(accuracy_cases.meuse(name))
+    for kind in accuracy_cases.FIELD_KINDS:
+        groups[f"Simulated, {kind}"] = [accuracy_cases.simulated(kind, seed) for seed in range(2)]
+    rows, changes = [], []
+    for name, cases in groups.items():
+        free, fixed = np.mean([_cokriging_scores(case) for case in cases], axis=0)
+        changes.append(fixed / free - 1)
+        rows.append([name, f"{free:.4f}", f"{fixed:.4f}", f"{changes[-1]:+.2%}"])
+    error = np.std(changes, ddof=1) / np.sqrt(len(changes))
+    rows.append(["Mean (standard error)", "", "", f"{np.mean(changes):+.2%} ({error:.2%})"])
+    common.print_table(["Brier score", "Sills as fitted", "Fixed", "Change"], rows)
+
+
+def _cokriging_scores(case: accuracy_cases.Case) -> list[float]:
+    with mock.patch.object(coik, "_with_sills", side_effect=lambda fitted, _: fitted) as skipped:
+        free = fit_model(case.samples, case.thresholds, "coik")
+    fixed = coik._with_sills(*skipped.call_args.args)
+    truth = case.truth.take(np.arange(0, len(case.truth), 1 + 12 * (len(case.truth) > 10_000)))
+    return [
+        float(np.mean((found.probabilities - found.coding.indicators(truth)) ** 2))
+        for model in (free, replace(free, coregionalizations=[fixed]))
+        for found in [Estimator(case.samples, model).predict(truth.coordinates)]
+    ]
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (speed, paths, reproduction)}
+    parts = {part.__name__: part for part in (speed, paths, reproduction, lag_zero)}
     if set(sys.argv[1:]) - set(parts):
         sys.exit(__doc__)
     table = common.data_set("walker_sample.csv")

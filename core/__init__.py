@@ -4,6 +4,7 @@ docs/python.md shows them at work.
 """
 
 from . import methods  # they register themselves
+from .blocks.estimator import BlockEstimator
 from .data.coding import Coding
 from .data.covariates import Covariates
 from .data.declustering import decluster

@@ -16,6 +16,7 @@ PROVIDER_LAYERS = ["provider", "algorithms", "reports", "parameters", "framework
 CORE_FOLDERS = [
     "validation",
     "simulation",
+    "blocks",
     "methods",
     "kriging",
     "distributions",

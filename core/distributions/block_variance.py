@@ -60,6 +60,12 @@ def variance_reduction_factor(
     return float(np.clip(weights @ values, 0, 1))
 
 
+def mean_semivariance(variogram: Variogram, width: float, height: float, thickness: float) -> float:
+    """The variance of the points within a block. A rectangle has the thickness 0."""
+    lags, weights = _block_lags(width, height, thickness)
+    return float(weights @ variogram.semivariance(lags))
+
+
 def _block_lags(width: float, height: float, thickness: float) -> tuple[Array, Array]:
     """Quadrature for the vector between two random points of the block.
 

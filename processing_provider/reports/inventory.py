@@ -139,19 +139,23 @@ class Inventory:
         report.table([self.headings[name] for name in columns], zip(*columns.values()))
 
 
-def draw_curves(figure: Any, inventories: Mapping[str, Inventory]) -> None:
-    """Area or tonnage, and grade, against cutoff: a named line for each inventory."""
+def draw_curves(figure: Any, inventories: Mapping[str, Inventory], metal: bool = False) -> None:
+    """Area or tonnage, grade, and perhaps `metal` against cutoff: a line for each inventory."""
     first = next(iter(inventories.values()))
     cutoffs = np.linspace(*first.span, 300).tolist()
-    sizes, grades = figure.subplots(1, 2)
+    sizes, grades, *metals = figure.subplots(1, 2 + metal)
     for (name, inventory), color in zip(inventories.items(), COLORS):
         curves = inventory.spoken_columns(cutoffs)
         sizes.plot(cutoffs, curves[first.size], color=color, label=name)
         grades.plot(cutoffs, curves["grade"], color=color)
+        for axes in metals:
+            axes.plot(cutoffs, curves["quantity"], color=color)
     cutoff = tr("Cutoff on {}").format(first.variable)
     title = tr("{} above the cutoff").format(first.size.capitalize())
     tidy(sizes, cutoff, first.headings[first.size], title)
     tidy(grades, cutoff, tr("Mean of {}").format(first.variable), tr("Grade above the cutoff"))
+    for axes in metals:
+        tidy(axes, cutoff, first.headings["quantity"], tr("Metal above the cutoff"))
     sizes.set_ylim(bottom=0)
     sizes.set_yticks([tick for tick in sizes.get_yticks() if tick <= sizes.get_ylim()[1]])
     sizes.set_yticklabels([cell_text(tick) for tick in sizes.get_yticks()])

@@ -66,8 +66,10 @@ def write_maps(
     return writers, tally
 
 
-def describe_tally(job: Job, setup: Setup, tally: Tally, noun: str) -> None:
-    """Log what happened to the cells or the target points."""
+def describe_tally(
+    job: Job, setup: Setup, tally: Tally, noun: str, corrections: bool = True
+) -> None:
+    """Log what happened to the cells or the target points, and the `corrections` of their order."""
     if tally.unestimated:
         lack = "too few neighbors or no prior" if setup.prior else "too few neighbors"
         if setup.layer.samples.covariates.zones is not None:
@@ -93,4 +95,5 @@ def describe_tally(job: Job, setup: Setup, tally: Tally, noun: str) -> None:
             job.warn(f"{found} The model is too smooth for these samples: raise its nugget.")
         else:
             job.log(found)
-    report_order(job, tally.order, setup.estimator.options.correction, noun)
+    if corrections:
+        report_order(job, tally.order, setup.estimator.options.correction, noun)

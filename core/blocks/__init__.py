@@ -1,0 +1,4 @@
+"""The distributions of blocks' means, straight from the samples, and localized estimates."""
+
+from .estimator import BLOCK_METHODS, BlockEstimator, check_block_samples, gaussian_model
+from .localization import Localization

@@ -1,0 +1,69 @@
+"""The discrete Gaussian model of blocks.
+
+A block has a score, the mean of its points' normal scores. A point taken at random in it has that
+score plus an independent normal deviation, and the block's value is the mean value of such points.
+The samples' distribution is a staircase, so that mean needs no Hermite polynomials:
+
+    value(score) = z_0 + sum of (z_k - z_(k-1)) G((score - cut_k) / deviation)
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from ..arrays import Array, chunks
+from ..data.normal_scores import NormalScores
+from ..distributions.local import LocalDistributions
+
+_SCORES = np.linspace(-6, 6, 1201)
+_SLICES = 2000
+# Kriged scores vary even under a pure nugget, and the tables have to reach as far as they do.
+_LEAST_SPREAD = 0.3
+
+
+class DiscreteGaussian:
+    """Blocks `within` which the points' `scores` have a given variance, 1 - r² in the literature.
+
+    `factor` is the variance of the blocks' values over that of the points'.
+    """
+
+    def __init__(self, scores: NormalScores, within: float) -> None:
+        self._scores, self._deviation = scores, max(within, 1e-6) ** 0.5
+        self.correlation = max(1 - within, 0) ** 0.5
+        points = self._points = scores.distribution
+        cuts, steps = scores.cuts(points.cumulative[:-1].clip(0, 1)), np.diff(points.values)
+        # Rises above the lowest value keep their digits where a block is nearly all zeros.
+        self._rises = np.concatenate(
+            [
+                ndtr((_SCORES[part, None] - cuts) / self._deviation) @ steps
+                for part in chunks(len(_SCORES), 1e6 / max(len(cuts), 1))
+            ]
+        )
+        masses = np.diff(points.cumulative, prepend=0)
+        variance = masses @ (points.values - masses @ points.values) ** 2
+        density = np.exp(-(_SCORES**2) / 2)
+        blocks = np.cov(self.values(self.correlation * _SCORES), aweights=density, bias=True)
+        self.factor = float(np.clip(blocks / max(variance, 1e-300), 0, 1))
+
+    def values(self, scores: Array) -> Array:
+        """Those of blocks with these scores."""
+        return np.asarray(self._points.values[0] + np.interp(scores, _SCORES, self._rises))
+
+    def cuts(self, values: Array) -> Array:
+        """The scores up to which a block has at most these values."""
+        lowest, highest = self._points.values[[0, -1]]
+        found = np.interp(values - lowest, self._rises, _SCORES)
+        return np.where(values >= highest, np.inf, np.where(values <= lowest, -np.inf, found))
+
+    def quantile(self, shares: Array) -> Array:
+        """Of all blocks."""
+        return self.values(max(self.correlation, _LEAST_SPREAD) * ndtri(shares))
+
+    def points_below(self, blocks: LocalDistributions) -> Array:
+        """In `blocks` of one distribution, the points' share up to each of the samples' values."""
+        slices = np.diff(blocks.amount_below(np.linspace(0, 1, _SLICES + 1)[:, None])[:, 0])
+        scores = self.cuts(slices * _SLICES).clip(_SCORES[0], _SCORES[-1])
+        cuts = self._scores.cuts(self._points.cumulative[:-1].clip(0, 1))
+        below = ndtr((cuts[:, None] - scores) / self._deviation).mean(axis=1)
+        return np.maximum.accumulate(np.append(below, 1))

@@ -1,0 +1,177 @@
+"""From samples to the distribution of each block's mean, through the estimators' own pipeline."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Callable
+
+import numpy as np
+from scipy.special import ndtr
+
+from .. import limits
+from ..arrays import Array, check_choice, format_number
+from ..data.coding import Coding
+from ..data.covariates import Covariates
+from ..data.global_distribution import GlobalDistribution
+from ..data.indicators import IndicatorData
+from ..data.samples import Samples
+from ..distributions.local import LocalDistributions
+from ..errors import InputError
+from ..estimator import Estimator
+from ..kriging.options import Block, KrigingOptions, Search
+from ..methods.base import Method
+from ..models.model import Model
+from ..monitor import SILENT, Monitor
+from .rules import (
+    DiffusionBlocks,
+    GaussianBlocks,
+    diffusion_rules,
+    distribution_of,
+    gaussian_rules,
+    needs_one_distribution,
+)
+from .trend import BlockTrend
+
+BLOCK_METHODS = ("discrete_gaussian", "discrete_diffusion")
+_TABLE = (1 - np.cos(np.linspace(0, np.pi, 401))) / 2  # finer toward both ends
+_DETAIL = ndtr(np.linspace(-4, 4, 65))
+
+
+class BlockEstimator(Estimator):
+    """The distribution of the mean of the `block` around each target.
+
+    The `model` is a multi-Gaussian one, or a blend with such a member, and gives the thresholds.
+    `method` is "discrete_gaussian" or "discrete_diffusion", whose kriging is always simple.
+    `detailed` adds thresholds all through the range, for exact means and quantiles.
+    `covariates_at` reads the covariates at any places, so that a trend is averaged over each block.
+    Without it, the targets' own covariates hold all through their blocks.
+
+    `points` is the model as it is used, and `factor` the blocks' share of the points' variance.
+
+    >>> from ..variography.variogram import Structure, Variogram
+    >>> variogram = Variogram(0.2, [Structure("exponential", 0.8, 50)])
+    >>> model = Model("multigaussian", Coding(thresholds=(4.5,)), [variogram])
+    >>> samples = Samples([[0, 0], [30, 0], [0, 30], [30, 30]], [1, 3, 6, 8])
+    >>> BlockEstimator(samples, model, Block(10, 10)).predict([[15, 15]]).exceedance(4.5).round(3)
+    array([0.5])
+    """
+
+    def __init__(
+        self,
+        samples: Samples,
+        model: Model,
+        block: Block,
+        method: str = "discrete_gaussian",
+        search: Search | None = None,
+        kriging_type: str = "ordinary",
+        *,
+        detailed: bool = False,
+        covariates_at: Callable[[Array], Covariates] | None = None,
+        monitor: Monitor = SILENT,
+    ) -> None:
+        check_block_samples(samples, method)
+        model = gaussian_model(model.completed(samples, monitor), monitor)
+        data = IndicatorData.of(samples, model.coding)
+        # The scores have the variance 1. Their residuals from a trend or a zone have less.
+        if model.trend is None and samples.covariates.zones is None:
+            model = model.rules.for_simulation(data)
+        self._trend = None
+        if model.trend and model.covariates and covariates_at:
+            self._trend = BlockTrend(model.trend, data, block, covariates_at)
+        rules: GaussianBlocks | DiffusionBlocks
+        if method == "discrete_diffusion":
+            rules, kriging_type = diffusion_rules(model, block, monitor), "simple"
+        else:
+            rules = gaussian_rules(model, block, self._trend.variance() if self._trend else 0.0)
+        self.points, self.support, self.factor = rules.model, rules.support, rules.support.factor
+        distribution = _tabulated(self.support.quantile((_TABLE[1:] + _TABLE[:-1]) / 2))
+        coding = model.coding
+        if detailed:
+            # The ends keep a class from reaching out to a threshold beyond all values.
+            lowest, highest = distribution_of(model).values[[0, -1]]
+            ends = lowest - 1e-6 * (highest - lowest), lowest, highest
+            coding = _with_levels(coding, np.append(self.support.quantile(_DETAIL), ends))
+        thresholds = np.array(coding.thresholds)
+        parts = {"distribution": distribution, "proportions": distribution.probability(thresholds)}
+        rules = replace(rules, thresholds=thresholds)
+        blocks = _BlockModel(**{**vars(self.points), **parts, "coding": coding}, own_rules=rules)
+        options = KrigingOptions(kriging_type, "least_squares", rules.block)
+        super().__init__(samples, blocks, search, options, monitor)
+
+    def _checked(self, targets: Array, priors: Array | None) -> tuple[Array, Array | None]:
+        if priors is not None:
+            raise InputError("Blocks take no priors. Give the prior as a covariate.")
+        targets = super()._checked(targets, None)[0]
+        return targets, self._trend.shifts(targets) if self._trend else None
+
+    @property
+    def template(self) -> LocalDistributions:
+        """The levels and tails of its estimates, without places."""
+        coding = self.model.coding
+        return LocalDistributions(np.empty((0, len(coding))), coding, self.model.distribution)
+
+    def points_in(self, blocks: LocalDistributions) -> LocalDistributions:
+        """The distribution of the points in `blocks` of one distribution, such as a whole map's."""
+        points = distribution_of(self.points)
+        reweighted = GlobalDistribution(points.values, self.support.points_below(blocks))
+        return LocalDistributions(np.ones((1, 1)), Coding((points.values[-1],)), reweighted)
+
+
+def check_block_samples(samples: Samples, method: str) -> None:
+    """Refuse, before any fit, samples that a model of blocks cannot take."""
+    check_choice(method, BLOCK_METHODS, "model of blocks")
+    if samples.categorical:
+        raise InputError("Categories have no average over a block. Use block kriging for shares.")
+    if inexact := int(np.isnan(samples.values).sum()):
+        raise InputError(
+            f"Both models of blocks need every sample's value, but {inexact:,} are censored or"
+            " soft. Use indicator kriging and then Change of support, or simulate."
+        )
+    if np.ptp(samples.values) == 0:
+        raise InputError(
+            f"Every sample has the value {samples.values[0]:g}, and so has every block. Check the"
+            " field."
+        )
+    if method == "discrete_diffusion" and samples.covariates.zones is not None:
+        raise needs_one_distribution("hard zones")
+
+
+def gaussian_model(model: Model, monitor: Monitor = SILENT) -> Model:
+    """The multi-Gaussian model itself, or the weightiest such member of a blend."""
+    members = [(one.weight, own) for one, own in zip(model.members, model.member_models())]
+    usable = [pair for pair in members or [(1, model)] if pair[1].rules.gaussian]
+    if not usable:
+        raise InputError(
+            f"Blocks need the variogram of the normal scores, which this model for {model.name}"
+            " lacks. Give a multi-Gaussian one, or none to have it fitted."
+        )
+    weight, found = max(usable, key=lambda pair: pair[0])
+    if members:
+        monitor.log(f"Blocks use a multi-Gaussian member with {weight:.0%} of the blend's weight.")
+    return replace(found, distance_units=model.distance_units)
+
+
+@dataclass(frozen=True, eq=False)
+class _BlockModel(Model):
+    """A model with the blocks' thresholds and distribution, and with rules of its own."""
+
+    own_rules: Method | None = None
+
+    @property
+    def rules(self) -> Method:
+        return self.own_rules or super().rules
+
+
+def _tabulated(values: Array) -> GlobalDistribution:
+    """From the rising values in the middle of the table's steps."""
+    values = np.maximum.accumulate([float(format_number(value)) for value in values])
+    last = np.append(np.diff(values) > 0, True)
+    return GlobalDistribution(values[last], _TABLE[1:][last].round(12))
+
+
+def _with_levels(coding: Coding, values: Array) -> Coding:
+    """A coding with more thresholds, as many of these as there is room for."""
+    added = np.unique([float(format_number(value)) for value in values])
+    if room := limits.MAX_LEVELS - len(coding):
+        return Coding(tuple(np.union1d(coding.thresholds, added[:: -(-len(added) // room)])))
+    return coding

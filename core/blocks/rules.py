@@ -1,0 +1,207 @@
+"""What each model of blocks kriges, and its way back to probabilities.
+
+The discrete Gaussian model block-kriges one normal score, and the diffusion model six factors.
+They answer as any method does, so every search and solver serves them.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.optimize import minimize_scalar
+from scipy.special import ndtr
+
+from ..arrays import Array
+from ..data.global_distribution import GlobalDistribution
+from ..data.indicators import IndicatorData
+from ..data.normal_scores import NormalScores
+from ..distributions.block_variance import mean_semivariance, variance_reduction_factor
+from ..errors import InputError
+from ..kriging.equations import Support
+from ..kriging.options import Block, KrigingOptions
+from ..methods.base import Method
+from ..methods.multigaussian import MultiGaussianKriging
+from ..models.model import Model
+from ..monitor import Monitor
+from ..order import correct_order
+from ..variography.variogram import Coregionalization, Structure, Variogram
+from .diffusion import DiscreteDiffusion
+from .discrete_gaussian import DiscreteGaussian
+
+_KRIGED_FACTORS = 6
+_MOST_POINTS = 600
+_DISCRETIZATION_ERROR = 0.01  # of the sill
+
+
+@dataclass(frozen=True)
+class GaussianBlocks(MultiGaussianKriging):
+    """Its `model` is that of the points."""
+
+    support: DiscreteGaussian
+    block: Block
+    thresholds: Array
+
+    name = "kriging of the discrete Gaussian model"
+
+    @classmethod
+    def check_options(cls, options: KrigingOptions) -> None:
+        """It takes blocks."""
+
+    def expect(self, name: str, found: int, expected: int) -> None:
+        """The points' model is checked already, and has other thresholds."""
+
+    def expected(self, probabilities: Array) -> Array:
+        """In place of a prior, a block brings its trend's mean less that at its center."""
+        return probabilities
+
+    def probabilities(self, values: Array, errors: Array, means: Array) -> tuple[Array, Array]:
+        cuts = self.support.cuts(self.thresholds)[:, None]
+        found = ndtr((cuts - values) / np.sqrt(np.maximum(errors, 1e-100)))
+        return found, found * (1 - found)
+
+
+@dataclass(frozen=True)
+class DiffusionBlocks(Method):
+    """Disjunctive kriging. Its `model` is that of the points, with one exponential structure."""
+
+    support: DiscreteDiffusion
+    block: Block
+    thresholds: Array
+
+    name = "disjunctive kriging of the discrete diffusion model"
+
+    @property
+    def _kriged(self) -> slice:
+        return slice(1, _KRIGED_FACTORS + 1)
+
+    def expect(self, name: str, found: int, expected: int) -> None:
+        """The points' model is checked already, and has other thresholds."""
+
+    def sampled(self, data: IndicatorData) -> Array:
+        factors = self.support.points.factors[self._kriged]
+        return data.merged(factors.T[self.support.classes(data.samples.values)])
+
+    def means(self, local_means: bool) -> Array:
+        return np.zeros(len(self.support.dampings[self._kriged]))
+
+    def variograms(self) -> list[Variogram]:
+        return [
+            _powered(self.model.variograms[0], rate)
+            for rate in self.support.points.rates[self._kriged]
+        ]
+
+    def weighs_levels_alike(self, options: KrigingOptions) -> bool:
+        return True
+
+    def probabilities(self, values: Array, errors: Array, means: Array) -> tuple[Array, Array]:
+        support, kriged = self.support, self._kriged
+        factors = support.blocks.factors[kriged].T / support.dampings[kriged]
+        classes = support.blocks.weights[:, None] * (1 + factors @ values)
+        running = correct_order(np.cumsum(classes[:-1], axis=0).T).T
+        found = support.shares(self.thresholds) @ np.diff(running, axis=0, prepend=0, append=1)
+        return found, found * (1 - found)
+
+
+def gaussian_rules(model: Model, block: Block, of_trend: float) -> GaussianBlocks:
+    """Those of a completed multi-Gaussian model, as yet without thresholds.
+
+    `of_trend` is the variance of its trend within a block.
+    """
+    variogram = model.variograms[0]
+    block = _discretized(block, variogram)
+    scores = NormalScores(distribution_of(model), model.extras.get("power"))
+    support = DiscreteGaussian(scores, _discrete_semivariance(variogram, block) + of_trend)
+    return GaussianBlocks(model, support, block, np.empty(0))
+
+
+def diffusion_rules(model: Model, block: Block, monitor: Monitor) -> DiffusionBlocks:
+    """The same for the diffusion model."""
+    if model.trend is not None:
+        raise needs_one_distribution("covariates or trend")
+    given = model.variograms[0]
+    if [part.type for part in given.structures] not in ([], ["exponential"]):
+        monitor.log("The diffusion model takes the exponential variogram nearest to the model's.")
+    variogram = _exponential(given.scaled(1 / given.sill))
+    model = replace(model, variograms=[variogram], extras={})
+    factor = variance_reduction_factor(model, block.width, block.height, thickness=block.thickness)
+    support = DiscreteDiffusion(distribution_of(model), factor)
+    return DiffusionBlocks(model, support, _discretized(block, variogram), np.empty(0))
+
+
+def needs_one_distribution(what: str) -> InputError:
+    """The refusal of what gives parts of the site distributions of their own."""
+    return InputError(
+        f"The diffusion model has one distribution for the whole site, and takes no {what}. Use"
+        " the discrete Gaussian model."
+    )
+
+
+def distribution_of(model: Model) -> GlobalDistribution:
+    """That of a completed model."""
+    if model.distribution is None:
+        raise InputError("No sample with a weight has a value. Check the weights.")
+    return model.distribution
+
+
+def _exponential(variogram: Variogram) -> Variogram:
+    """The nearest with one exponential structure, whose powers are all valid correlations."""
+    parts = variogram.structures
+    if [part.type for part in parts] in ([], ["exponential"]):
+        return variogram
+    main = max(parts, key=lambda part: part.partial_sill)
+    distances = np.concatenate([np.linspace(0, part.major_range, 30) for part in parts])
+    wanted = sum(part.partial_sill * part.shape.correlation(distances) for part in parts)
+    sill = 1 - variogram.nugget
+
+    def misfit(log_range: float) -> float:
+        return float(np.sum((sill * np.exp(-3 * distances / np.exp(log_range)) - wanted) ** 2))
+
+    bounds = np.log([min(part.major_range for part in parts) / 3, 3 * distances.max()])
+    stretch = np.exp(minimize_scalar(misfit, bounds=bounds, method="bounded").x) / main.major_range
+    return Variogram(variogram.nugget, [_stretched(main, float(stretch), sill)])
+
+
+def _powered(variogram: Variogram, power: float) -> Variogram:
+    """The one whose correlation is a power of that of an exponential variogram of sill 1."""
+    parts = [_stretched(one, 1 / power, one.partial_sill**power) for one in variogram.structures]
+    return Variogram(max(1 - sum(part.partial_sill for part in parts), 0), parts)
+
+
+def _stretched(part: Structure, stretch: float, sill: float) -> Structure:
+    shape = part.shape
+    return replace(
+        part,
+        type="exponential",
+        partial_sill=sill,
+        major_range=stretch * shape.major_range,
+        minor_range=stretch * shape.minor_range,
+        vertical_range=shape.vertical_range and stretch * shape.vertical_range,
+    )
+
+
+def _discrete_semivariance(variogram: Variogram, block: Block) -> float:
+    """The mean between a block's points, as its kriging takes it."""
+    own = Support(block, 3 if block.thickness else 2, 0).own_covariance
+    return variogram.sill - float(own(Coregionalization.of(variogram))[0, 0])
+
+
+def _discretized(block: Block, variogram: Variogram) -> Block:
+    """The block with more points, where its own are too few for ranges as short as these."""
+    exact = mean_semivariance(variogram, block.width, block.height, block.thickness)
+
+    def error(one: Block) -> float:
+        return abs(_discrete_semivariance(variogram, one) - exact)
+
+    while error(block) > _DISCRETIZATION_ERROR * variogram.sill:
+        points, layers = block.points, block.vertical_points
+        steps = [(points + 2, layers)] + [(points, 2 * layers)] * bool(block.thickness)
+        finer = [
+            replace(block, points=side, vertical_points=count)
+            for side, count in steps
+            if side**2 * count <= _MOST_POINTS
+        ]
+        if not finer:
+            break
+        block = min(finer, key=error)
+    return block

@@ -1,0 +1,1 @@
+"""`blocks`, and what it alone needs."""

@@ -1,0 +1,204 @@
+"""From samples to the distribution of each block's mean."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from .....core import BlockEstimator, Coding, InputError, Model, Monitor, fit_model
+from .....core.arrays import Array
+from .....core.blocks import BLOCK_METHODS, Localization, check_block_samples, gaussian_model
+from .....core.distributions import ClassTotals
+from .....core.estimate import Tally
+from .....core.models import KRIGING_TYPES
+from ....framework import Algorithm, Declarations, Job, RasterWriter, tr, write_table
+from ....gis.areas import CellSizes
+from ....gis.description import Description
+from ....gis.styles import Style
+from ....parameters import kriging, maps, models
+from ....parameters.covariates import read_covariates
+from ....parameters.domain import read_domain
+from ....parameters.limit import limit_settings
+from ....parameters.maps import Rasters
+from ....parameters.samples import SampleLayer, read_samples
+from ....parameters.setup import Setup
+from ..cells import describe_tally, estimate_windows
+from .declarations import declarations
+from .report import Recoveries, write_report
+
+_PROBABILITIES = ("OUTPUT", "OUTPUT_EXCEEDANCE")
+_OF_WHOLE_DISTRIBUTIONS = ("OUTPUT_MEAN", "OUTPUT_LOCALIZED", "OUTPUT_TABLE", "REPORT")
+_OF_POINTS = ("kriging", "checksums")  # settings by which a map could be updated
+_LOW_FACTOR = 0.2
+
+
+class Blocks(Algorithm):
+    """`blocks`."""
+
+    identifier = "blocks"
+    group_identifier = "estimate"
+    keywords = (
+        "change of support SMU panel recoverable resources tonnage grade metal discrete Gaussian"
+        " diffusion isofactorial disjunctive localized uniform conditioning"
+    )
+    title = tr("Probabilities for blocks")
+    explanation = tr(
+        "Maps how likely the mean of each block is to exceed each threshold. Ground is dug,"
+        " mined or treated in blocks, whose means vary less than samples do. Choose a layer, a"
+        " field and the size of a block, and run. Samples with a Z give blocks on levels.\n\n"
+        "The report gives tonnage, grade and metal against cutoff, for points and for blocks."
+        " Summarize and the distribution inspector read the probabilities.\n\n"
+        "Localized estimates give each block one value, so that the blocks of a panel have the"
+        " panel's distribution. Such a map gives better tonnages than the mean, and worse single"
+        " blocks: use it for planning, and never to choose which block to dig.\n\n"
+        "It needs an exact value for every sample. With non-detects, use an estimator and then"
+        " Change of support, or simulate."
+    )
+
+    def declare(self) -> Declarations:
+        return declarations()
+
+    def perform(self, job: Job) -> None:
+        if job.number("TONNAGE_FACTOR") == 0:
+            raise InputError(f"{job.label('TONNAGE_FACTOR')} is 0. Give a positive one, or none.")
+        setup, estimator = _set_up(job, job.monitor.part(0, 0.25))
+        job.results["VARIANCE_FACTOR"] = estimator.factor
+        models.write_model_output(job, estimator.points)
+        if not any(map(job.outputs.wants, _PROBABILITIES + _OF_WHOLE_DISTRIBUTIONS)):
+            return
+        end = 0.8 if job.outputs.wants("REPORT") else 0.97
+        rasters, totals, localized = _write_maps(job, setup, estimator, job.monitor.part(0.25, end))
+        if job.outputs.wants("OUTPUT_TABLE") or job.outputs.wants("REPORT"):
+            found = Recoveries(job, setup, estimator, totals, localized)
+            job.log(found.conclusion())
+            if job.outputs.wants("OUTPUT_TABLE"):
+                write_table(job, "OUTPUT_TABLE", found.table())
+            if job.outputs.wants("REPORT"):
+                write_report(job, setup, estimator, found, rasters, job.monitor.part(end, 1))
+
+
+def _set_up(job: Job, monitor: Monitor) -> tuple[Setup, BlockEstimator]:
+    """Read the parameters, the quick checks first."""
+    method, search = job.choice("METHOD", BLOCK_METHODS), kriging.read_search(job)
+    given = models.read_given_model(job)
+    given = given and gaussian_model(given, job.monitor)
+    fixed = given.coding if given else None
+    layer = read_samples(job, fixed, monitor.part(0, 0.3))
+    check_block_samples(layer.samples, method)
+    domain = read_domain(job, layer)
+    block = domain.block(job.integer("BLOCK_POINTS"))
+    layer, covariates = read_covariates(job, layer.weighted(job), given)
+    check_block_samples(layer.samples, method)
+    coding = models.read_coding(job, layer.samples, fixed)
+    model = _model(job, layer, coding, given, monitor.part(0.3, 0.9))
+    estimator = BlockEstimator(
+        layer.samples,
+        model,
+        block,
+        method,
+        search,
+        job.choice("KRIGING_TYPE", KRIGING_TYPES),
+        detailed=any(map(job.outputs.wants, _OF_WHOLE_DISTRIBUTIONS)),
+        covariates_at=covariates.used_by(model).at if covariates else None,
+        monitor=monitor.part(0.9, 1),
+    )
+    setup = Setup(layer, estimator, domain, None, limit_settings(job, coding), covariates)
+    _describe(job, setup, estimator)
+    return setup, estimator
+
+
+def _model(
+    job: Job, layer: SampleLayer, coding: Coding, given: Model | None, monitor: Monitor
+) -> Model:
+    if given is not None or job.choice("METHOD", BLOCK_METHODS) != "discrete_diffusion":
+        return models.model_for(job, layer, coding, given, "multigaussian", monitor)
+    options = models.read_fit_options(job)
+    if options.structure_type not in (None, "exponential"):
+        job.warn(f"{job.label('STRUCTURE_TYPE')} is ignored: the diffusion model is exponential.")
+    options = replace(options, structure_type="exponential", structures=1)
+    model = fit_model(layer.samples, coding, "multigaussian", options, monitor)
+    job.log("Fitted an exponential variogram to the normal scores.")
+    return models.in_units_of(layer.space, model)
+
+
+def _describe(job: Job, setup: Setup, estimator: BlockEstimator) -> None:
+    sizes, levels = CellSizes(setup.domain.layout), setup.domain.layout.levels
+    sizes.warn_if_distorted(job.transforms, job.monitor)
+    size = "{:.4g} by {:.4g}".format(*sizes.middle_cell) + f" by {sizes.thickness:.4g}" * bool(
+        levels
+    )
+    job.log(
+        f"Blocks of {size} {sizes.units or 'map units'} keep {estimator.factor:.1%} of the variance"
+        f" of points. The method is {estimator.options.kriging_type} {estimator.model.name}."
+    )
+    needed = ("PIXEL_SIZE", "LEVEL_THICKNESS") if levels else ("PIXEL_SIZE",)
+    if missing := [job.label(name) for name in needed if not job.given(name)]:
+        job.warn(
+            f"Every result depends on the size of a block, which is only a guess. Give"
+            f" {' and '.join(missing)}, for the unit that is dug or treated as one."
+        )
+    if estimator.factor < _LOW_FACTOR:
+        job.warn(
+            "Most of the variance averages out within a block, so the results lean on the model's"
+            " nugget and short ranges. Check those in the report, and compare with a simulation."
+        )
+
+
+def _description(job: Job, setup: Setup, estimator: BlockEstimator) -> Description:
+    """The distribution is that of blocks. The points' model would misdescribe them."""
+    found = setup.description()
+    settings = {key: value for key, value in found.settings.items() if key not in _OF_POINTS}
+    settings["support"] = {
+        "model": job.choice("METHOD", BLOCK_METHODS),
+        "factor": estimator.factor,
+        "block": found.settings["kriging"]["block"],
+    }
+    return replace(found, coding=estimator.points.coding, model=None, settings=settings)
+
+
+def _write_maps(
+    job: Job, setup: Setup, estimator: BlockEstimator, monitor: Monitor
+) -> tuple[Rasters, ClassTotals, Array | None]:
+    """The finished rasters, the totals of all blocks, and any localized estimates."""
+    layout, description = setup.domain.layout, _description(job, setup, estimator)
+    bands = np.searchsorted(estimator.model.coding.thresholds, description.coding.thresholds)
+    offered = maps.probability_maps(description, lambda found: found.probabilities[:, bands])
+    rasters = Rasters(job, layout, [*offered, maps.mean_map(description.variable)])
+    localization = None
+    if job.outputs.wants("OUTPUT_LOCALIZED"):
+        panel = job.integer("PANEL_LEVELS"), job.integer("PANEL_SIZE"), job.integer("PANEL_SIZE")
+        shape = layout.level_count, layout.rows, layout.columns
+        localization = Localization(shape, panel, estimator.template)
+    kriging.warn_of_seams(job, estimator.search, setup.layer.samples.coordinates)
+    sizes, tally, totals = CellSizes(layout), Tally(), ClassTotals.of(estimator.template)
+    cells = ((window, *setup.domain.cells(window)) for window in layout.windows())
+    for window, inside, found in estimate_windows(setup, cells, False, monitor.part(0, 0.95)):
+        tally += found.tally
+        totals += ClassTotals.of(found, np.broadcast_to(sizes.areas(window), len(inside))[inside])
+        rasters.write(window, rasters.values_of(found), inside)
+        if localization is not None:
+            localization.add(layout.cell_numbers(window)[inside], found)
+    if not tally.targets:
+        raise InputError(
+            "No block has its center inside the mask. Check the extent and the mask's CRS, or use"
+            " smaller blocks."
+        )
+    # The diffusion model corrects its own classes, so the thresholds are in order already.
+    describe_tally(job, setup, tally, "blocks", corrections=False)
+    rasters.finish()
+    if localization is None:
+        return rasters, totals, None
+    localized = localization.values().ravel()
+    names = [f"Localized estimate of {description.variable}"]
+    raster = RasterWriter(job, "OUTPUT_LOCALIZED", layout, names, Style.of_values())
+    for window in layout.windows():
+        monitor.check()
+        raster.write(window, localized[layout.cell_numbers(window)])
+    raster.finish()
+    rasters["OUTPUT_LOCALIZED"] = raster
+    job.log(
+        f"The localized estimates follow panels of {job.integer('PANEL_SIZE')} blocks a side. They"
+        " give better tonnages than the mean, and worse single blocks."
+    )
+    return rasters, totals, localized
