@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import contextlib
+import gzip
 import re
+import zipfile
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -15,6 +18,8 @@ from qgis.core import (
 )
 
 from .layers import given_file, vector_layer
+
+_ARCHIVES = (".zip", ".tar", ".tgz", ".tar.gz", ".7z", ".rar")
 
 
 @dataclass(frozen=True)
@@ -29,6 +34,7 @@ class Origin:
     encoding: str = ""
     count: int | None = None  # the features that the provider found, if it has no filter
     options: dict[str, str] = field(default_factory=dict)  # named as for a delimited text layer
+    member: str = ""  # the table's name, if the file is a zip archive
 
     @classmethod
     def of(cls, value: Any, context: QgsProcessingContext) -> Origin:
@@ -45,7 +51,9 @@ class Origin:
             return cls(None, kind)
         options = _query(layer.source()) if kind == "delimitedtext" else _open_options(parts)
         derived = layer.isModified() or len(layer.fields()) != len(provider.fields())
-        is_csv = kind == "ogr" and layer.storageType() == "CSV" and not parts.get("vsiPrefix")
+        is_csv = kind == "ogr" and layer.storageType() == "CSV"
+        member = _member(path, parts) if is_csv and path.suffix.lower() == ".zip" else ""
+        is_csv = is_csv and (bool(member) or not path.name.lower().endswith(_ARCHIVES))
         is_text = path.is_file() and (kind == "delimitedtext" or is_csv)
         return cls(
             path,
@@ -56,7 +64,16 @@ class Origin:
             options.get("encoding") or provider.encoding(),
             provider.featureCount() if is_text and not layer.subsetString() else None,
             options,
+            member,
         )
+
+    def content(self, path: Path) -> bytes:
+        """The bytes of its text file, unpacked."""
+        if self.member:
+            with zipfile.ZipFile(path) as archive:
+                return archive.read(self.member)
+        content = path.read_bytes()
+        return gzip.decompress(content) if content.startswith(b"\x1f\x8b") else content
 
     @property
     def mark(self) -> str:
@@ -71,6 +88,15 @@ class Origin:
         quoted = {self.options.get(key, '"') for key in ("quote", "escape")} != {'"'}
         merged = self.options.get("skipEmptyFields", "no").lower() != "no"
         return quoted or merged or len(self.mark) > 1 or self.options.get("type") == "regexp"
+
+
+def _member(path: Path, parts: dict[str, Any]) -> str:
+    """The table in an archive that a source means, or "" if that is not certain."""
+    names: list[str] = []
+    with contextlib.suppress(OSError, zipfile.BadZipFile), zipfile.ZipFile(path) as archive:
+        names = [name for name in archive.namelist() if name.lower().endswith((".csv", ".tsv"))]
+    given = str(parts.get("vsiSuffix") or "").lstrip("/")
+    return given if given in names else names[0] if len(names) == 1 else ""
 
 
 def _query(source: str) -> dict[str, str]:

@@ -183,7 +183,7 @@ class Table:
     def _store(self, indices: list[int], columns: list[list[Any]]) -> None:
         self._entries.update(zip(indices, columns))
         texts = {entry for column in columns for entry in column[:1000] if isinstance(entry, str)}
-        if any("," in text and has_decimal_comma(text) for text in texts):
+        if any(("," in text or text.count(".") > 1) and has_decimal_comma(text) for text in texts):
             self.notation = replace(self.notation, beside_commas=True)
 
     def _scan(self, indices: list[int], with_geometry: bool, monitor: Monitor) -> Array:

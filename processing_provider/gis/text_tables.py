@@ -3,6 +3,9 @@
 from __future__ import annotations
 
 import contextlib
+import gzip
+import zipfile
+import zlib
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -79,7 +82,9 @@ def open_text(
 
 def _text(path: Path, origin: Origin) -> tuple[str, str]:
     try:
-        text, encoding = decode(path.read_bytes(), origin.encoding)
+        text, encoding = decode(origin.content(path), origin.encoding)
+    except (EOFError, RuntimeError, gzip.BadGzipFile, zipfile.BadZipFile, zlib.error) as error:
+        raise InputError(f'"{path}" cannot be unpacked ({error}). Give its table.') from error
     except OSError as error:
         raise InputError(
             f'"{path}" exists, but cannot be read: {error.strerror}. Check its permissions, and'

@@ -19,7 +19,7 @@ from qgis.core import (
 )
 
 from ...core import InputError, Monitor
-from ...core.reading import HEADER_ROWS, Sheet, is_all_data, names_all, statistics_rows
+from ...core.reading import HEADER_ROWS, Sheet, is_all_data, names_all
 from .columns import Notation, as_text, listed
 from .layers import features_of
 from .origins import Origin
@@ -59,7 +59,7 @@ def open_layer(
         sheet.describe(monitor)
         return Table(SheetSource(sheet, source.sourceCrs()), label, notation, sheet)
     table = Table(source, label, notation)
-    return _without_statistics(table, fields, path.name) if is_sheet and names else table
+    return _only_records(table, path.name) if is_sheet and names else table
 
 
 def refuse_unopened(origin: Origin, label: str) -> NoReturn:
@@ -94,8 +94,9 @@ def _chosen(
     for name, uri in itertools.islice(uris.items(), _MOST_LAYERS):
         layer = QgsVectorLayer(uri, name, "ogr", options)
         source = QgsProcessingFeatureSource(layer, context)
-        has_fields = names_all(layer.fields().names(), fields) or _header(source, fields)
-        if has_fields and next(features_of(source), None) is not None:
+        named = names_all(layer.fields().names(), fields)
+        header = (-1,) if named else _header(source, fields)
+        if header and next(itertools.islice(_rows(source), header[0] + 1, None), None):
             fitting[name] = layer
     if not fitting:
         raise InputError(
@@ -133,16 +134,14 @@ def _header(source: Any, fields: Sequence[str]) -> tuple[int, list[str]] | None:
     return None if full is None or is_all_data(full[1]) else full
 
 
-def _without_statistics(table: Table, fields: Sequence[str], title: str) -> Table:
-    table.read([table.names[0], *fields])
-    labels = table.column(table.names[0]).texts()
-    if not (rows := statistics_rows(labels)):
+def _only_records(table: Table, title: str) -> Table:
+    """A sheet under its own header, whose other rows are judged as those of a text file are."""
+    rows, monitor = list(_rows(table)), table.notation.monitor
+    sheet = Sheet(title, table.names, lambda: iter(rows), 0, monitor)
+    sheet.describe(monitor)
+    if len(sheet) == len(rows):
         return table
-    table.notation.monitor.warn(
-        f'Skipped {len(rows)} rows of totals or statistics in "{title}" (first:'
-        f" {table.row_name(rows[0])})."
-    )
-    return table.where(~np.isin(np.arange(len(labels)), rows))
+    return table.where(np.isin([number for number, _ in rows], sheet.lines))
 
 
 def _warn_of_formats(path: Path, monitor: Monitor) -> None:

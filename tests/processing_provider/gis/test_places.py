@@ -160,7 +160,7 @@ def test_a_file_behind_a_vrt_is_spared(tmp_path):
 
 
 @pytest.mark.parametrize("depth", [0, 1, 2])
-@pytest.mark.parametrize("name", ["PRIOR"])
+@pytest.mark.parametrize("name", ["PRIOR", "COVARIATES"])
 def test_a_raster_is_spared_in_a_list_and_behind_vrts(name, depth, tmp_path):
     grid = (178_000, 2000, 0, 334_000, 0, -2000)
     other, source = (write_raster(tmp_path / f"{n}.tif", np.ones((1, 3, 3)), grid) for n in "ab")

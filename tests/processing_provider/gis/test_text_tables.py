@@ -1,6 +1,8 @@
 """A text file gives the same samples by its path, and as a layer of either of QGIS's providers."""
 
+import gzip
 import re
+import zipfile
 
 import numpy as np
 import pytest
@@ -198,3 +200,12 @@ def test_the_northings_millions_tell_what_the_eastings_mean(group, tmp_path):
     x, y = ([f"{one:,}".replace(",", group) for one in axis] for axis in (X, Y))
     found, _ = coded(saved_text(tmp_path, csv_text(";", x=x, y=y)))
     np.testing.assert_array_equal(found, expected())
+
+
+@pytest.mark.parametrize("loaded", [False, True])
+def test_a_packed_table_loses_no_rows(loaded, load, tmp_path):
+    with zipfile.ZipFile(tmp_path / "a.zip", "w") as archive:
+        archive.writestr("a.csv", INCHES)
+    (tmp_path / "a.csv.gz").write_bytes(gzip.compress(INCHES.encode()))
+    for path in (tmp_path / "a.zip", tmp_path / "a.csv.gz"):
+        np.testing.assert_array_equal(coded(load(path, "ogr") if loaded else path)[0], expected())
