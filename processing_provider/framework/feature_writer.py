@@ -174,11 +174,17 @@ def _write(
         )
         if sink is None or not sink.addFeatures(ready, QgsFeatureSink.Flag.FastInsert):
             raise InputError(f"{job.label(name)} cannot be written. Choose a GeoPackage file.")
-        if look and (layer := job.context.temporaryLayerStore().mapLayer(source)):
-            look.apply(layer)
+        _finish(job.context.temporaryLayerStore().mapLayer(source), crs, look)
         return str(source)
 
     outputs.defer(name, write)
+
+
+def _finish(layer: QgsVectorLayer | None, crs: Crs, look: Look | None) -> None:
+    if layer is not None and not crs.isValid():
+        layer.setCrs(crs)  # or a layer in memory says that it is in degrees
+    if layer is not None and look:
+        look.apply(layer)
 
 
 def _write_style(path: Path, look: Look) -> None:

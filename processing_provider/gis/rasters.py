@@ -15,9 +15,9 @@ from ...core.arrays import Array
 from ...core.grid import WINDOW_SIDE, Window
 from .description import METADATA_KEY, Description
 from .gdal_errors import gdal_errors
-from .layout import Layout
+from .layout import MAP_UNIT_KEY, Layout
 from .nodata import NoData
-from .space import Crs, defined
+from .space import METERS_IN, Crs, defined
 from .stacks import LEVELS_KEY, names_on_a_level, parse_levels
 
 # GDAL would keep what was read until it filled a twentieth of the memory.
@@ -52,7 +52,9 @@ class RasterSource:
             except InputError as error:
                 raise InputError(f'"{path}" cannot be used as a stack. {error}') from error
             self.band_count = len(self.band_names)
-        self.layout = Layout(*size, self._dataset.GetGeoTransform(), defined(crs), levels)
+        unit = self._dataset.GetMetadataItem(MAP_UNIT_KEY)
+        unit = unit if unit in METERS_IN else ""
+        self.layout = Layout(*size, self._dataset.GetGeoTransform(), defined(crs), levels, unit)
         self._cached = 0
 
     @classmethod

@@ -5,6 +5,7 @@ from __future__ import annotations
 import functools
 import operator
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Callable, TypeVar
 
 import numpy as np
@@ -19,6 +20,7 @@ from ..framework import Job, Parameter, declare, tr
 from ..gis.rasters import ProbabilityRaster, tracked_windows
 from .maps import Rasters
 from .tails import read_interpolation
+from .units import read_map_unit
 
 Result = TypeVar("Result")
 
@@ -85,6 +87,8 @@ class DistributionRaster:
     def __init__(self, job: Job) -> None:
         self._raster = ProbabilityRaster(job.raster("INPUT"))
         self.layout, self.description = self._raster.layout, self._raster.description
+        if unit := read_map_unit(job, self.layout.crs):
+            self.layout = replace(self.layout, map_unit=unit)
         job.outputs.subject = self.description.variable
         self._interpolation = read_interpolation(job, self.description)
         self.template = self._local(np.empty((0, len(self.description.coding))))

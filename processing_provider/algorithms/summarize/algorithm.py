@@ -25,6 +25,7 @@ from ...parameters.maps import (
     suitable_maps,
 )
 from ...parameters.tails import tail_parameters
+from ...parameters.units import map_unit_parameter
 from ...reports.document import Report
 from ...reports.inventory import Inventory
 from ...reports.plots import map_drawing
@@ -55,6 +56,7 @@ class Summarize(Algorithm):
         yield from declarations.questions()
         yield from declarations.costs()
         yield from tail_parameters()
+        yield from declare.advanced(map_unit_parameter())
         yield from declarations.outputs()
         yield declare.report_output(
             tr("The maps, and the plot and table of area or tonnage and grade against cutoff.")
@@ -144,13 +146,23 @@ def _warn_of_unused_settings(job: Job) -> None:
 def _describe_cutoffs(job: Job, raster: DistributionRaster, cutoffs: Sequence[float]) -> None:
     (low, high), thresholds = raster.template.ends, raster.description.coding.thresholds
     job.log(f"The distributions run from {format_number(low)} to {format_number(high)}.")
+    distribution = raster.description.distribution
+    limit = distribution.lowest_limit if distribution else None
     for cutoff in cutoffs:
         label = format_number(cutoff)
         if cutoff > high or cutoff < low:
             end = job.label("MAXIMUM" if cutoff > high else "MINIMUM")
+            end += f", and make {job.label('LOWER_TAIL')} linear" * (cutoff < low)
             job.warn(
                 f"The cutoff {label} lies outside the distributions, so every cell is on one side"
                 f" of it. If values can reach it, give {end}."
+            )
+        elif limit is not None and cutoff < limit:
+            job.warn(
+                f"The cutoff {label} lies below the lowest detection limit, {format_number(limit)},"
+                f" where the data say little. The non-detects are spread over a tail that reaches"
+                f" down to {format_number(low)}, so the figures for this cutoff rest on"
+                f" {job.label('LOWER_TAIL')} and {job.label('MINIMUM')}."
             )
         elif not thresholds[0] <= cutoff <= thresholds[-1]:
             job.warn(

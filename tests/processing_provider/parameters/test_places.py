@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from qgis.core import QgsProcessingException
+from qgis.core import QgsProcessingException, QgsRasterLayer, QgsVectorLayer
 
 from support.processing import Log, point_layer, run
 from support.tables import PLACE, VALUES, X, Y, coded, csv_text, expected, saved_text
@@ -68,3 +68,27 @@ def test_a_pixel_larger_than_the_site(extent):
     layer = point_layer(SITE, "EPSG:32632", v=VALUES)
     with pytest.raises(QgsProcessingException, match=r"2000 is larger than the site.* meters"):
         run("ik", INPUT=layer, PIXEL_SIZE=2000, EXTENT=extent, OUTPUT=True, **QUICK)
+
+
+@pytest.mark.parametrize("ending", [None, "gpkg", "shp"])
+@pytest.mark.parametrize(
+    ("algorithm", "output", "more"),
+    [("decluster", "OUTPUT", {}), ("validate", "OUTPUT_POINTS", {**QUICK, "METHODS": [1]})],
+)
+def test_points_without_a_crs_never_come_out_in_degrees(algorithm, output, more, ending, tmp_path):
+    where = {output: tmp_path / f"points.{ending}" if ending else True}
+    found = run(algorithm, INPUT=point_layer(KILOMETERS, None, v=VALUES), **where, **more)[output]
+    layer = QgsVectorLayer(found) if ending else found
+    assert not layer.crs().isGeographic()
+    raster = run("ik", INPUT=layer, PIXEL_SIZE=0.1, OUTPUT=True, **QUICK)["OUTPUT"]
+    assert not QgsRasterLayer(raster).crs().isValid()
+
+
+@pytest.mark.parametrize("told", ["ik", "summarize"])
+def test_a_map_unit_gives_hectares(told):
+    unit = {name: {"MAP_UNIT": 2} if name == told else {} for name in ("ik", "summarize")}
+    log, layer = Log(), point_layer(KILOMETERS, None, v=VALUES)
+    grid = {"EXTENT": "0,1,0,1", "PIXEL_SIZE": 0.1}
+    raster = run("ik", INPUT=layer, OUTPUT=True, **grid, **QUICK, **unit["ik"])["OUTPUT"]
+    run("summarize", log, INPUT=raster, OUTPUT_MEAN=True, **unit["summarize"])
+    assert "covers 100 hectares" in log.text

@@ -125,3 +125,13 @@ def test_extra_cells_are_refused_at_the_first_such_line(name):
 def test_a_pixel_in_meters_for_a_grid_in_degrees(size):
     with pytest.raises(QgsProcessingException, match=f"pixel size of {size} is in degrees"):
         ik("degrees_and_meters/lonlat.csv", SOURCE_CRS="EPSG:4326", EXTENT=None, PIXEL_SIZE=size)
+
+
+def test_a_cutoff_under_the_lowest_limit_is_not_exceeded_everywhere():
+    log, raster = Log(), ik("negative_detection_limit/clean.csv", THRESHOLDS="5; 10; 20")
+    found = run("summarize", log, INPUT=raster, CUTOFFS="4", OUTPUT_EXCEEDANCE=True)
+    # Spread evenly from 0 to 5, about four fifths of the lowest class lie under 4.
+    under = 0.8 * read_raster(raster).values[0]
+    exceeding = read_raster(found["OUTPUT_EXCEEDANCE"]).values[0]
+    np.testing.assert_allclose(exceeding, 1 - under, atol=0.005)
+    assert "below the lowest detection limit, 5, where the data say little" in log.warnings[0]
