@@ -73,6 +73,7 @@ class _Band:
     monitor: Monitor
 
     def __call__(self, positions: Array) -> Array | Classes:
+        self.monitor.check()
         values = self.raster.at(positions, slice(self.number, self.number + 1))[:, 0]
         gaps = np.abs(values) > 1e30
         if (values <= max(_USUAL_GAPS)).any():

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -13,9 +14,10 @@ from ...core.reading import comparable
 from ..framework import Job
 from ..gis.columns import Column
 from ..gis.points import PointLayer
+from ..gis.table import Table
 from .samples import SampleLayer
 
-_MOST_CODES = 30
+_MOST_CODES = 12
 
 
 @dataclass(frozen=True)
@@ -50,21 +52,36 @@ def read_covariate_fields(
         column, term = layer.points.column(name), terms.get(comparable(name))
         if term is not None and len(term) > 1:
             found.append(CovariateField(name, term.classes or None))
+        elif _are_classes(job, column, layer.points.source):
+            found.append(CovariateField(name, tuple(np.unique(column.categories()).tolist())))
         else:
-            labels = (
-                tuple(np.unique(column.categories()).tolist()) if _are_classes(column) else None
-            )
-            found.append(CovariateField(name, labels))
+            found.append(CovariateField(name))
     return found
 
 
-def _are_classes(column: Column) -> bool:
-    """Text is classes. But in a text file all fields are text, so measurements are told apart."""
+def _are_classes(job: Job, column: Column, table: Any) -> bool:
+    """Text is classes, unless it spells measurements.
+
+    Whole numbers as text are codes. But a text file has no types, so there their count decides.
+    """
     if not any(isinstance(entry, (str, bool)) for entry in column.entries):
         return False
     texts = [text for text in column.counts() if text]
     read = read_numbers(texts, column.name, "," if any("," in text for text in texts) else ".")
     if not texts or read.unreadable.mean() > 0.2:
         return True
-    values = read.values[~np.isnan(read.values)]
-    return len(texts) <= min(_MOST_CODES, len(column) / 3) and bool((values % 1 == 0).all())
+    if (np.nan_to_num(read.values) % 1).any():
+        return False
+    typed = isinstance(table, Table) and any(field.isNumeric() for field in table.fields())
+    classes = len(texts) <= _MOST_CODES or (typed and np.isfinite(read.values).all())
+    if len(texts) <= 5 * _MOST_CODES:
+        kind, other = (
+            ("classes", "give a field of numbers")
+            if classes
+            else ("numbers", "put a letter before each")
+        )
+        job.log(
+            f'"{column.name}" holds {len(texts)} whole numbers as text, which are taken as {kind}.'
+            f" If they are not, {other}."
+        )
+    return bool(classes)

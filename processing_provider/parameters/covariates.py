@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 from qgis.core import QgsProcessing, QgsRasterLayer, QgsVectorLayer
 
-from ...core import Covariates, InputError, Model
+from ...core import Block, Covariates, InputError, Model
 from ...core.arrays import Array
+from ...core.data import Classes
 from ...core.geometry import diagonal
 from ...core.models import check_covariates, same_values
 from ...core.reading import comparable
@@ -27,6 +28,7 @@ from .samples import SampleLayer
 
 # A distance is at worst half a grain too long. This many grains span the samples.
 _GRAINS = 2_000
+_MOST_BLOCK_POINTS = 4
 
 
 def covariate_parameters() -> list[Parameter]:
@@ -80,11 +82,15 @@ def covariate_parameters() -> list[Parameter]:
 
 @dataclass(frozen=True, eq=False)
 class CovariateLayers:
-    """A run's covariates by name, and its hard `zones`. Use it from one thread at a time."""
+    """A run's covariates by name, and its hard `zones`. Use it from one thread at a time.
+
+    With a `block`, a place has the mean of each number over that block, and its center's class.
+    """
 
     space: Space
     sources: dict[str, Source | CovariateField] = field(default_factory=dict)
     zones: Source | None = None
+    block: Block | None = None
 
     def __bool__(self) -> bool:
         return bool(self.sources or self.zones)
@@ -96,6 +102,23 @@ class CovariateLayers:
 
     def at(self, coordinates: Array, points: PointLayer | None = None) -> Covariates:
         """At places in the samples' plane. Fields are unknown, unless these are `points`."""
+        columns = self._columns(coordinates, points)
+        if self.block is not None:
+            numbers = {
+                name: source
+                for name, source in self.sources.items()
+                if isinstance(source, Source) and not isinstance(columns[name], Classes)
+            }
+            offsets = replace(
+                self.block, points=min(self.block.points, _MOST_BLOCK_POINTS)
+            ).offsets(coordinates.shape[1])
+            read = replace(self, sources=dict(numbers))._columns
+            columns.update(_means(read(coordinates + one, None) for one in offsets))
+        return Covariates(columns, self.zones.reads(coordinates) if self.zones else None)
+
+    def _columns(self, coordinates: Array, points: PointLayer | None) -> dict[str, Any]:
+        if points:
+            points.source.read(self.fields)
         columns: dict[str, Any] = {}
         positions: dict[str, Array] = {}  # by CRS, since moving them costs more than reading
         for name, source in self.sources.items():
@@ -106,7 +129,7 @@ class CovariateLayers:
             if (key := crs.toWkt()) not in positions:
                 positions[key] = self.space.moved(coordinates, self.space.plane, crs)
             columns[name] = source.reads(positions[key])
-        return Covariates(columns, self.zones.reads(coordinates) if self.zones else None)
+        return columns
 
     def attached_to(self, layer: SampleLayer) -> SampleLayer:
         """Samples, or true values, with their covariates."""
@@ -131,6 +154,15 @@ class CovariateLayers:
             f"{problem}, so the nearest samples stand in there. Only the target points gain from"
             " them, and the rasters are less accurate than the scores say."
         )
+
+
+def _means(readings: Iterator[dict[str, Array]]) -> dict[str, Array]:
+    """Each column's mean over the readings in which it is known."""
+    sums: dict[str, Any] = {}
+    for columns in readings:
+        for name, values in columns.items():
+            sums[name] = sums.get(name, 0) + np.array([np.nan_to_num(values), ~np.isnan(values)])
+    return {name: total / np.where(count, count, np.nan) for name, (total, count) in sums.items()}
 
 
 def read_covariates(

@@ -19,6 +19,9 @@ _LISTED_SAMPLES = 15
 def add_successive_sections(report: Report, setup: Setup, monitor: Monitor) -> None:
     """How the variance falls step by step, and which samples bring violations."""
     report.heading(tr("The successive solution"))
+    if setup.estimator.model.trends or setup.layer.samples.covariates.zones is not None:
+        report.paragraph(tr("Its steps are not followed with a trend or with hard zones."))
+        return
     try:
         steps = setup.estimator.steps(setup.domain.thinned(_TARGETS)[1], monitor=monitor)
     except InputError as error:

@@ -121,6 +121,7 @@ class EstimatorAlgorithm(Algorithm):
         model = self.model(job, layer, coding, given, monitor.part(0.3, 0.9))
         estimator = Estimator(layer.samples, model, search, options, monitor.part(0.9, 1))
         _describe(job, estimator)
+        covariates = replace(covariates, block=block)
         return Setup(layer, estimator, domain, prior, limit_settings(job, coding), covariates)
 
     def model(

@@ -18,7 +18,7 @@ from qgis.core import (
 from scipy.spatial.distance import cdist
 from scipy.special import ndtr, ndtri
 
-from indicator_kriging.core import Estimator, Samples, read_model
+from indicator_kriging.core import Block, Estimator, KrigingOptions, Samples, read_model
 from support.processing import (
     Log,
     attributes,
@@ -135,6 +135,18 @@ def test_layers_in_other_crss_and_resolutions_give_the_same_map(first, again, tm
     np.testing.assert_allclose(found.values, read_raster(first["OUTPUT"]).values, atol=1e-3)
 
 
+def test_a_block_has_the_mean_of_a_finer_raster(inputs):
+    given = {"FIELD": "z", "THRESHOLDS": "2", "RANGE": 300, "RANGE_RATIO": 1, "BLOCK": True}
+    given.update(GRID, PIXEL_SIZE=100, INPUT=inputs["INPUT"], COVARIATES=inputs["COVARIATES"])
+    result = run("ik", **given, OUTPUT=True, OUTPUT_MODEL=True)
+    raster, model = read_raster(result["OUTPUT"]), read_model(result["OUTPUT_MODEL"])
+    samples = Samples(PLACES, VALUES, covariates={"height": at(HEIGHTS, PLACES)})
+    estimator = Estimator(samples, model, options=KrigingOptions(block=Block(100, 100)))
+    means = {"height": HEIGHTS.reshape(10, 10, 10, 10).mean(axis=(1, 3)).ravel()}
+    expected = estimator.predict(raster.centers, covariates=means).probabilities
+    np.testing.assert_allclose(raster.cells, expected, atol=1e-6)
+
+
 def test_missing_unseen_and_unsampled_values_are_counted_and_still_mapped(again, tmp_path):
     centers = again().centers
     empty = centers[[np.abs(PLACES - one).max(axis=1).min() > 15 for one in centers]]
@@ -159,7 +171,7 @@ def test_missing_unseen_and_unsampled_values_are_counted_and_still_mapped(again,
     assert '"height" holds -32768, which is taken as no data' in log.text
     assert f'"height": {beyond}' in log.text
     assert beyond >= 5
-    assert "at 4 of 400 cells (1.0%)" in log.text
+    assert '"rock" has a class that no sample has at 4 of 400 cells (1.0%)' in log.text
 
 
 def test_a_model_refuses_covariates_that_are_absent_or_different(inputs, again, tmp_path):

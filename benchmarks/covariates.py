@@ -1,0 +1,89 @@
+"""What covariates cost through processing.run, in time and in memory.
+
+Run it with the system's Python, which has QGIS: `python benchmarks/covariates.py [time] [memory]`.
+"""
+
+from __future__ import annotations
+
+import sys
+
+import common
+import numpy as np
+import speed_workload as workload
+from osgeo import gdal, osr
+from scipy.ndimage import gaussian_filter, zoom
+from speed_qgis import read_cells, scratch_qgis
+
+MOST_TIMES = 2
+MOST_MEGABYTES = 1500
+
+
+def covariates(count: int, scale: int) -> dict[str, list[str]]:
+    """Rasters over Walker Lake with `scale` pixels to a node, each with some bearing on V.
+
+    Every fifth holds classes, every third is in degrees, and all have a gap.
+    """
+    field = common.data_set("walker_exhaustive.csv")["V"].reshape(300, 260)[::-1]
+    random, paths = np.random.default_rng(0), {"COVARIATES": [], "CLASS_COVARIATES": []}
+    reference = osr.SpatialReference()
+    reference.ImportFromEPSG(32611)
+    for number in range(count):
+        signal, noise = (
+            gaussian_filter(field, 2),
+            gaussian_filter(random.normal(size=field.shape), 6),
+        )
+        values = zoom(signal / signal.std() + 2 * noise / noise.std(), scale, order=1)
+        classes = number % 5 == 4
+        values = np.floor(values / 2) if classes else values
+        values[: 12 * scale, 20 * number * scale : 20 * (number + 1) * scale] = -9999
+        source = gdal.GetDriverByName("MEM").Create("", *values.shape[::-1], 1, gdal.GDT_Float32)
+        source.SetGeoTransform((0.5, 1 / scale, 0, 300.5, 0, -1 / scale))
+        source.SetProjection(reference.ExportToWkt())
+        source.GetRasterBand(1).SetNoDataValue(-9999)
+        source.GetRasterBand(1).WriteArray(values)
+        path = str(scratch_qgis().folder / f"covariate_{number}_{scale}.tif")
+        gdal.Warp(path, source, dstSRS="EPSG:4326" if number % 3 == 2 else None)
+        paths["CLASS_COVARIATES" if classes else "COVARIATES"].append(path)
+    return paths
+
+
+def time() -> None:
+    """autokrige as its dialog runs it, with three maps and the report, and with one map alone."""
+    qgis, layers, rows = scratch_qgis(), covariates(5, 1), []
+    maps = {
+        name: str(qgis.folder / f"{name}.tif") for name in ("OUTPUT_MEAN", "OUTPUT_UNCERTAINTY")
+    }
+    dialog = {**maps, "REPORT": str(qgis.folder / "report.html"), "NEIGHBORHOOD": 1}
+    for count, name, more in (
+        (470, "dialog", dialog),
+        (470, "script", {}),
+        (5000, "dialog", dialog),
+    ):
+        samples = workload.walker_samples() if count == 470 else workload.scattered_samples(count)
+        parameters = qgis.parameters(samples, workload.walker_grid(78_000), **more)
+        without, beside = (qgis.run("autokrige", parameters | one)[0] for one in ({}, layers))
+        ratio = f"{beside / without:.2f}" + " (missed)" * (beside > MOST_TIMES * without)
+        rows.append([f"{count:,}", name, f"{without:.1f}", f"{beside:.1f}", ratio])
+    common.print_table(["Samples", "As in a", "Without (s)", "With five (s)", "Ratio"], rows)
+
+
+def memory() -> None:
+    """100,000 samples and ten rasters of five million pixels, to 4,000,000 cells."""
+    qgis, layers, rows = scratch_qgis(), covariates(10, 8), []
+    samples, grid = workload.scattered_samples(100_000), workload.walker_grid(4_000_000)
+    parameters = qgis.parameters(samples, grid, NEIGHBORHOOD=1, **layers)
+    for algorithm in [name for name in ("ik", "autokrige") if name in sys.argv] or (
+        "ik",
+        "autokrige",
+    ):
+        seconds, megabytes = qgis.run(algorithm, parameters)
+        if not np.isfinite(read_cells(parameters["OUTPUT"], 100)).all():
+            sys.exit("The last cells are empty.")
+        peak = f"{megabytes:,.0f}" + " (missed)" * (megabytes > MOST_MEGABYTES)
+        rows.append([algorithm, f"{seconds:.0f}", peak])
+    common.print_table(["Algorithm", "Time (s)", "Peak memory (MB)"], rows)
+
+
+if __name__ == "__main__":
+    for job in [job for job in (time, memory) if job.__name__ in sys.argv] or (time, memory):
+        job()
