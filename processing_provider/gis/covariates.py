@@ -42,6 +42,11 @@ def raster_sources(
     """One for each band. A place has the value of the pixel that holds it."""
     raster, renderer = RasterSource.of(layer), layer.renderer()
     crs = space.crs_of(monitor, raster.layout.crs, f'"{layer.name()}"')
+    if raster.description() is not None:
+        monitor.warn(
+            f'"{layer.name()}" was kriged from samples. If these are among them, it knows their'
+            " values, and both its effect and the scores are overstated."
+        )
     legend = {}
     if isinstance(renderer, QgsPalettedRasterRenderer):
         legend = {category_label(one.value): one.label for one in renderer.classes()}

@@ -51,7 +51,9 @@ def describe_zones(job: Job, samples: Samples) -> None:
     outside = counts.pop("", 0)
     if not counts:
         raise InputError(f"No sample lies in {job.label('ZONES')}. Check the layer and its CRS.")
-    job.log(f"The samples lie in {len(counts):,} zones, and none informs across a boundary.")
+    job.log(
+        f"No sample informs across the boundary of a zone. Zones with samples: {len(counts):,}."
+    )
     if outside:
         job.warn(f"{outside:,} samples lie in no named zone. All such ground is one more zone.")
     if few := [label for label, count in counts.items() if count < _FEW_IN_A_ZONE]:
@@ -76,7 +78,7 @@ def describe_gaps(job: Job, gaps: Gaps, total: int, noun: str) -> None:
         )
     if gaps.any_beyond:
         each = ", ".join(f'"{name}": {count:,}' for name, count in gaps.beyond.most_common())
-        # Among n samples, 2 / (n + 1) of any map lies beyond them by chance.
+        # A little of any map lies beyond its samples by chance.
         (job.warn if gaps.any_beyond > 0.1 * total else job.log)(
             f"{some(gaps.any_beyond)} lie beyond the sampled range of a covariate ({each}). Its"
             " effect is held level there."

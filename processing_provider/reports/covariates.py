@@ -35,12 +35,14 @@ class CovariateSection:
     band: int | None = None
     tallies: Mapping[str, Tally] = field(default_factory=dict)
 
-    def add_to(self, report: Report, gain: Gain | None) -> None:
-        """Without a `gain`, the effects alone are shown."""
+    def add_to(self, report: Report, gain: Gain | None, name: str = "") -> None:
+        """Without a `gain`, the effects alone are shown. A model among several has a `name`."""
         if not (self.layers.sources or self.model.trends):
             return
         effects = gain.effects if gain else covariate_effects(self.model, self.samples.samples)
         report.heading(tr("Covariates") if self.layers.sources else tr("Trend"))
+        if name:
+            report.paragraph(tr("This is for {}, in folds that resemble mapping.").format(name))
         if gain is not None:
             report.conclusion(gain_words(gain), warning=not is_clear(gain))
             self._add_worth(report, gain)

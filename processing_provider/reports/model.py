@@ -40,6 +40,8 @@ def add_compared_sections(
             title + tr(", {:.0%} of the blend").format(group.weight) * bool(model.members)
         )
         report.paragraph(_summary(group, model.distance_units))
+        if group.model.trend is not None:
+            report.paragraph(tr("The variograms are those of the residuals from the trend."))
         add_variogram_plots(report, comparison, part.part(0, 0.7))
         report.heading(tr("Parameters"), 3)
         _add_parameters(report, group)

@@ -82,7 +82,7 @@ def flattery(validation: Validation, name: str, design: Design) -> str:
 def add_validation_sections(
     report: Report, validation: Validation, featured: str, design: Design
 ) -> None:
-    """The conclusion about the `featured` model, and then the evidence for all."""
+    """The conclusion about the `featured` model, and then the scores of all."""
     names, variable = ranked(validation), design.layer.variable
     sentences = [
         judgement(validation, featured, design),
@@ -97,6 +97,11 @@ def add_validation_sections(
     report.heading(tr("Scores"))
     add_ranking(report, validation)
     add_plots(report, validation, names, variable)
+
+
+def add_validation_details(report: Report, validation: Validation, design: Design) -> None:
+    """The scores at each level, and the order relations."""
+    names, variable = ranked(validation), design.layer.variable
     report.heading(tr("Details"))
     add_details(report, validation, names, variable)
     _add_order(report, validation, names, design.options.correction)

@@ -41,7 +41,7 @@ def test_every_algorithm_and_tool_has_an_icon_of_its_own(desktop, provider):
 def test_sample_data_are_loaded_once_with_their_credit(desktop, window):
     for _ in range(2):
         desktop.toolbar.actions()[-1].trigger()
-    samples, plain = QgsProject.instance().layerTreeRoot().layerOrder()
+    samples, plain, _, _ = QgsProject.instance().layerTreeRoot().layerOrder()
     assert window.activeLayer() is samples
     assert samples.crs().authid() == plain.crs().authid() == "EPSG:28992"
     [outline] = [feature.geometry() for feature in plain.getFeatures()]

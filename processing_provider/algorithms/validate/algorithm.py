@@ -9,8 +9,10 @@ from qgis.core import QgsGraduatedSymbolRenderer
 
 from ....core import Coding, InputError, Model, Samples, spatial_folds, validate
 from ....core.data import in_holes_of, whole_holes
+from ....core.estimate import Tally
 from ....core.geometry import has_depth
 from ....core.methods import METHODS
+from ....core.trends import Gaps
 from ....core.validation import (
     Contest,
     Fold,
@@ -25,13 +27,21 @@ from ...framework import Algorithm, Declarations, Job, declare, tr, write_points
 from ...gis.loading import Look
 from ...gis.styles import CHANGE, graduated
 from ...parameters import kriging, models
-from ...parameters.covariates import covariate_parameters, read_covariates
+from ...parameters.covariate_checks import describe_gaps
+from ...parameters.covariates import CovariateLayers, covariate_parameters, read_covariates
 from ...parameters.limit import limit_parameter, read_limit_band
 from ...parameters.priors import prior_parameters, read_prior
 from ...parameters.results import report_scores
 from ...parameters.samples import SampleLayer, read_more_samples, read_samples, sample_parameters
+from ...reports.covariates import CovariateSection, measured_gain
 from ...reports.document import Report
-from ...reports.validation import Design, add_validation_sections, flattery, judgement
+from ...reports.validation import (
+    Design,
+    add_validation_details,
+    add_validation_sections,
+    flattery,
+    judgement,
+)
 from . import declarations
 
 _GIVEN = "the model file"
@@ -72,7 +82,7 @@ class Validate(Algorithm):
     def perform(self, job: Job) -> None:
         search, options = kriging.read_search(job), kriging.read_kriging_options(job)
         given = models.read_given_model(job)
-        layer, truth, coding = _read(job, given)
+        layer, truth, coding, covariates = _read(job, given)
         folds = _folds(job, layer.samples)
         weighted = layer.weighted(job)
         refit = job.flag("REFIT") and truth is None
@@ -118,10 +128,26 @@ class Validate(Algorithm):
             scheme, bool(fitters), layer, options, verdict, read_limit_band(job, coding)
         )
         _write(job, found, featured, design, truth or layer)
+        model, tallies = fitted[featured], {}
+        if truth is not None:
+            gaps = Gaps.of(model.covariates, truth.samples.coordinates, truth.samples.covariates)
+            describe_gaps(job, gaps, len(truth.samples), "true values")
+            tallies["true values"] = Tally(len(truth.samples), gaps=gaps)
+        if job.outputs.wants("REPORT"):
+            settings = search, options, contest.fit_options, None, job.monitor.part(0.9, 1)
+            gain = measured_gain(job, weighted.samples, model, *settings)
+            section = CovariateSection(covariates, weighted, model, design.limit_band, tallies)
+            report = Report(tr("Validation: {}").format(layer.variable))
+            add_validation_sections(report, found, featured, design)
+            section.add_to(report, gain, featured)
+            add_validation_details(report, found, design)
+            report.save(job)
 
 
-def _read(job: Job, given: Model | None) -> tuple[SampleLayer, SampleLayer | None, Coding]:
-    """The samples, the separate truths if there are any, and the levels."""
+def _read(
+    job: Job, given: Model | None
+) -> tuple[SampleLayer, SampleLayer | None, Coding, CovariateLayers]:
+    """The samples, the separate truths if there are any, the levels and the covariates."""
     fixed = given.coding if given else None
     layer, prior, fixed = read_prior(
         job, read_samples(job, fixed, job.monitor.part(0, 0.05)), fixed
@@ -143,7 +169,7 @@ def _read(job: Job, given: Model | None) -> tuple[SampleLayer, SampleLayer | Non
         prior.check(coding)
         truth = prior.attached_to(truth) if truth else None
     layer, covariates = read_covariates(job, layer, given)
-    return layer, covariates.attached_to(truth) if truth else None, coding
+    return layer, covariates.attached_to(truth) if truth else None, coding, covariates
 
 
 def _check_holes(job: Job, samples: Samples, truth: Samples) -> None:
@@ -195,10 +221,6 @@ def _write(job: Job, found: Validation, featured: str, design: Design, tested: S
             tr("Residuals of {}").format(design.layer.variable),
             functools.partial(residual_renderer, found.flat.coding.categorical),
         )
-    if job.outputs.wants("REPORT"):
-        report = Report(tr("Validation: {}").format(design.layer.variable))
-        add_validation_sections(report, found, featured, design)
-        report.save(job)
 
 
 def residual_renderer(categorical: bool) -> QgsGraduatedSymbolRenderer:

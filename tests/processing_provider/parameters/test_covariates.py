@@ -241,9 +241,11 @@ def test_an_update_equals_a_new_run_and_needs_the_same_covariates(inputs, first,
 
 
 def test_validate_and_variograms_learn_from_them(inputs, first):
-    given = {**QUICK, "METHODS": [0], "SCHEME": 1, "FOLDS": 3, "OUTPUT_TABLE": True}
+    given = {**QUICK, "METHODS": [1], "SCHEME": 1, "FOLDS": 3, "OUTPUT_TABLE": True}
     without = run("validate", INPUT=inputs["INPUT"], **given)["BRIER_SCORE"]
-    assert run("validate", **inputs, **given)["BRIER_SCORE"] < 0.6 * without
+    found = run("validate", **inputs, **given, REPORT=True)
+    assert found["BRIER_SCORE"] < 0.6 * without
+    assert "with the covariates and" in Path(found["REPORT"]).read_text()
     fitted = run("variograms", **inputs, **QUICK, OUTPUT_MODEL=True)["OUTPUT_MODEL"]
     assert Path(fitted).read_text() == Path(first["OUTPUT_MODEL"]).read_text()
 
