@@ -24,7 +24,7 @@ def scattered_samples(count: int) -> Samples:
     generator = np.random.default_rng(0)
     points = generator.uniform(0.5, [260.5, 300.5], (count, 2))
     column, row = (points - 0.5).astype(int).T
-    return Samples(points, field[row, column] + generator.uniform(0, 10, count))
+    return Samples(points, field[row, column] + generator.uniform(0, 10, count), np.ones(count))
 
 
 def walker_grid(cells: int) -> Grid:

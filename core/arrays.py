@@ -11,6 +11,7 @@ from .errors import InputError
 
 # numpy.typing.NDArray needs numpy 1.21, and some users have 1.20.
 Array = np.ndarray
+CACHED_ENTRIES = 50_000  # a few arrays of so many numbers fit the cache of one core
 
 
 def as_coordinates(coordinates: Any, name: str = "coordinates") -> Array:

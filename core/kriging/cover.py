@@ -1,8 +1,9 @@
 """Overlapping patches that follow the density of the samples, and the samples of each.
 
-A box around the samples is halved along each axis in turn, until the ellipsoid around it holds no
-more samples than a patch may have. The patch's weight falls to zero at that ellipsoid, and every
-sample inside is among its own: so the blend is continuous, and exact at the samples.
+A box around the samples is halved along each axis in turn. A patch is such a box with a margin,
+once the sphere around both holds no more samples than a patch may have. Its weight falls to zero
+across the margin, and every sample inside is among its own: so the blend is continuous, and exact
+at the samples.
 
 The boxes follow from the samples and the metric alone. Only those that targets reach are visited.
 """
@@ -20,15 +21,21 @@ from ..arrays import Array
 from ..geometry import distance_tolerance
 from ..monitor import Monitor
 from .search import NONE
-from .sets import without_repeats
+from .sets import padded, without_repeats
 
 NEAREST = 40
-# How far a patch's ellipsoid reaches past the corners of its box, in half sides.
-_OVERLAP = 0.28
+# Among many samples the time goes into solving. A patch with samples all around it then keeps only
+# those in its sphere, which screen off the rest, or else the fewest.
+_MANY_SAMPLES, _FEWEST = 2000, 24
+# How far a patch reaches past its box, in half sides. Its weight starts to fall as far inside.
+_MARGIN = 0.4
 # The halo is sought at these multiples of the nearest samples' reach, with so many at each.
 _HALO_DISTANCES = np.array([1.4, 2.2, 4.0])
 _HALO_COUNT = 4
+_COSINE = 0.85  # of the angle within which a sample closes a direction to the halo
 _FEWEST_KNOWN = 12
+_RUN = 16
+_MOST_BOXES = 12  # for each run; with more, the runs are too wide to go as one
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,11 +64,11 @@ class Cover:
             for rows in usable
             if rows.sum() < len(self._rows)
         ]
+        self._rows = np.append(self._rows, NONE)  # so that NONE stays itself
         dimensions = points.shape[1]
         # Sides in these ratios keep their shape when the longest is halved, as sheets of paper do.
         sides = 2 ** (-np.arange(dimensions) / dimensions)
         self._half = 4 * max((np.abs(self._tree.data) / sides).max(), 1) * sides
-        self._reach = math.sqrt(dimensions) + _OVERLAP
         corners = np.array(list(itertools.product((1, -1), repeat=dimensions))) / dimensions**0.5
         axes = np.vstack([np.eye(dimensions), -np.eye(dimensions)])
         self._directions = np.unique(np.vstack([axes, corners]), axis=0)
@@ -72,57 +79,47 @@ class Cover:
     def find(self, targets: Array, monitor: Monitor) -> tuple[Array, Shares]:
         """Each patch's samples, padded with `NONE`, and the targets' shares in the patches."""
         # Beyond the outermost box, the patches at its edge go on.
-        axes = np.ascontiguousarray(self._local(targets).clip(-self._half, self._half).T)
+        axes = self._local(targets).clip(-self._half, self._half).T
         half, centers = self._half.copy(), np.zeros((len(axes), 1))
-        rows, boxes = np.arange(len(targets)), np.zeros(len(targets), dtype=np.intp)
-        patch_centers, pairs = [centers[:, :0]], [(rows[:0], boxes[:0], np.empty(0))]
+        walk = _Walk(axes)
+        patch_centers, patch_counts = [centers[:, :0]], [np.arange(0)]
+        pairs = [(np.arange(0), np.arange(0), np.empty(0))]
         for axis in itertools.cycle(range(len(axes))):
             monitor.check()
-            if not len(rows):
+            if not len(walk.runs):
                 break
-            final = self._is_final(centers, half)
+            radius = (1 + _MARGIN) * np.linalg.norm(half)
+            counts = self._tree.query_ball_point(centers.T, radius, return_length=True)
+            final = (counts <= NEAREST) | (radius < 1)
             if final.any():
-                done = final.take(boxes)
-                ended, own, rows, boxes = rows[done], boxes[done], rows[~done], boxes[~done]
-                weights = self._weights(axes.take(ended, 1) - centers.take(own, 1), half)
-                numbers = np.cumsum(final) - 1 + sum(one.shape[1] for one in patch_centers)
-                inside = np.flatnonzero(weights)
-                pairs.append((ended[inside], numbers.take(own[inside]), weights[inside]))
-                patch_centers.append(centers[:, final])
+                rows, boxes, weights = walk.ended(final, centers, half)
+                used = np.bincount(boxes, minlength=len(final)) > 0
+                numbers = np.cumsum(used) - 1 + sum(map(len, patch_counts))
+                pairs.append((rows, numbers.take(boxes), weights))
+                patch_centers.append(centers[:, used])
+                patch_counts.append(counts[used])
             half[axis] /= 2
-            centers, rows, boxes = self._halved(centers, rows, boxes, axes[axis], axis, half[axis])
+            centers = np.repeat(centers, 2, axis=1)
+            centers[axis] += np.resize([-half[axis], half[axis]], centers.shape[1])
+            centers = centers[:, walk.halved(centers[axis], axis, (1 + _MARGIN) * half[axis])]
         rows, patches, weights = map(np.concatenate, zip(*pairs))
         weights /= np.bincount(rows, weights).take(rows)
-        return self._samples(np.hstack(patch_centers).T), Shares(rows, patches, weights)
+        samples = self._samples(np.hstack(patch_centers).T, np.concatenate(patch_counts))
+        return samples, Shares(rows, patches, weights)
 
-    def _is_final(self, centers: Array, half: Array) -> Array:
-        radius = self._reach * half.max()
-        beyond = self._tree.query(centers.T, [NEAREST + 1], distance_upper_bound=radius)[0]
-        return np.asarray(np.isinf(beyond[:, 0]) | (radius < 1))
+    def _samples(self, centers: Array, inside: Array) -> Array:
+        """The nearest samples, a halo, and enough of those that know each variable.
 
-    def _weights(self, offsets: Array, half: Array) -> Array:
-        offsets /= self._reach * half[:, None]
-        return np.asarray((1 - np.einsum("dp,dp->p", offsets, offsets)).clip(0) ** 2)
-
-    def _halved(
-        self, centers: Array, rows: Array, boxes: Array, along: Array, axis: int, half: float
-    ) -> tuple[Array, Array, Array]:
-        """The halves that targets reach, and their pairs with those targets."""
-        offsets = (along.take(rows) - centers[axis].take(boxes)) / half
-        lower, upper = (np.flatnonzero(np.abs(offsets - side) < self._reach) for side in (-1, 1))
-        boxes = np.concatenate([2 * boxes.take(lower), 2 * boxes.take(upper) + 1])
-        centers = np.repeat(centers, 2, axis=1)
-        centers[axis] += np.resize([-half, half], centers.shape[1])
-        used = np.bincount(boxes, minlength=centers.shape[1]) > 0
-        rows = rows.take(np.concatenate([lower, upper]))
-        return centers[:, used], rows, (np.cumsum(used) - 1).take(boxes)
-
-    def _samples(self, centers: Array) -> Array:
-        """The nearest samples, a halo, and enough of those that know each variable."""
+        `inside` counts the samples in each patch's sphere.
+        """
         distances, nearest = _query(self._tree, centers, NEAREST)
-        found = np.hstack([nearest, self._halo(centers, distances, nearest)])
+        halo = self._halo(centers, distances, nearest)
+        if self._tree.n > _MANY_SAMPLES:
+            spare = np.arange(NEAREST) >= np.maximum(padded(inside), _FEWEST)[:, None]
+            nearest[spare & (halo == NONE).all(axis=1, keepdims=True)] = NONE
+        found = self._rows[np.hstack([nearest, halo])]
         partly = [rows[_query(tree, centers, _FEWEST_KNOWN)[1]] for rows, tree in self._partly]
-        return without_repeats(np.hstack([np.append(self._rows, NONE)[found], *partly]))
+        return without_repeats(np.hstack([found, *partly]))
 
     def _halo(self, centers: Array, distances: Array, nearest: Array) -> Array:
         """Farther samples in each direction where the nearest leave a gap.
@@ -131,16 +128,66 @@ class Cover:
         open directions then find the next one.
         """
         reach, directions = distances[:, -1:], self._directions
-        facing = ((self._tree.data[nearest] - centers[:, None]) @ directions.T).argmax(axis=2)
-        filled = np.zeros((len(centers), len(directions)), dtype=bool)
-        patches, ranks = np.nonzero(distances >= reach / 2)
-        filled[patches, facing[patches, ranks]] = True
+        offsets = self._tree.data.take(nearest, axis=0) - centers[:, None]
+        # Those in the outer half fill the directions that they lie near.
+        least = np.where(distances >= reach / 2, _COSINE * distances, np.inf)
+        filled = (directions @ offsets.swapaxes(1, 2) > least[:, None]).any(axis=2)
         patches, gaps = np.nonzero(~filled)
         steps = (reach[patches] * _HALO_DISTANCES)[:, :, None] * directions[gaps, None]
         found = _query(self._tree, centers[patches, None] + steps, _HALO_COUNT)[1]
         halo = np.full((*filled.shape, *found.shape[1:]), NONE)
         halo[patches, gaps] = found
         return halo.reshape(len(centers), math.prod(halo.shape[1:]))
+
+
+class _Walk:
+    """Pairs of a run of targets and a box that it may reach, on their way down the halvings.
+
+    Targets come in compact order, so a run goes as one until the boxes are smaller than it is.
+    """
+
+    def __init__(self, axes: Array) -> None:
+        self._count = axes.shape[1]
+        filled = np.pad(axes, ((0, 0), (0, -self._count % _RUN)), "edge") if self._count else axes
+        self._points = np.ascontiguousarray(filled).reshape(len(axes), -1, _RUN)
+        self._low, self._high = self._points.min(axis=2), self._points.max(axis=2)
+        self.runs = np.arange(self._points.shape[1])
+        self._boxes = np.zeros_like(self.runs)
+
+    def halved(self, middles: Array, axis: int, reach: float) -> Array:
+        """Go on to the halves, which have these middles. Says which of them are reached."""
+        runs, boxes = np.repeat(self.runs, 2), (2 * self._boxes[:, None] + [0, 1]).ravel()
+        at = middles.take(boxes)
+        near = (self._low[axis].take(runs) < at + reach) & (
+            self._high[axis].take(runs) > at - reach
+        )
+        runs, boxes = runs[near], boxes[near]
+        used = np.bincount(boxes, minlength=len(middles)) > 0
+        self.runs, self._boxes = runs, (np.cumsum(used) - 1).take(boxes)
+        if self._points.shape[2] > 1 and len(runs) > _MOST_BOXES * self._points.shape[1]:
+            self._split()
+        return np.asarray(used)
+
+    def _split(self) -> None:
+        """From here on each target is a run of its own."""
+        self._points = self._points.reshape(len(self._points), -1, 1)
+        self._low = self._high = self._points[:, :, 0]
+        self.runs = (self.runs[:, None] * _RUN + np.arange(_RUN)).ravel()
+        self._boxes = np.repeat(self._boxes, _RUN)
+
+    def ended(self, final: Array, centers: Array, half: Array) -> tuple[Array, Array, Array]:
+        """Take out the pairs of final boxes: their targets, boxes and weights, where above 0."""
+        done = final.take(self._boxes)
+        runs, boxes = self.runs[done], self._boxes[done]
+        self.runs, self._boxes = self.runs[~done], self._boxes[~done]
+        weights = np.ones((len(runs), self._points.shape[2]))
+        for points, center, size in zip(self._points, centers, half):
+            depths = np.abs(points.take(runs, axis=0) - center.take(boxes)[:, None])
+            depths = ((1 + _MARGIN - depths / size) / (2 * _MARGIN)).clip(0, 1)
+            weights *= depths * depths * (3 - 2 * depths)
+        rows = runs[:, None] * weights.shape[1] + np.arange(weights.shape[1])
+        inside = (weights > 0) & (rows < self._count)
+        return rows[inside], np.repeat(boxes, inside.sum(axis=1)), weights[inside]
 
 
 def _query(tree: cKDTree, points: Array, count: int) -> tuple[Array, Array]:

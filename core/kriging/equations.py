@@ -23,6 +23,11 @@ def is_unit_nugget(covariance: Coregionalization) -> bool:
     return not covariance.structures and covariance.nugget_matrix.tolist() == [[1]]
 
 
+def in_columns(covariance: Coregionalization, count: int) -> bool:
+    """Whether its matrices of so many samples are factorized by columns, across the batch."""
+    return len(covariance) == 1 and count <= COLUMNS_SIZE and not is_unit_nugget(covariance)
+
+
 class _UnitFactor:
     """The factor of a pure nugget of sill 1, which needs no solving."""
 
@@ -76,14 +81,32 @@ class Equations:
         if is_unit_nugget(covariance):
             factor: Factor = _UnitFactor()
             stabilized = np.zeros(sets, dtype=bool)
-        elif size == 1 and count <= COLUMNS_SIZE:
-            factor, stabilized = factorize_columns(covariance_columns(covariance, within, known))
+        elif in_columns(covariance, count):
+            return cls.side_by_side([covariance], within, known, options)
         else:
             matrices = covariance_matrices(covariance, within, known)
             if entries is not None:
                 matrices = matrices.take(entries, axis=1).take(entries, axis=2)
             factor, stabilized = factorize(matrices, groups)
         equations = cls(covariance, factor, known, entries, stabilized)
+        return equations.with_unknown_means() if options.ordinary else equations
+
+    @classmethod
+    def side_by_side(
+        cls,
+        covariances: Sequence[Coregionalization],
+        within: Pairs,
+        known: Array,
+        options: KrigingOptions,
+    ) -> Equations:
+        """The same for several covariances `in_columns`: one batch, with all sets for each in turn.
+
+        A step of the solver costs as much in Python for a few sets as for hundreds.
+        """
+        factor, stabilized = factorize_columns(covariance_columns(covariances, within, known))
+        if len(covariances) > 1:
+            known = np.tile(known, (len(covariances), 1, 1))
+        equations = cls(covariances[0], factor, known, None, stabilized)
         return equations.with_unknown_means() if options.ordinary else equations
 
     def with_unknown_means(self) -> Equations:
@@ -155,6 +178,10 @@ class Solution:
     dual: Array  # (sets, n, V, R)
     means: Array  # (sets, V, R)
     xi: Array  # (sets, R): You's weights for the order-relation correction
+
+    def take(self, sets: slice) -> Solution:
+        """The solutions of some of the sets."""
+        return Solution(self.dual[sets], self.means[sets], self.xi[sets])
 
     def term_weights(self, sills: Array) -> Array:
         """(V R, n, sets): the weights of one term's correlations."""

@@ -10,6 +10,7 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Callable, Optional
 
 import numpy as np
@@ -18,7 +19,7 @@ from .. import limits
 from ..arrays import Array, chunks, patterns
 from ..errors import InputError
 from ..monitor import SILENT, Monitor
-from .equations import Equations, Support
+from .equations import Equations, Support, in_columns
 from .matrices import Pairs, separations_within
 from .options import KrigingOptions, Search
 from .results import SystemResult
@@ -31,6 +32,7 @@ from .systems import System
 _MATRIX_ENTRIES = 2_000_000
 _TARGET_ENTRIES = 250_000
 _KEPT_ENTRIES = 8_000_000
+_BATCH_ENTRIES = 150_000  # so many take as long as the Python calls of one batch
 
 Spread = Callable[[Array], Array]  # from (rows, slots or sets) to (rows, targets)
 
@@ -46,10 +48,12 @@ class Groups:
         self.width = width
         columns = -(-counts // self.width)
         self.sets = np.repeat(np.arange(sets), columns)  # each group's, in rising order
-        gaps = columns * self.width - counts  # in each set's last column, filled by any target
+        gaps = (
+            columns * self.width - counts
+        )  # in each set's last column, filled by its first target
         positions = np.arange(len(order)) + np.repeat(gaps.cumsum() - gaps, counts)
         column, row = np.divmod(positions, self.width)
-        members = np.zeros((self.width, len(self.sets)), dtype=np.intp)
+        members = np.tile(order[row == 0], (self.width, 1))
         members[row, column] = order
         self.places = targets.T.take(members, axis=1)  # (d, width, groups)
         # Where each target's result is, in (width, groups + 1).
@@ -79,11 +83,13 @@ class Results:
             rows = array.reshape(-1, array.shape[-2] * array.shape[-1])
             return of_slots(rows).reshape(*array.shape[:-2], -1)
 
+        values = of_sets(self.means) if self.values is None else spread(self.values)
+        flagged = self.stabilized.any()
         return SystemResult(
-            of_sets(self.means) if self.values is None else spread(self.values),
+            values,
             of_sets(self.xi),
             None if self.errors is None else spread(self.errors),
-            of_sets(self.stabilized[None])[0] > 0,
+            of_sets(self.stabilized[None])[0] > 0 if flagged else np.zeros(values.shape[1], bool),
         )
 
 
@@ -175,33 +181,62 @@ class LocalKriging:
         for batch, samples in self._batches(sets, variances):
             points = self._coordinates.take(samples, axis=0).transpose(2, 0, 1).copy()
             pairs = separations_within(points.T, samples.T)
-            solved = []
-            for number, result in enumerate(results):
+            by_system: dict[int, Solved] = {}
+            for team in self._teams(*samples.shape):
                 monitor.check()
-                solved.append(self._solve(number, samples, pairs, batch, result))
+                by_system.update(self._solve(team, samples, pairs, batch, results))
+            solved = [by_system[number] for number in range(len(results))]
             self._estimate(points, solved, batch, groups, results, monitor)
         return results
 
     def _batches(self, sets: Array, variances: bool) -> Iterator[tuple[slice, Array]]:
         """Runs of sets of one padded size that fit in memory, and their (n, sets) samples."""
         entries = min(_MATRIX_ENTRIES, _KEPT_ENTRIES // (len(self.systems) if variances else 1))
-        for size, start, count in zip(*np.unique(padded_sizes(sets), True, return_counts=True)):
-            for part in chunks(count, entries / (size * self._size) ** 2):
+        sizes, counts = np.unique(padded_sizes(sets), return_counts=True)
+        start = 0
+        for size, larger, stop in zip(sizes, [*sizes[1:], np.inf], counts.cumsum()):
+            # A few sets are padded to the next size, which costs less than a batch of their own.
+            padding = len(self.systems) * self._size**2 * (larger**2 - size**2)
+            if (stop - start) * padding < _BATCH_ENTRIES:
+                continue
+            for part in chunks(stop - start, entries / (size * self._size) ** 2):
                 batch = slice(start + part.start, start + part.stop)
                 yield batch, np.ascontiguousarray(sets[batch, -size:].T)
+            start = stop
+
+    def _teams(self, count: int, sets: int) -> Iterator[list[int]]:
+        """The systems' numbers, in lists that are solved as one batch, since the sets are few."""
+        alike: dict[int, list[int]] = {}
+        for number, system in enumerate(self.systems):
+            if in_columns(system.covariance, count):
+                alike.setdefault(len(system.scales), []).append(number)
+            else:
+                yield [number]
+        for numbers in alike.values():
+            for part in chunks(len(numbers), _MATRIX_ENTRIES / count**2 / sets):
+                yield numbers[part]
 
     def _solve(
-        self, number: int, samples: Array, pairs: Pairs, batch: slice, result: Results
-    ) -> Solved:
-        """Solve one system for a batch, and note what is the same for all targets of a set."""
-        covariance, known = self.systems[number].covariance, self._known[number]
-        equations = Equations.of(covariance, pairs, known.take(samples, axis=1).T, self._options)
-        solution = equations.solve(self._data[number].take(samples, axis=2).transpose(3, 2, 0, 1))
-        result.means[:, batch] = solution.means.reshape(samples.shape[1], -1).T
-        result.xi[:, batch], result.stabilized[batch] = solution.xi.T, equations.stabilized
-        terms = self._support.sills(covariance, self._nugget)
-        weights = [solution.term_weights(sills) for sills in terms]
-        return weights, None if result.errors is None else equations
+        self, team: list[int], samples: Array, pairs: Pairs, batch: slice, results: list[Results]
+    ) -> Iterator[tuple[int, Solved]]:
+        """Solve some systems for a batch, and note what is the same for all targets of a set."""
+        covariances, sets = [self.systems[number].covariance for number in team], samples.shape[1]
+        known = self._known[team[0]].take(samples, axis=1).T
+        if len(team) == 1:
+            equations = Equations.of(covariances[0], pairs, known, self._options)
+        else:
+            equations = Equations.side_by_side(covariances, pairs, known, self._options)
+        data = np.concatenate([self._data[number].take(samples, axis=2) for number in team], axis=3)
+        solutions = equations.solve(data.transpose(3, 2, 0, 1))
+        for number, covariance, own in zip(team, covariances, chunks(len(team) * sets, sets)):
+            result, solution, kept = results[number], solutions.take(own), None
+            result.means[:, batch] = solution.means.reshape(sets, -1).T
+            result.xi[:, batch], result.stabilized[batch] = solution.xi.T, equations.stabilized[own]
+            terms = self._support.sills(covariance, self._nugget)
+            if result.errors is not None:
+                kept = equations.take(np.arange(own.start, own.stop)) if team[1:] else equations
+                kept = replace(kept, covariance=covariance)
+            yield number, ([solution.term_weights(sills) for sills in terms], kept)
 
     def _estimate(
         self,

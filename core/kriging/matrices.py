@@ -7,11 +7,12 @@ and the matrices are gathered from that table.
 from __future__ import annotations
 
 import functools
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import CACHED_ENTRIES, Array, chunks
 from ..variography.variogram import Coregionalization, Separations
 
 
@@ -26,11 +27,17 @@ class Pairs:
     count: int
     separations: Separations
     rows: Array
+    shared: bool  # or else the table has every set's own pairs, in the order of the rows
+
+    @property
+    def diagonal(self) -> Array:
+        """Where each column starts among the `rows`."""
+        return np.asarray(np.cumsum(np.arange(self.count + 1, 1, -1)) - self.count - 1)
 
     @functools.cached_property
     def square(self) -> Array:
         """The rows as (sets, n, n)."""
-        first, second = np.triu_indices(self.count)
+        first, second = _triangle(self.count)
         places = np.empty((self.count, self.count), dtype=np.intp)
         places[first, second] = places[second, first] = np.arange(len(first))
         return self.rows.T.take(places, axis=1)
@@ -45,11 +52,32 @@ class Pairs:
         table[-1] = covariance.sill_matrix
         return table
 
+    def fill(self, packed: Array, covariance: Coregionalization) -> None:
+        """Write one variable's covariances into an array with the shape of the `rows`."""
+        if self.shared:
+            self.table(covariance).ravel().take(self.rows, out=packed, mode="wrap")
+            return
+        if not covariance.structures:
+            packed[:] = 0
+        for number, (shape, sills) in enumerate(covariance.structures):
+            distances = self.separations.distances(shape.anisotropy).reshape(packed.shape)
+            for part in chunks(len(packed), CACHED_ENTRIES / packed.shape[1]):
+                term = shape.correlation(distances[part])
+                np.multiply(term, sills[0, 0], out=term if number else packed[part])
+                if number:
+                    packed[part] += term
+        packed[self.diagonal] = covariance.sill_matrix[0, 0]
+
+
+@functools.lru_cache(maxsize=32)
+def _triangle(count: int) -> tuple[Array, ...]:
+    return tuple(np.triu_indices(count))
+
 
 def separations_within(points: Array, samples: Array | None = None) -> Pairs:
     """The pairs in (sets, n, d) points. With their (sets, n) sample numbers, pairs are shared."""
     sets, count, _ = points.shape
-    first, second = np.triu_indices(count)
+    first, second = _triangle(count)
     if samples is not None:
         distinct, numbers = np.unique(samples.T, return_inverse=True)
         # Scattered sets share too little to repay a table of all their samples against each other.
@@ -65,22 +93,26 @@ def separations_within(points: Array, samples: Array | None = None) -> Pairs:
             ours, theirs = np.divmod(used, len(distinct))
             rows = table.take(codes).astype(np.intp)
             rows[first == second] = len(used)
-            return Pairs(count, Separations([axis[ours] - axis[theirs] for axis in places]), rows)
+            gaps = [axis[ours] - axis[theirs] for axis in places]
+            return Pairs(count, Separations(gaps), rows, True)
     rows = np.arange(len(first) * sets).reshape(-1, sets)
     rows[first == second] = rows.size
     gaps = [(axis[first] - axis[second]).ravel() for axis in points.T.copy()]
-    return Pairs(count, Separations(gaps), rows)
+    return Pairs(count, Separations(gaps), rows, False)
 
 
-def covariance_columns(covariance: Coregionalization, within: Pairs, known: Array) -> list[Array]:
-    """One variable's matrices, as each column's (rows, sets) from the diagonal down."""
-    packed = within.table(covariance).ravel().take(within.rows, mode="wrap")
-    starts = np.cumsum(np.arange(within.count + 1, 0, -1)) - within.count - 1
+def covariance_columns(
+    covariances: Sequence[Coregionalization], within: Pairs, known: Array
+) -> list[Array]:
+    """Single variables' matrices: each column's (rows, variables x sets) from the diagonal down."""
+    packed = np.empty((len(within.rows), len(covariances), len(known)))
+    for number, covariance in enumerate(covariances):
+        within.fill(packed[:, number], covariance)
     if not known.all():
-        first, second = np.triu_indices(within.count)
+        first, second = _triangle(within.count)
         usable = known[:, :, 0].T.copy()
-        packed *= (usable[first] & usable[second]) | (first == second)[:, None]
-    return [packed[start:end] for start, end in zip(starts, starts[1:])]
+        packed *= ((usable[first] & usable[second]) | (first == second)[:, None])[:, None]
+    return np.split(packed.reshape(len(packed), -1), within.diagonal[1:])
 
 
 def covariance_matrices(covariance: Coregionalization, within: Pairs, known: Array) -> Array:

@@ -25,9 +25,11 @@ from .results import SystemResult
 from .search import NONE
 from .sets import distinct_sets
 from .sums import correlation_sums
+from .systems import System
 
-_TARGET_ENTRIES = 200_000
-_WIDEST = 256
+_TARGET_ENTRIES = 2_000_000
+_VARIANCE_ENTRIES = 200_000
+_WIDEST = 96
 
 
 class SeamlessKriging(LocalKriging):
@@ -36,8 +38,9 @@ class SeamlessKriging(LocalKriging):
     def _prepare_search(
         self, search: Search, usable: list[Array], holes: Array | None
     ) -> tuple[int, float]:
-        metric = search.anisotropy.map(self._coordinates.shape[1])
-        self._cover = Cover(self._coordinates, usable, metric)
+        block, dimensions = self._options.block, self._coordinates.shape[1]
+        self._offsets = block.offsets(dimensions) if block else np.zeros((1, dimensions))
+        self._cover = Cover(self._coordinates, usable, search.anisotropy.map(dimensions))
         return NEAREST, 0.05
 
     def _check_size(self, neighbors: int) -> None:
@@ -86,56 +89,61 @@ class SeamlessKriging(LocalKriging):
         results: list[Results],
         monitor: Monitor,
     ) -> None:
-        support, count = self._support, points.shape[1]
+        if self._nugget:  # it takes distances that are exact at zero
+            return super()._estimate(points, solved, batch, groups, results, monitor)
         first, last = np.searchsorted(groups.sets, [batch.start, batch.stop])
-        shapes, weights, adding = self._terms(solved, points.shape[:0:-1])
-        ends = np.cumsum([len(result.means) for result in results])
-        means = np.vstack([result.means for result in results]).T
+        size, terms = points.shape[1] * groups.width, _Terms(self.systems, solved, results)
         equations = [own for _, own in solved]
-        if (last - first) * groups.width > count * points.shape[2]:
+        if (last - first) * groups.width > points[0].size:
             equations = [own and replace(own, factor=inverted(own.factor)) for own in equations]
-        entries = count * groups.width * min(support.points, 16)
-        entries *= 1 if results[0].errors is None else self._size
-        for part in chunks(last - first, _TARGET_ENTRIES / entries):
+        entries = _TARGET_ENTRIES if results[0].errors is None else _VARIANCE_ENTRIES / self._size
+        for part in chunks(last - first, entries / size / min(self._support.points, 16)):
             monitor.check()
             cells = slice(first + part.start, first + part.stop)
             owners = groups.sets[cells] - batch.start
-            places = np.ascontiguousarray(groups.places[:, :, cells].swapaxes(1, 2))
-            samples = points.swapaxes(1, 2).take(owners, axis=1)
-            separations = support.separations(list(places[:, :, None] - samples[..., None]))
-            own = weights.take(owners, axis=0)
-            sums = correlation_sums(separations[0], shapes, own, support.tolerance)
-            for others in separations[1:]:
-                sums += correlation_sums(others, shapes, own, support.tolerance)
-            values = adding @ sums + means.take(groups.sets[cells], axis=0)[:, :, None]
-            for system, kept, result, end in zip(self.systems, equations, results, ends):
-                if result.values is not None:
-                    rows = slice(end - len(result.means), end)
-                    result.values[:, :, cells] = values[:, rows].transpose(1, 2, 0)
+            samples, places = points.T.take(owners, axis=0), groups.places[:, :, cells].T
+            if terms.shapes:
+                weights = terms.weights.take(owners, axis=0)
+                sums = sum(
+                    correlation_sums(samples, places + offset, terms.shapes, weights)
+                    for offset in self._offsets
+                )
+                terms.add_up(sums / self._support.points, cells, groups.sets[cells])
+            if results[0].errors is None:
+                continue
+            gaps = [
+                ours.T[:, None] - theirs.T[..., None] for ours, theirs in zip(places.T, samples.T)
+            ]
+            separations = self._support.separations(gaps)
+            for kept, result in zip(equations, results):
                 if kept is not None and result.errors is not None:
-                    covariances = support.covariances(system.covariance, self._nugget, separations)
+                    covariances = self._support.covariances(kept.covariance, False, separations)
                     errors = self._errors(kept.take(owners), covariances.swapaxes(1, 2))
                     result.errors[..., cells] = errors
+        return None
 
-    def _terms(
-        self, solved: list[Solved], shape: tuple[int, ...]
-    ) -> tuple[list[Shape | None], Array, Array]:
-        """All systems' terms as rows: the shapes, (sets, rows, n) weights, and how they add up.
 
-        The nugget's shape is None.
-        """
-        shapes: list[Shape | None] = []
-        outputs: list[int] = []
-        weights, start = [np.empty((shape[0], 0, shape[1]))], 0
-        for system, (terms, _) in zip(self.systems, solved):
-            size = system.outputs[:, :, 0].size
-            for term, one in zip(terms, [*(one for one, _ in system.covariance.structures), None]):
-                shapes += [one] * size
-                weights.append(term.transpose(2, 0, 1))
-                outputs += range(start, start + size)
-            start += size
-        adding = np.eye(start)[:, outputs] / self._support.points
-        return shapes, np.concatenate(weights, axis=1), adding
+class _Terms:
+    """Every output of every structure of every system as a row, so that they share distances."""
+
+    def __init__(self, systems: list[System], solved: list[Solved], results: list[Results]) -> None:
+        self.shapes: list[Shape] = []
+        self._rows: list[tuple[Results, slice]] = []
+        for system, result in zip(systems, results):
+            start = len(self.shapes)
+            for shape, _ in system.covariance.structures:
+                self.shapes += [shape] * len(result.means)
+            self._rows.append((result, slice(start, len(self.shapes))))
+        stacked = [term for terms, _ in solved for term in terms] or [np.empty((0, 0, 0))]
+        self.weights = np.concatenate(stacked).transpose(2, 0, 1).copy()  # (sets, rows, n)
+
+    def add_up(self, sums: Array, cells: slice, sets: Array) -> None:
+        """Turn the rows' (groups, rows, width) sums into each system's estimates."""
+        for result, rows in self._rows:
+            if result.values is not None:
+                terms = sums[:, rows].reshape(len(sums), -1, len(result.means), sums.shape[2])
+                total = terms.sum(axis=1) + result.means.T.take(sets, axis=0)[:, :, None]
+                result.values[:, :, cells] = total.transpose(1, 2, 0)
 
 
 def _blending(pairs: csr_matrix, places: Array, size: int) -> Spread:

@@ -58,7 +58,12 @@ def distinct_sets(neighbors: Array, owners: Array) -> tuple[Array, Array]:
 
 def padded_sizes(sets: Array) -> Array:
     """The sets' sizes rounded up to a few classes, each of which is solved at its own size."""
-    return np.asarray(np.minimum(-(-(sets != NONE).sum(axis=1) // 8) * 8, sets.shape[1]))
+    return np.asarray(np.minimum(padded((sets != NONE).sum(axis=1)), sets.shape[1]))
+
+
+def padded(counts: Array) -> Array:
+    """The largest count of each one's class."""
+    return np.asarray(-(-counts // 8) * 8)
 
 
 def _hashes(numbers: Array) -> Array:
