@@ -24,15 +24,16 @@ from .search import NONE
 from .sets import padded, without_repeats
 
 NEAREST = 40
-# Among many samples the time goes into solving. A patch with samples all around it then keeps only
-# those in its sphere, which screen off the rest, or else the fewest.
-_MANY_SAMPLES, _FEWEST = 2000, 24
 # How far a patch reaches past its box, in half sides. Its weight starts to fall as far inside.
 _MARGIN = 0.4
-# The halo is sought at these multiples of the nearest samples' reach, with so many at each.
-_HALO_DISTANCES = np.array([1.4, 2.2, 4.0])
-_HALO_COUNT = 4
-_COSINE = 0.85  # of the angle within which a sample closes a direction to the halo
+# The halo is sought by probes at these multiples of the nearest samples' reach.
+_PROBES = np.array([1.4, 2.2, 4.0])
+# Cosines of the angles within which a sample lies in a direction, loosely and closely.
+_LOOSELY, _CLOSELY = 0.85, 0.92
+# The fewest samples of a patch, and those of a probe. Among many, the time goes into solving.
+_MANY_SAMPLES, _AMONG_FEW, _AMONG_MANY = 2000, (32, 4), (24, 2)
+# At a line or a hole the halo is all that is known to either side. The directions share so many.
+_PROBED_AT_LINES = 48
 _FEWEST_KNOWN = 12
 _RUN = 16
 _MOST_BOXES = 12  # for each run; with more, the runs are too wide to go as one
@@ -65,6 +66,7 @@ class Cover:
             if rows.sum() < len(self._rows)
         ]
         self._rows = np.append(self._rows, NONE)  # so that NONE stays itself
+        self._fewest, self._probed = _AMONG_MANY if self._tree.n > _MANY_SAMPLES else _AMONG_FEW
         dimensions = points.shape[1]
         # Sides in these ratios keep their shape when the longest is halved, as sheets of paper do.
         sides = 2 ** (-np.arange(dimensions) / dimensions)
@@ -114,9 +116,9 @@ class Cover:
         """
         distances, nearest = _query(self._tree, centers, NEAREST)
         halo = self._halo(centers, distances, nearest)
-        if self._tree.n > _MANY_SAMPLES:
-            spare = np.arange(NEAREST) >= np.maximum(padded(inside), _FEWEST)[:, None]
-            nearest[spare & (halo == NONE).all(axis=1, keepdims=True)] = NONE
+        # Where samples lie all around, those in the sphere screen off the rest.
+        spare = np.arange(nearest.shape[1]) >= np.maximum(padded(inside), self._fewest)[:, None]
+        nearest[spare & (halo == NONE).all(axis=1, keepdims=True)] = NONE
         found = self._rows[np.hstack([nearest, halo])]
         partly = [rows[_query(tree, centers, _FEWEST_KNOWN)[1]] for rows, tree in self._partly]
         return without_repeats(np.hstack([found, *partly]))
@@ -129,13 +131,17 @@ class Cover:
         """
         reach, directions = distances[:, -1:], self._directions
         offsets = self._tree.data.take(nearest, axis=0) - centers[:, None]
-        # Those in the outer half fill the directions that they lie near.
-        least = np.where(distances >= reach / 2, _COSINE * distances, np.inf)
-        filled = (directions @ offsets.swapaxes(1, 2) > least[:, None]).any(axis=2)
-        patches, gaps = np.nonzero(~filled)
-        steps = (reach[patches] * _HALO_DISTANCES)[:, :, None] * directions[gaps, None]
-        found = _query(self._tree, centers[patches, None] + steps, _HALO_COUNT)[1]
-        halo = np.full((*filled.shape, *found.shape[1:]), NONE)
+        # Only the outer half tell where the samples go on.
+        offsets /= np.where(distances >= reach / 2, np.maximum(distances, 1), np.inf)[:, :, None]
+        cosines = (directions @ offsets.swapaxes(1, 2)).max(axis=2)
+        gapped = (cosines < _LOOSELY).sum(axis=1)
+        patches, gaps = np.nonzero((cosines < _CLOSELY) & (gapped > 0)[:, None])
+        steps = (reach[patches] * _PROBES)[:, :, None] * directions[gaps, None]
+        at_lines = 2 * gapped[patches] > len(directions)
+        counts = np.where(at_lines, _PROBED_AT_LINES // len(directions), self._probed)
+        found = _query(self._tree, centers[patches, None] + steps, counts.max(initial=1))[1]
+        found = np.where(np.arange(found.shape[2]) < counts[:, None, None], found, NONE)
+        halo = np.full((*cosines.shape, *found.shape[1:]), NONE)
         halo[patches, gaps] = found
         return halo.reshape(len(centers), math.prod(halo.shape[1:]))
 
@@ -182,9 +188,8 @@ class _Walk:
         self.runs, self._boxes = self.runs[~done], self._boxes[~done]
         weights = np.ones((len(runs), self._points.shape[2]))
         for points, center, size in zip(self._points, centers, half):
-            depths = np.abs(points.take(runs, axis=0) - center.take(boxes)[:, None])
-            depths = ((1 + _MARGIN - depths / size) / (2 * _MARGIN)).clip(0, 1)
-            weights *= depths * depths * (3 - 2 * depths)
+            offsets = np.abs(points.take(runs, axis=0) - center.take(boxes)[:, None])
+            weights *= (1 + _MARGIN - offsets / size).clip(0, 2 * _MARGIN)
         rows = runs[:, None] * weights.shape[1] + np.arange(weights.shape[1])
         inside = (weights > 0) & (rows < self._count)
         return rows[inside], np.repeat(boxes, inside.sum(axis=1)), weights[inside]
