@@ -90,26 +90,24 @@ class SeamlessKriging(LocalKriging):
         monitor: Monitor,
     ) -> None:
         if self._nugget:  # it takes distances that are exact at zero
-            return super()._estimate(points, solved, batch, groups, results, monitor)
+            super()._estimate(points, solved, batch, groups, results, monitor)
+            return
         first, last = np.searchsorted(groups.sets, [batch.start, batch.stop])
-        size, terms = points.shape[1] * groups.width, _Terms(self.systems, solved, results)
+        terms, variances = _Terms(self.systems, solved, results), results[0].errors is not None
         equations = [own for _, own in solved]
-        if (last - first) * groups.width > points[0].size:
+        if (last - first) * groups.width > points[0].size:  # enough targets to repay an inverse
             equations = [own and replace(own, factor=inverted(own.factor)) for own in equations]
-        entries = _TARGET_ENTRIES if results[0].errors is None else _VARIANCE_ENTRIES / self._size
-        for part in chunks(last - first, entries / size / min(self._support.points, 16)):
+        entries = _VARIANCE_ENTRIES / self._size if variances else _TARGET_ENTRIES
+        size = points.shape[1] * groups.width * min(self._support.points, 16)
+        for part in chunks(last - first, entries / size):
             monitor.check()
             cells = slice(first + part.start, first + part.stop)
             owners = groups.sets[cells] - batch.start
             samples, places = points.T.take(owners, axis=0), groups.places[:, :, cells].T
             if terms.shapes:
-                weights = terms.weights.take(owners, axis=0)
-                sums = sum(
-                    correlation_sums(samples, places + offset, terms.shapes, weights)
-                    for offset in self._offsets
-                )
-                terms.add_up(sums / self._support.points, cells, groups.sets[cells])
-            if results[0].errors is None:
+                sums = self._sums(samples, places, terms.shapes, terms.weights.take(owners, axis=0))
+                terms.add_up(sums, cells, groups.sets[cells])
+            if not variances:
                 continue
             gaps = [
                 ours.T[:, None] - theirs.T[..., None] for ours, theirs in zip(places.T, samples.T)
@@ -120,7 +118,14 @@ class SeamlessKriging(LocalKriging):
                     covariances = self._support.covariances(kept.covariance, False, separations)
                     errors = self._errors(kept.take(owners), covariances.swapaxes(1, 2))
                     result.errors[..., cells] = errors
-        return None
+
+    def _sums(self, samples: Array, places: Array, shapes: list[Shape], weights: Array) -> Array:
+        """The `correlation_sums` at points, or their means over blocks."""
+        first, *others = self._offsets
+        sums = correlation_sums(samples, places + first, shapes, weights)
+        for offset in others:
+            sums += correlation_sums(samples, places + offset, shapes, weights)
+        return sums / len(self._offsets) if others else sums
 
 
 class _Terms:
