@@ -160,7 +160,8 @@ def test_the_report_has_maps_histograms_and_variograms():
     page = Path(simulate(REPORT=True)["REPORT"]).read_text()
     assert page.count("<img") == 3
     assert "Indicator variograms" in page
-    alone = simulate(OUTPUT=None, REPORT=True, REALIZATIONS=1, PIXEL_SIZE=5000, THRESHOLDS="5000")
+    one_cell = {"EXTENT": "178000,183000,329000,334000", "PIXEL_SIZE": 5000}
+    alone = simulate(OUTPUT=None, REPORT=True, REALIZATIONS=1, THRESHOLDS="5000", **one_cell)
     assert Path(alone["REPORT"]).read_text().count("<img") == 2
 
 
