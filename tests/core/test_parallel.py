@@ -39,12 +39,16 @@ def test_a_thread_limit_holds_inside_its_block_only():
 def test_blas_has_one_thread_in_a_task_and_its_own_number_back_after_a_failure():
     if not blas.thread_controls():
         pytest.skip("numpy does not use OpenBLAS")
-    controls = blas.thread_controls()[0]
-    before = controls[0]()
-    assert list(run_in_order([controls[0]])) == [1]
-    with pytest.raises(ZeroDivisionError):
-        list(run_in_order([lambda: 1 / 0]))
-    assert controls[0]() == before
+    getter, setter = blas.thread_controls()[0]
+    before = getter()
+    setter(2)
+    try:
+        assert list(run_in_order([getter])) == [1]
+        with pytest.raises(ZeroDivisionError):
+            list(run_in_order([lambda: 1 / 0]))
+        assert getter() == 2
+    finally:
+        setter(before)
 
 
 def test_steps_side_by_side_report_in_order_and_from_the_callers_thread():

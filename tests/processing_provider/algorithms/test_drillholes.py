@@ -133,7 +133,7 @@ def test_the_table_has_every_block(stack, tmp_path):
 
 
 def test_vtk_reads_every_block_in_its_place(stack, tmp_path):
-    reason = "vtk is not installed: scripts/test installs it for the system's QGIS only"
+    reason = "vtk is not installed: CI=true scripts/test installs it for the system's QGIS"
     reader = pytest.importorskip("vtkmodules.vtkIOXML", reason=reason).vtkXMLImageDataReader()
     run("blockmodel", INPUT=stack, OUTPUT_VTK=tmp_path / "blocks.vti")
     reader.SetFileName(str(tmp_path / "blocks.vti"))
