@@ -12,6 +12,7 @@ from .global_distribution import GlobalDistribution
 
 _POWERS = (1.0, 0.5, 0.0)
 _FARTHEST = 4.0
+_SHARES = np.linspace(0.5e-3, 1 - 0.5e-3, 1000)
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,13 +63,11 @@ class NormalScores:
 
     def normal(self, scores: Array) -> Array:
         """The plain normal scores of the values that have these scores."""
-        if self.power is None:
-            return scores
-        shares = np.linspace(0.5e-3, 1 - 0.5e-3, 1000)
-        own = self.cuts(shares)
-        return np.asarray(
-            np.interp(scores, own, ndtri(shares)) + scores - scores.clip(*own[[0, -1]])
-        )
+        return _mapped(scores, self.cuts(_SHARES), ndtri(_SHARES))
+
+    def from_normal(self, normal: Array) -> Array:
+        """The inverse of `normal`."""
+        return _mapped(normal, ndtri(_SHARES), self.cuts(_SHARES))
 
     def expected(self, probabilities: Array, thresholds: tuple[float, ...]) -> Array:
         """The (n, 1) mean scores of (n, K) probabilities at thresholds."""
@@ -80,6 +79,11 @@ class NormalScores:
         edges = self.cuts(np.cumsum(shares).clip(1e-3, 1 - 1e-3))
         means = np.where(shares > 1e-12, sums / np.maximum(shares, 1e-12), edges)
         return np.asarray(means[-1] - probabilities @ np.diff(means))[:, None]
+
+
+def _mapped(scores: Array, knots: Array, images: Array) -> Array:
+    """Along straight lines between the knots, and with a slope of 1 beyond them."""
+    return np.asarray(np.interp(scores, knots, images) + (scores - scores.clip(*knots[[0, -1]])))
 
 
 def class_scores(indicators: Array, proportions: Array) -> Array:

@@ -85,18 +85,8 @@ class Kriger:
     ) -> RawEstimates:
         """Estimate at the targets. With `left_out`, they are samples, each without itself."""
         needed = variances or self._rules.needs_variances() or self.calibration is not None
-        results = [
-            result
-            for engine in self.engines
-            for result in engine.krige(targets, needed, monitor, left_out)
-        ]
-        if self._zoned is not None:
-            results = self._zoned.krige(targets, covariates.zones, needed, monitor, left_out)
-        outputs = np.vstack([one.outputs.reshape(-1, one.outputs.shape[2]) for one in self.systems])
-        values = outputs.T @ np.vstack([result.values for result in results])
-        errors = self._variances(results, values.shape)
-        values, errors = self._inputs.restored(
-            values, errors, targets, priors, covariates, left_out
+        values, errors, results = self._kriged(
+            targets, priors, needed, monitor, left_out, covariates
         )
         if priors is not None and self.calibration is not None:
             means = self._rules.means(False)[: len(values), None]
@@ -110,6 +100,33 @@ class Kriger:
             xi = (self._xi_sources.T / scales) @ np.vstack([result.xi for result in results])
         stabilized = np.any([result.stabilized for result in results], axis=0)
         return RawEstimates(values, xi, errors if variances else None, np.asarray(stabilized))
+
+    def centered(self, targets: Array, covariates: Covariates, monitor: Monitor) -> Array:
+        """The (variables, targets) estimates about their global means, before the way back."""
+        return self._kriged(targets, None, False, monitor, None, covariates)[0]
+
+    def _kriged(
+        self,
+        targets: Array,
+        priors: Array | None,
+        variances: bool,
+        monitor: Monitor,
+        left_out: Array | None,
+        covariates: Covariates,
+    ) -> tuple[Array, Array, list[SystemResult]]:
+        results = [
+            result
+            for engine in self.engines
+            for result in engine.krige(targets, variances, monitor, left_out)
+        ]
+        if self._zoned is not None:
+            results = self._zoned.krige(targets, covariates.zones, variances, monitor, left_out)
+        outputs = np.vstack([one.outputs.reshape(-1, one.outputs.shape[2]) for one in self.systems])
+        values = outputs.T @ np.vstack([result.values for result in results])
+        errors = self._variances(results, values.shape)
+        return *self._inputs.restored(
+            values, errors, targets, priors, covariates, left_out
+        ), results
 
     def _variances(self, results: list[SystemResult], shape: tuple[int, ...]) -> Array:
         total = np.zeros(shape)

@@ -240,6 +240,14 @@ class Method:
         """The completed model, with the variances that its realizations must have."""
         return self.model
 
+    def normal(self, scores: Array) -> Array:
+        """The plain normal scores of the scores that cells draw."""
+        return scores
+
+    def from_normal(self, normal: Array) -> Array:
+        """The inverse of `normal`."""
+        return normal
+
     def class_variables(self) -> Array | None:
         """The centered `variables` of a cell that draws each class. None if it draws a score."""
         levels = len(self.model.coding)

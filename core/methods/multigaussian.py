@@ -145,14 +145,22 @@ class MultiGaussianKriging(Method):
         """Normal scores have the variance 1, and so has the sill.
 
         It may stay higher as far as the ranges reach beyond the samples, among which the variance
-        is then still 1.
+        is then still 1. Residuals from a trend or from the means of zones keep their own.
         """
         variogram, sill = self.model.variograms[0], 1.0
+        if self.model.trend or (data is not None and data.covariates.zones is not None):
+            return self.model
         if not variogram.sill > 0:
             raise InputError("The variogram of the normal scores has no sill. Give it one near 1.")
         if data is not None and variogram.sill > 1:
             sill = min(variogram.sill, 1 / max(1 - mean_correlation(data, variogram), 1e-9))
-        return replace(self.model, variograms=[variogram.scaled(sill / variogram.sill)])
+        return replace(self.model, variograms=[variogram.scaled(sill / variogram.sill)], extras={})
+
+    def normal(self, scores: Array) -> Array:
+        return self.scores.normal(scores) if "power" in self.model.extras else scores
+
+    def from_normal(self, normal: Array) -> Array:
+        return self.scores.from_normal(normal) if "power" in self.model.extras else normal
 
     def class_variables(self) -> None:
         return None

@@ -23,6 +23,7 @@ class Variation:
     count: int
     means: Array | None = None  # (count, sample variables), added to the variables' means
     scores: Array | None = None  # (samples, count), added to the samples' normal scores
+    local: Array | None = None  # (nodes, sample variables), added to the means in all realizations
 
 
 @dataclass(frozen=True, eq=False)

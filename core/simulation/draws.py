@@ -44,21 +44,34 @@ class ClassDraws:
     A correction shifts probability, later cells copy the shifted draws, and the error builds up.
     So each realization keeps the sum of its corrections as a debt, and takes it off the next
     estimates. Unlike steering toward the proportions, this leaves realizations free to differ.
-    `allowed` weighs the classes of the `bounded` places, which hold censored samples.
+    `allowed` weighs the classes of the `bounded` places, which hold censored samples. Where
+    places differ in their means, each belongs to one of several `accounts`, with a debt of its own.
     """
 
     def __init__(
-        self, model: Model, correction: str, uniforms: Uniforms, bounded: Array, allowed: Array
+        self,
+        model: Model,
+        correction: str,
+        uniforms: Uniforms,
+        bounded: Array,
+        allowed: Array,
+        accounts: Array | None = None,
     ) -> None:
         self._categorical, self._correction = model.coding.categorical, correction
-        self._means, self._uniforms, self._debts = model.means, uniforms, np.zeros(())
+        self._means, self._uniforms, self._accounts = model.means, uniforms, accounts
+        self._debts: dict[int, Array] = {}
         order = np.argsort(bounded)
         self._bounded, self._allowed = np.append(bounded[order], np.inf), allowed[order]
         self.statistics = OrderStatistics()
 
     def __call__(self, places: Array, raw: Array, _: Array) -> Array:
         """See `Draw`."""
-        cumulative = self._repaid(raw)
+        if self._accounts is None:
+            cumulative = self._repaid(raw, 0)
+        else:
+            accounts, cumulative = self._accounts[places], np.empty((raw.shape[2], *raw.shape[:2]))
+            for account in np.unique(accounts).tolist():
+                cumulative[:, accounts == account] = self._repaid(raw[accounts == account], account)
         if self._categorical:
             cumulative = np.cumsum(cumulative, axis=0)
             cumulative = cumulative[:-1] / cumulative[-1:]
@@ -70,17 +83,18 @@ class ClassDraws:
             cumulative[:, rows] = np.moveaxis(shares[..., :-1] / shares[..., -1:], 2, 0)
         return np.asarray((cumulative <= self._uniforms.at(places)).sum(axis=0, dtype=np.uint8))
 
-    def _repaid(self, raw: Array) -> Array:
+    def _repaid(self, raw: Array, account: int) -> Array:
         """Valid (K, places, realizations) probabilities, from the estimates of a `Draw`."""
         places, realizations, levels = raw.shape
-        asked = (raw - self._debts / max(places, _FEWEST_PAYERS)).reshape(-1, levels)
+        debts = self._debts.get(account, np.zeros(()))
+        asked = (raw - debts / max(places, _FEWEST_PAYERS)).reshape(-1, levels)
         valid = correct_order(asked, self._correction, categorical=self._categorical)
         self.statistics += OrderStatistics.of(asked[::realizations], valid[::realizations])
         valid = valid.T.reshape(levels, places, realizations)
-        self._debts = self._debts + valid.sum(axis=1).T - raw.sum(axis=0)
+        self._debts[account] = debts = debts + valid.sum(axis=1).T - raw.sum(axis=0)
         if self._categorical:
             # Estimates that do not sum to 1 owe the difference to no category.
-            self._debts -= self._debts.sum(axis=1, keepdims=True) * self._means / self._means.sum()
+            debts -= debts.sum(axis=1, keepdims=True) * self._means / self._means.sum()
         return valid
 
 

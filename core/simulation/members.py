@@ -6,13 +6,13 @@ Nothing here knows of grids, and coordinates are (n, d). A blend has one of thes
 from __future__ import annotations
 
 import copy
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, field, replace
-from typing import Union
+from typing import Callable, Union
 
 import numpy as np
-from scipy.special import ndtr
+from scipy.special import ndtr, ndtri
 
 from ..arrays import Array
 from ..data.coding import class_probabilities
@@ -26,6 +26,7 @@ from ..order import OrderStatistics
 from ..variography.variogram import Variogram
 from .conditioning import Conditioning, Draw, Variation
 from .draws import ClassDraws, ScoreDraws, Uniforms
+from .means import LocalMeans, Site
 from .moving import MovingSimulation
 from .successive import SuccessiveSimulation
 from .ties import TiedScores
@@ -34,6 +35,7 @@ from .values import ClassValues
 
 # The order within a class is a matter of the nearest cells. More change no block's variance.
 _NEIGHBORS_WITHIN_CLASSES = 8
+_ACCOUNT_EDGES = (0.15, 0.35, 0.65, 0.85)
 
 Engine = Union[MovingSimulation, SuccessiveSimulation]
 
@@ -42,18 +44,22 @@ Engine = Union[MovingSimulation, SuccessiveSimulation]
 class Setting:
     """What all members of a simulation share."""
 
-    data: IndicatorData | None  # None: unconditional
-    dimensions: int
-    cells: int  # to be drawn
+    site: Site
+    coordinates: Array  # of the hard samples, with their zones apart
     bounds: Array  # (cells with censored samples, 2)
     search: Search
     interpolation: Interpolation
     uncertain_distribution: bool
 
     @property
-    def coordinates(self) -> Array:
-        """Those of the samples."""
-        return np.empty((0, self.dimensions)) if self.data is None else self.data.coordinates
+    def data(self) -> IndicatorData | None:
+        """The hard samples, unless the simulation is unconditional."""
+        return self.site.data and self.site.data.hard
+
+    @property
+    def cells(self) -> int:
+        """How many are drawn."""
+        return len(self.site.centers)
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,6 +67,7 @@ class Walk:
     """One path, and a stream of random numbers for each realization on it."""
 
     nodes: Array  # (cells, d), in the order of drawing
+    cells: Array  # the nodes' rows in the `Site`
     bounded: Array  # the places on it of the cells with censored samples
     ties: np.random.Generator  # orders equally near neighbors
     randoms: Sequence[np.random.Generator]  # for the classes or normal scores
@@ -98,12 +105,16 @@ class Batch:
 class MemberSimulation:
     """A completed model with its kriging engine."""
 
-    def __init__(self, model: Model, options: KrigingOptions, setting: Setting) -> None:
-        self.model, self.options, self._setting = model, options, setting
+    def __init__(
+        self, model: Model, options: KrigingOptions, setting: Setting, local: LocalMeans | None
+    ) -> None:
+        self.model, self.options, self._setting, self._local = model, options, setting, local
         data, rules, search = setting.data, model.rules, setting.search
         self._classes = classes = rules.class_variables()
         drawn = np.zeros((1, 1)) if classes is None else classes
-        self._centered = drawn[:0] if data is None else rules.centered(data, False)
+        self._centered = drawn[:0] if data is None else rules.about_means(data)
+        if local is not None:
+            self._centered = self._centered - local.at_samples
         systems = rules.systems(~np.isnan(np.vstack([self._centered, drawn])), options)
         conditioning = Conditioning(
             systems,
@@ -124,13 +135,16 @@ class MemberSimulation:
             self._uncertainty = DistributionUncertainty(data, rules.pooled_variogram())
 
     @staticmethod
-    def of(model: Model, options: KrigingOptions, setting: Setting) -> MemberSimulation:
+    def of(
+        model: Model, options: KrigingOptions, setting: Setting, monitor: Monitor
+    ) -> MemberSimulation:
         """The kind of simulation that suits the model's method."""
         model = model.rules.for_simulation(setting.data)
+        local = LocalMeans.of(model, setting.site, setting.search, monitor)
         if model.rules.class_variables() is None:
-            return ScoreSimulation(model, options, setting)
+            return ScoreSimulation(model, options, setting, local)
         kind = CategorySimulation if model.coding.categorical else IndicatorSimulation
-        return kind(model, options, setting)
+        return kind(model, options, setting, local)
 
     def run(self, walk: Walk, monitor: Monitor) -> Batch:
         """Draw a realization for each of the walk's streams."""
@@ -141,41 +155,77 @@ class MemberSimulation:
     ) -> tuple[Array, int, OrderStatistics]:
         """Classes, where each realization `changes` their (realizations, classes) proportions."""
         means = None if changes is None else changes @ self._classes
-        uniforms = Uniforms(walk.randoms)
-        draws = ClassDraws(self.model, self.options.correction, uniforms, walk.bounded, allowed)
-        found = walk.drawn(self.engine, Variation(len(walk.randoms), means), draws, monitor)
-        return *found, draws.statistics
+        local = None if self._local is None else self._local.at_cells[walk.cells]
+        given = Uniforms(walk.randoms), walk.bounded, allowed, self._accounts(walk, local)
+        draws = ClassDraws(self.model, self.options.correction, *given)
+        variation = Variation(len(walk.randoms), means, local=local)
+        return *walk.drawn(self.engine, variation, draws, monitor), draws.statistics
+
+    def _accounts(self, walk: Walk, local: Array | None) -> Array | None:
+        """Corrections are repaid within a zone, and among cells whose means are alike."""
+        if local is None:
+            return None
+        levels = len(self.model.coding)
+        means = self.model.means + local[:, :levels]
+        if self.model.coding.categorical:
+            accounts = means.argmax(axis=1)
+        else:
+            accounts = np.digitize(means.mean(axis=1), _ACCOUNT_EDGES)
+        if (zones := self._setting.site.covariates.zones) is not None:
+            accounts += zones.numbers[walk.cells] * (levels + len(_ACCOUNT_EDGES))
+        return np.asarray(accounts)
 
 
 class ScoreSimulation(MemberSimulation):
     """Sequential Gaussian simulation: each normal score is its estimate plus a drawn error."""
 
-    def __init__(self, model: Model, options: KrigingOptions, setting: Setting) -> None:
-        super().__init__(model, options, setting)
+    def __init__(
+        self, model: Model, options: KrigingOptions, setting: Setting, local: LocalMeans | None
+    ) -> None:
+        super().__init__(model, options, setting, local)
         self._values = ClassValues(model, setting.interpolation, setting.bounds)
-        self._ties = None
+        self._ties, rules = None, model.rules
+        self._at_samples = 0 * self._centered if local is None else local.at_samples
         if (data := setting.data) is not None and model.distribution is not None:
-            values = data.merged(data.samples.values[:, None])[:, 0]
-            scores, variogram = self._centered[:, 0], model.rules.pooled_variogram()
-            self._ties = TiedScores(data.coordinates, values, scores, model.distribution, variogram)
+            self._ties = TiedScores(
+                setting.coordinates,
+                data.merged(data.samples.values[:, None])[:, 0],
+                self._centered[:, 0],
+                model.distribution,
+                rules.pooled_variogram(),
+                lambda shares: rules.from_normal(ndtri(shares)),
+                self._at_samples[:, 0],
+            )
 
     def run(self, walk: Walk, monitor: Monitor) -> Batch:
-        """See `MemberSimulation`."""
-        count = len(walk.randoms)
-        given, backs = self._centered, [ndtr] * count
+        """See `MemberSimulation`. What is drawn are the residuals from any local means."""
+        count, rules, local = len(walk.randoms), self.model.rules, self._local
+        given = self._centered
         if self._ties:
             given = self._ties.drawn(walk.streams(), monitor)
+        backs: list[Callable[[Array], Array]] = [ndtr] * count
         if self._uncertainty is not None:
             own = [self._uncertainty.distribution(random) for random in walk.streams()]
             # The samples keep their values, so near them the change of distribution cancels.
-            ranks = np.broadcast_to(ndtr(given), (len(given), count)).clip(1e-9, 1 - 1e-9)
-            given = np.column_stack([one.scores(column) for one, column in zip(own, ranks.T)])
-            backs = [one.probabilities for one in own]
+            ranks = ndtr(rules.normal(given + self._at_samples)).clip(1e-9, 1 - 1e-9)
+            columns = zip(own, np.broadcast_to(ranks, (len(given), count)).T)
+            given = np.column_stack([rules.from_normal(one.scores(at)) for one, at in columns])
+            given, backs = given - self._at_samples, [one.probabilities for one in own]
+        means: Iterable[Array | float] = [0.0] * count
+        if local is not None:
+            # Each realization has a trend of its own, as far off as the learned one may be.
+            randoms, deviation = walk.streams(), self.model.variograms[0].sill ** 0.5
+            errors = [deviation * one.normal(size=local.errors[0].shape[1]) for one in randoms]
+            given = given - local.errors[0] @ np.transpose(errors)
+            means = (local.drawn(*pair)[walk.cells] for pair in zip(errors, randoms))
         changes = None if given is self._centered else given - self._centered
         variation = Variation(count, scores=changes)
         draws = ScoreDraws(Uniforms(walk.randoms))
         scores, stabilized = walk.drawn(self.engine, variation, draws, monitor)
-        shares = (back(column.astype(float)) for back, column in zip(backs, scores.T))
+        shares = (
+            back(rules.normal(column.astype(float) + mean))
+            for back, column, mean in zip(backs, scores.T, means)
+        )
         return Batch(map(self._values.at_probabilities, shares), stabilized)
 
 
@@ -200,8 +250,10 @@ class IndicatorSimulation(MemberSimulation):
     cell among higher ones lies high in its class, and one beside a sample is near its value.
     """
 
-    def __init__(self, model: Model, options: KrigingOptions, setting: Setting) -> None:
-        super().__init__(model, options, setting)
+    def __init__(
+        self, model: Model, options: KrigingOptions, setting: Setting, local: LocalMeans | None
+    ) -> None:
+        super().__init__(model, options, setting, local)
         self._values = ClassValues(model, setting.interpolation, setting.bounds)
         variogram = model.rules.pooled_variogram()
         self._within = self._within_classes(variogram) if variogram.structures else None

@@ -93,6 +93,8 @@ class MovingSimulation:
         width = self._count * (1 if self._effects is None else max(self._effects.shape[1] / 200, 1))
         stabilized = 0
         for segment in run_in_order(self._tasks(points, ties, monitor), executor, monitor):
+            if variation.local is not None:
+                self._add_local_means(segment, variation.local)
             for group in segment.groups:
                 for part in chunks(len(group), _DRAW_ENTRIES / width):
                     monitor.check()
@@ -104,6 +106,16 @@ class MovingSimulation:
             stabilized += segment.stabilized
             monitor.advance((segment.start + len(segment.offsets) - self._samples) / len(nodes))
         return drawn[self._samples :], stabilized
+
+    def _add_local_means(self, segment: _Segment, local: Array) -> None:
+        """Each node gets its own, and its drawn neighbors count by their departure from theirs."""
+        neighbors, offsets = segment.neighbors - self._samples, segment.offsets
+        drawn = (segment.neighbors != NONE) & (neighbors >= 0)
+        theirs = local[neighbors * drawn] * drawn[..., None]
+        effects = self._conditioning.effects(np.eye(local.shape[1]))
+        totals = segment.weights.swapaxes(1, 2) @ theirs
+        offsets -= totals.reshape(len(offsets), -1) @ effects.reshape(-1, offsets.shape[1])
+        offsets += local[segment.start - self._samples :][: len(offsets), : offsets.shape[1]]
 
     def _estimates(self, segment: _Segment, nodes: Array, drawn: Array) -> Array:
         """Add up, for each node and realization, the effects of the neighbors' draws."""

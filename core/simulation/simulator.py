@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Generator, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from ..arrays import Array, chunks
+from ..data.covariates import Covariates
 from ..data.indicators import IndicatorData
 from ..data.samples import Samples
 from ..distributions.classes import Interpolation
@@ -16,10 +18,13 @@ from ..errors import InputError
 from ..grid import Grid
 from ..kriging.options import KrigingOptions, Search, search_for
 from ..models.model import Member, Model
+from ..models.model_file import method_entries
 from ..monitor import SILENT, Monitor
 from ..order import OrderStatistics
+from ..trends.terms import Gaps
 from .draws import STAND_INS
 from .held import HeldCells
+from .means import Site, in_sampled_zones
 from .members import MemberSimulation, Setting, Walk
 from .path import random_path
 
@@ -95,6 +100,9 @@ class Simulator:
     `Search(max_neighbors=0)` every cell is drawn from all samples and all earlier cells, which
     for a CoIK model is the exact successive coindicator simulation.
 
+    A trend or hard zones need `covariates` for every cell of the grid, row by row. `gaps` counts
+    the drawn cells where they say less than at the samples.
+
     >>> from ..data.coding import Coding
     >>> from ..variography.variogram import Structure, Variogram
     >>> variogram = Variogram(0, [Structure("spherical", 1, 50)])
@@ -117,14 +125,14 @@ class Simulator:
         interpolation: Interpolation | None = None,
         placement: Placement | None = None,
         uncertain_distribution: bool = False,
+        covariates: Covariates | Mapping[str, Any] | None = None,
         monitor: Monitor = SILENT,
     ) -> None:
         check_request(grid.cell_count, 1)
         self.grid, self.options = grid, options or KrigingOptions()
         self.interpolation = interpolation or Interpolation()
         active = self._checked(samples, mask)
-        if model.trends or (samples is not None and samples.covariates.zones is not None):
-            raise InputError("Simulation takes neither a trend nor hard zones. Leave them out.")
+        covariates = Covariates.of(covariates, grid.cell_count)
         self._placement = placement or Placement.of(grid, samples)
         places = self._placement.centers[active.ravel()] if samples is None else samples.coordinates
         self.search = search_for(search, model, places, monitor)
@@ -138,7 +146,9 @@ class Simulator:
         self.options = replace(self.options, correction=correction)
         # Without samples there is no local mean to estimate. A drawn distribution brings its own.
         # A blend's members chose their kriging type for samples as neighbors, not for drawn cells.
-        if samples is None or uncertain_distribution or model.members:
+        # A hard zone has its own means, and other zones' points must get no weight.
+        zoned = covariates.zones is not None
+        if samples is None or uncertain_distribution or model.members or zoned:
             self.options = replace(self.options, kriging_type="simple")
         if samples is None:
             self.model, data, self._held = model, None, HeldCells.none()
@@ -146,20 +156,28 @@ class Simulator:
             data = IndicatorData.of(samples, model.coding, monitor)
             self.model = model.completed(samples, monitor)
             places = self._placement.sample_places
+            sampled = in_sampled_zones(covariates, data)
+            if unsampled := np.count_nonzero(active.ravel() & ~sampled):
+                monitor.warn(f"{unsampled:,} cells lie in zones without samples, and stay empty.")
+            active &= sampled.reshape(active.shape) if unsampled else True
             self._held = HeldCells.of(samples, model.coding, places, active, monitor)
         active.flat[self._held.cells] = False
         self._cells = np.flatnonzero(active)
+        site = Site(data, self._placement.centers[self._cells], covariates.take(self._cells))
+        self.gaps = Gaps.of(model.covariates, site.centers, site.covariates)
+        coordinates, self._nodes = site.apart(model, self.search)
         setting = Setting(
-            data,
-            self._placement.centers.shape[1],
-            len(self._cells),
+            site,
+            coordinates,
             self._held.bounds,
             self.search,
             self.interpolation,
             uncertain_distribution,
         )
-        members = _usable_members(self.model, data, monitor)
-        self.members = [MemberSimulation.of(one.model, self.options, setting) for one in members]
+        members = _usable_members(self.model, setting.data, monitor)
+        self.members = [
+            MemberSimulation.of(one.model, self.options, setting, monitor) for one in members
+        ]
         self._weights = [one.weight for one in members]
 
     def _checked(self, samples: Samples | None, mask: Array | None) -> Array:
@@ -237,17 +255,17 @@ class Simulator:
         monitor.log(f"The blend's members share the realizations: {', '.join(parts)}.")
 
     def _path(self, random: np.random.Generator) -> Array:
-        """The cells that are drawn, in their order."""
+        """The order in which the cells are drawn."""
         *_, rows, columns = places = np.unravel_index(self._cells, self.grid.shape)
         if (levels := self.grid.levels) is None or not len(rows):
-            return np.asarray(self._cells[random_path(rows, columns, random)])
+            return random_path(rows, columns, random)
         # The pixel size may be in degrees, so a cell is measured between centers.
         centers = self._placement.centers.reshape(*self.grid.shape, 3)
         beside = np.hypot.reduce(np.diff(centers[places[0][len(rows) // 2], ..., :2], axis=1), 2)
         beside = beside[np.isfinite(beside)]
         down = levels.thickness * levels.vertical.scale / self.search.anisotropy.vertical_ratio
         aspect = down / beside[0] if len(beside) else 1.0
-        return np.asarray(self._cells[random_path(rows, columns, random, places[0], aspect)])
+        return random_path(rows, columns, random, places[0], aspect)
 
     def _batch(
         self,
@@ -259,12 +277,13 @@ class Simulator:
     ) -> Generator[Array, None, tuple[OrderStatistics, int]]:
         """The realizations on one path, each from the member that `drawers` names."""
         grid, held = self.grid, self._held
-        path = self._path(path_random)
+        cells = self._path(path_random)
+        path = self._cells[cells]
         places = np.empty(grid.cell_count, dtype=np.int32)
         places[path] = np.arange(len(path))
         sources = [np.random.default_rng(random.integers(2**63)) for random in randoms]
-        nodes = self._placement.centers[path]
-        walk = Walk(nodes, places[held.bounded], path_random, randoms, sources, executor)
+        bounded = places[held.bounded]
+        walk = Walk(self._nodes[cells], cells, bounded, path_random, randoms, sources, executor)
         for_held, batches, present = walk.streams(), {}, sorted(set(drawers))
         for step, number in enumerate(present):
             own = walk.of([n for n, drawer in enumerate(drawers) if drawer == number])
@@ -285,7 +304,7 @@ def _usable_members(model: Model, data: IndicatorData | None, monitor: Monitor) 
     # Members that differ only in their kriging type simulate alike.
     members: dict[str, Member] = {}
     for one, own in zip(model.members, model.member_models()):
-        key = f"{own.method} {own.rules.entries()}"
+        key = f"{own.method} {method_entries(own)}"
         earlier = members[key].weight if key in members else 0
         members[key] = Member(own, min(earlier + one.weight, 1))
     usable, refusals = [], []

@@ -70,9 +70,10 @@ class SuccessiveSimulation:
             for state in states:
                 state.open_group()
             for node in range(group.start, group.stop):
-                raw = means + sum(state.estimate() for state in states)
+                local = np.zeros(1) if variation.local is None else variation.local[node]
+                raw = means + local[: means.shape[-1]] + sum(state.estimate() for state in states)
                 drawn[node] = draw(np.array([node]), raw[None], states[0].deviation())[0]
-                centered = conditioning.centered(drawn[node]) - shifts
+                centered = conditioning.centered(drawn[node]) - shifts - local
                 for state in states:
                     state.update(centered)
             monitor.advance(0.5 + 0.5 * group.stop / len(nodes))

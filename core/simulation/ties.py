@@ -8,6 +8,7 @@ draws each score within the interval, given the scores of the nearest samples.
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import Callable
 
 import numpy as np
 from scipy.spatial import cKDTree
@@ -30,7 +31,10 @@ _AT_ONCE = 4_000
 
 
 class TiedScores:
-    """Draws the `scores` of those of the samples at `coordinates` whose value is tied."""
+    """Draws the `scores` of those of the samples at `coordinates` whose value is tied.
+
+    `cuts` turns shares of the distribution into scores, off which `local` means have been taken.
+    """
 
     def __init__(
         self,
@@ -39,6 +43,8 @@ class TiedScores:
         scores: Array,
         distribution: GlobalDistribution,
         variogram: Variogram,
+        cuts: Callable[[Array], Array] = ndtri,
+        local: Array | float = 0.0,
     ) -> None:
         self._scores = scores
         below, upto = map(distribution.probability, (np.nextafter(values, -np.inf), values))
@@ -48,7 +54,7 @@ class TiedScores:
         self._rows = rows = np.random.default_rng(0).permutation(tied)
         if not len(rows):
             return
-        self._bounds = ndtri(np.array([below[rows], upto[rows]]))[..., None]
+        self._bounds = (cuts(np.array([below, upto])) - local)[:, rows, None]
         ranks = list(range(2, min(_NEIGHBORS + 1, len(values)) + 1))
         layers = layering([(part.shape, part.partial_sill) for part in variogram.structures])
         places = coordinates if layers is None else coordinates @ layers.map(coordinates.shape[1])
