@@ -9,6 +9,7 @@ import sys
 from collections.abc import Iterable
 from dataclasses import replace
 
+import accuracy_covariates
 import common
 import numpy as np
 from accuracy_cases import FIELD_KINDS, Case, jura, meuse, simulated, walker
@@ -171,6 +172,7 @@ PARTS = {
     "meuse": meuse_metals,
     "fields": fields,
     "times": times,
+    **accuracy_covariates.PARTS,
 }
 
 if __name__ == "__main__":
