@@ -25,13 +25,17 @@ OWN_STYLE = "indicatorkriging-style"  # marks a vector style file that a later r
 class Look:
     """A temporary layer's `title`, and a vector layer's renderer or a raster's style as XML.
 
-    `aliases` are the words for a vector layer's fields.
+    `aliases` are the words for a vector layer's fields. A `rank` overrules that of `Result`, and
+    one below 0 also puts the run above its samples. `opened` gets the layer once it is in place.
     """
 
     title: str
     renderer: Callable[[], QgsFeatureRenderer] | None = None
     style: str = ""
     aliases: Mapping[str, str] = field(default_factory=dict)
+    rank: float | None = None
+    shown: bool = True
+    opened: Callable[[QgsMapLayer], None] | None = None
 
     def apply(self, layer: QgsMapLayer) -> None:
         """Style a layer. Processing opens its results without the style file beside them."""
@@ -56,8 +60,10 @@ class Result(NamedTuple):
     look: Look | None
 
     @property
-    def rank(self) -> int:
+    def rank(self) -> float:
         """Vector layers lie on top. Among rasters, decisions and categories, then probabilities."""
+        if self.look is not None and self.look.rank is not None:
+            return self.look.rank
         if self.look is None or not self.look.style:
             return 0
         if 'type="paletted"' in self.look.style:
@@ -73,9 +79,12 @@ class _Presenter(QgsProcessingLayerPostProcessorInterface):
     def postProcessLayer(
         self, layer: QgsMapLayer, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> None:
-        if self._look is not None:
-            self._look.apply(layer)
-        self._group.add(layer, self._place, self._shown)
+        look = self._look
+        if look is not None:
+            look.apply(layer)
+        self._group.add(layer, self._place, self._shown and (look is None or look.shown))
+        if look is not None and look.opened is not None:
+            look.opened(layer)
 
 
 # Kept anywhere else, a post-processor is lost before a graphical model ends.
@@ -93,8 +102,9 @@ def present(
     if not opened:
         return
     opened.sort(key=lambda one: one.rank)
-    vectors = sum(one.rank == 0 for one in opened)
-    group = ResultGroup(title, _ids(context, inputs), on_top=vectors == len(opened))
+    vectors = sum(one.rank <= 0 for one in opened)
+    on_top = vectors == len(opened) or opened[0].rank < 0
+    group = ResultGroup(title, _ids(context, inputs), on_top)
     for place, result in enumerate(opened):
         details = context.layerToLoadOnCompletionDetails(result.source)
         if result.look is not None and details.name == result.label:

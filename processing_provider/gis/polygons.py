@@ -34,8 +34,7 @@ class Mask:
 
     def __init__(self, geometries: list[QgsGeometry]) -> None:
         self.extent = QgsRectangle()
-        driver = "MEM" if int(gdal.VersionInfo()) >= 3_110_000 else "Memory"
-        self._store = gdal.GetDriverByName(driver).Create("", 0, 0, 0, gdal.GDT_Unknown)
+        self._store = _memory_store()
         self._layer = self._store.CreateLayer("mask")
         parts = (part for geometry in geometries for part in geometry.asGeometryCollection())
         for number, part in enumerate(part for part in parts if not part.isEmpty()):
@@ -56,6 +55,36 @@ class Mask:
             canvas.SetGeoTransform((left, along_x, down_x, top, along_y, down_y))
             gdal.RasterizeLayer(canvas, [1], self._layer, burn_values=[1])
             return np.frombuffer(canvas.ReadRaster(), np.uint8).astype(bool)
+
+
+def patch_polygons(labels: Array, layout: Layout) -> list[QgsGeometry]:
+    """The multipolygon of the cells with each number from 1, in a raster's (rows, columns)."""
+    store = _memory_store()
+    layer = store.CreateLayer("patches")
+    layer.CreateField(ogr.FieldDefn("patch", ogr.OFTInteger))
+    with gdal_errors():
+        canvas = gdal.GetDriverByName("MEM").Create(
+            "", layout.columns, layout.rows, 1, gdal.GDT_Int32
+        )
+        canvas.SetGeoTransform(layout.geotransform)
+        band = canvas.GetRasterBand(1)
+        band.WriteRaster(*layout.whole.box, labels.astype(np.int32).tobytes())
+        band.SetNoDataValue(0)
+        gdal.Polygonize(band, band.GetMaskBand(), layer, 0)
+    parts: list[list[QgsGeometry]] = [[] for _ in range(labels.max())]
+    for feature in layer:
+        geometry = QgsGeometry()
+        geometry.fromWkb(bytes(feature.GetGeometryRef().ExportToWkb()))
+        # Where two cells meet only at a corner, a ring may touch itself.
+        parts[feature.GetField(0) - 1].append(
+            geometry if geometry.isGeosValid() else geometry.makeValid()
+        )
+    return [QgsGeometry.collectGeometry(one) for one in parts]
+
+
+def _memory_store() -> gdal.Dataset:
+    driver = "MEM" if int(gdal.VersionInfo()) >= 3_110_000 else "Memory"
+    return gdal.GetDriverByName(driver).Create("", 0, 0, 0, gdal.GDT_Unknown)
 
 
 def from_vertices(vertices: Array) -> QgsGeometry:

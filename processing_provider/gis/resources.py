@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import configparser
 from pathlib import Path
 
 from qgis.PyQt.QtCore import QCoreApplication
@@ -14,6 +15,13 @@ def tr(text: str) -> str:
     """The text in the user's language."""
     # pylupdate files every bare tr() under this context.
     return str(QCoreApplication.translate("@default", text))
+
+
+def version() -> str:
+    """The plugin's."""
+    metadata = configparser.ConfigParser(interpolation=None)
+    metadata.read(ROOT / "metadata.txt", encoding="utf-8")
+    return metadata["general"]["version"]
 
 
 def icon_path(name: str) -> str:

@@ -7,6 +7,7 @@ import contextlib
 import io
 import math
 import numbers
+import re
 import threading
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
@@ -35,8 +36,10 @@ _DRAWING = threading.Lock()
 class Report:
     """Parts are added in reading order."""
 
+    _style, _dpi = _STYLE, 110
+
     def __init__(self, title: str) -> None:
-        self._title = title
+        self.title = title
         self._parts = [f"<h1>{escape(title)}</h1>"]
 
     def heading(self, text: str, level: int = 2) -> None:
@@ -53,9 +56,10 @@ class Report:
             f'<p class="{"warning" if warning else "conclusion"}">{escape(text)}</p>'
         )
 
-    def bullets(self, lines: Iterable[str]) -> None:
-        """Add a list."""
-        self._parts.append("<ul>" + "".join(f"<li>{escape(line)}</li>" for line in lines) + "</ul>")
+    def bullets(self, lines: Iterable[str], kind: str = "") -> None:
+        """Add a list, perhaps of a `kind` that the style knows."""
+        start = f'<ul class="{kind}">' if kind else "<ul>"
+        self._parts.append(start + "".join(f"<li>{escape(line)}</li>" for line in lines) + "</ul>")
 
     def table(self, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
         """Add a table. Numbers get four digits, and None and NaN a dash."""
@@ -81,15 +85,22 @@ class Report:
         self._parts.append("</details>")
 
     def figure(
-        self, draw: Callable[[Any], None], caption: str, size: tuple[float, float] = (9, 4)
+        self,
+        draw: Callable[[Any], None],
+        caption: str,
+        size: tuple[float, float] = (9, 4),
+        arranged: bool = True,
     ) -> None:
-        """Add what `draw` puts on a matplotlib Figure of a size in inches. See `plots.plain`."""
+        """Add what `draw` puts on a matplotlib Figure of a size in inches. See `plots.plain`.
+
+        Unless matplotlib has `arranged` the axes, they stay where they are put.
+        """
         if not is_installed("matplotlib"):
             self.paragraph(
                 tr("No plot here: {}").format(f"{caption} {how_to_install('matplotlib')}")
             )
             return
-        image = base64.b64encode(png(draw, size)).decode("ascii")
+        image = base64.b64encode(png(draw, size, self._dpi, arranged)).decode("ascii")
         self._parts.append(
             f'<figure><img src="data:image/png;base64,{image}" width="{round(100 * size[0])}"'
             f' alt="{escape(caption)}"><figcaption>{escape(caption)}</figcaption></figure>'
@@ -102,20 +113,31 @@ class Report:
             tr("Warning: {}").format(note) if warning else note
             for note, warning in job.notes.items()
         )
-        head = f'<meta charset="utf-8"><title>{escape(self._title)}</title><style>{_STYLE}</style>'
-        body = "\n".join(self._parts)
-        page = f"<!DOCTYPE html>\n<html><head>{head}</head>\n<body>\n{body}\n</body></html>\n"
-        job.outputs.write_text("REPORT", page)
+        job.outputs.write_text("REPORT", self.page)
+
+    @property
+    def body(self) -> str:
+        """The parts as HTML."""
+        return "\n".join(self._parts)
+
+    @property
+    def page(self) -> str:
+        """The whole file."""
+        head = f'<meta charset="utf-8"><title>{escape(self.title)}</title>'
+        head += f"<style>{self._style}</style>"
+        return f"<!DOCTYPE html>\n<html><head>{head}</head>\n<body>\n{self.body}\n</body></html>\n"
 
 
-def png(draw: Callable[[Any], None], size: tuple[float, float], dpi: float = 110) -> bytes:
+def png(
+    draw: Callable[[Any], None], size: tuple[float, float], dpi: float = 110, arranged: bool = True
+) -> bytes:
     """A drawing as a PNG file. It needs no screen, and leaves pyplot's state alone."""
     from matplotlib.backends.backend_agg import FigureCanvasAgg
     from matplotlib.figure import Figure
 
     with _DRAWING, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure = Figure(figsize=size, dpi=dpi, constrained_layout=True)
+        figure = Figure(figsize=size, dpi=dpi, constrained_layout=arranged)
         draw(figure)
         buffer = io.BytesIO()
         FigureCanvasAgg(figure).print_png(buffer)
@@ -133,4 +155,5 @@ def cell_text(entry: Any) -> str:
 
 
 def _looks_numeric(text: str) -> bool:
-    return not text.strip("0123456789.,%+-e ")
+    """Such as "1.5", "<1%", "3 to 5" or "3 of 20"."""
+    return not re.sub(" (to|of|\u00b1) ", " ", text).strip("0123456789.,%+-e<> ")

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, Callable
 
 import numpy as np
 
+from ...core.arrays import Array
 from ..framework import tr
 from ..gis.styles import NO_RESULT
 from ..parameters.parcels import Coloring, Parcels
@@ -35,33 +36,38 @@ def add_parcel_table(
 
 def draw_parcels(figure: Any, parcels: Parcels, coloring: Coloring) -> None:
     """The polygons over the raster's extent, with their legend."""
+    axes, layout = figure.add_subplot(), parcels.layout
+    entries = parcel_shapes(axes, parcels, coloring, np.asarray)
+    axes.set(xlim=(0, layout.columns), ylim=(layout.rows, 0), aspect="equal")
+    axes.set_axis_off()
+    axes.legend(
+        handles=entries, loc="center left", bbox_to_anchor=(1.02, 0.5), frameon=False, fontsize=9
+    )
+
+
+def parcel_shapes(
+    axes: Any, parcels: Parcels, coloring: Coloring, placed: Callable[[Array], Array]
+) -> list[Any]:
+    """Draw the polygons where columns and rows are `placed`, and return their legend's entries."""
     from matplotlib.collections import PathCollection
     from matplotlib.patches import Patch
 
-    axes, layout, style = figure.add_subplot(), parcels.layout, coloring.style
-    known, shown = ~np.isnan(coloring.values), [len(edges) > 0 for edges in parcels.edges]
+    style, outlines = coloring.style, list(map(placed, parcels.edges))
+    known, shown = ~np.isnan(coloring.values), [len(edges) > 0 for edges in outlines]
     classes = np.searchsorted(style.borders[1:-1], np.nan_to_num(coloring.values))
     colors = np.where(known, np.array([stop.color for stop in style.stops])[classes], NO_RESULT)
-    paths = [_path(edges) for edges in parcels.edges if len(edges)]
+    paths = [_path(edges) for edges in outlines if len(edges)]
     axes.add_collection(
         PathCollection(paths, facecolors=colors[shown], edgecolors="#444444", linewidths=0.4)
     )
-    axes.set(xlim=(0, layout.columns), ylim=(layout.rows, 0), aspect="equal")
-    axes.set_axis_off()
     if len(parcels) <= _MOST_LABELS:
-        for name, edges in zip(parcels.names()[1], parcels.edges):
+        for name, edges in zip(parcels.names()[1], outlines):
             if len(edges):
                 middle = (edges[:, 0].min(axis=0) + edges[:, 0].max(axis=0)) / 2
                 axes.text(*middle, plain(name, 14), ha="center", va="center", size=7, clip_on=True)
     entries = [*zip((stop.color for stop in style.stops), style.class_labels)]
     entries += [(NO_RESULT, tr("No result"))] * (not known.all())
-    axes.legend(
-        handles=[Patch(facecolor=color, label=plain(label)) for color, label in entries[:25]],
-        loc="center left",
-        bbox_to_anchor=(1.02, 0.5),
-        frameon=False,
-        fontsize=9,
-    )
+    return [Patch(facecolor=color, label=plain(label)) for color, label in entries[:25]]
 
 
 def _path(edges: Any) -> Any:

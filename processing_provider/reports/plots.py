@@ -46,24 +46,29 @@ def panels(figure: Any, count: int, columns: int = 3) -> list[Any]:
     return [figure.add_subplot(math.ceil(count / columns), columns, n + 1) for n in range(count)]
 
 
+def colored(style: Style) -> dict[str, Any]:
+    """A style as the arguments of `imshow`."""
+    from matplotlib.colors import LinearSegmentedColormap, ListedColormap
+
+    values, colors, _ = zip(*style.stops)
+    if style.classes:
+        return {"cmap": ListedColormap(colors), "vmin": values[0] - 0.5, "vmax": values[-1] + 0.5}
+    shares = (np.array(values) - values[0]) / (values[-1] - values[0])
+    ramp = LinearSegmentedColormap.from_list("", list(zip(shares, colors)))
+    return {"cmap": ramp, "vmin": values[0], "vmax": values[-1]}
+
+
 def draw_map(
     axes: Any, raster: RasterWriter, style: Style | None = None, points: Array | None = None
 ) -> None:
     """Draw a finished raster in its style, with its legend and with points in its CRS."""
-    from matplotlib.colors import LinearSegmentedColormap, ListedColormap
     from matplotlib.patches import Patch
 
     style, layout = style or raster.style, raster.layout
-    values, colors, labels = zip(*style.stops)
-    if style.classes:
-        ramp, ends = ListedColormap(colors), (values[0] - 0.5, values[-1] + 0.5)
-    else:
-        shares = (np.array(values) - values[0]) / (values[-1] - values[0])
-        ramp = LinearSegmentedColormap.from_list("", list(zip(shares, colors)))
-        ends = values[0], values[-1]
+    _, colors, labels = zip(*style.stops)
     box = (0, layout.columns, layout.rows, 0)
     image = np.ma.masked_invalid(raster.preview[style.band])
-    axes.imshow(image, cmap=ramp, vmin=ends[0], vmax=ends[1], extent=box, interpolation="nearest")
+    axes.imshow(image, extent=box, interpolation="nearest", **colored(style))
     if points is not None:
         cells = layout.locate(points[:: max(len(points) // 2000, 1)])
         axes.plot(*cells.T, ".", color="#222222", markersize=2, scalex=False, scaley=False)

@@ -1,0 +1,94 @@
+"""A substance's limits, as people write them and as thresholds."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..arrays import Array, format_number
+from ..data.coding import Coding
+from ..data.indicators import choose_coding
+from ..data.samples import Samples
+from ..errors import InputError
+from ..monitor import Monitor
+
+_WRITTEN = re.compile(
+    r"(?:(?:(?P<lower>min(?:imum)?|at least|lower)|max(?:imum)?|at most|upper)(?:[.:]\s|:)?)?\s*"
+    r"(?P<number>p?[+-]?[.,]?\d(?:[\d.,']|\s(?=\d{3}\b))*(?:e[+-]?\d+)?)\s*(?P<unit>(?![-+\d]).*)",
+    re.IGNORECASE | re.DOTALL,
+)
+
+
+@dataclass(frozen=True)
+class Limit:
+    """The most that a substance may have or, if it is a `lower` limit, the least.
+
+    A value exactly at a limit is within it. To "exceed" a lower limit is to fall below it.
+
+    >>> Limit("zinc", 500, "mg/kg").event, Limit("pH", 5.5, lower=True).event
+    ('zinc > 500 mg/kg', 'pH < 5.5')
+    """
+
+    name: str
+    value: float
+    unit: str = ""
+    lower: bool = False
+
+    @property
+    def amount(self) -> str:
+        """The value with its unit."""
+        return f"{format_number(self.value)} {self.unit}".strip()
+
+    @property
+    def event(self) -> str:
+        """What it means to exceed it."""
+        return f"{self.name} {'<' if self.lower else '>'} {self.amount}"
+
+    def exceeded(self, samples: Samples) -> Array:
+        """For each sample 1 or 0, or NaN where a censored value leaves it open."""
+        within = Coding((self.value,)).indicators(lifted(samples, [self]))[:, 0]
+        return np.asarray(within if self.lower else 1 - within)
+
+
+def split_limit(text: str) -> tuple[str, str, bool]:
+    """A limit's number as it is written, its unit, and whether it is a lower limit.
+
+    >>> split_limit("0,8 mg/kg"), split_limit("min. 5.5"), split_limit(".5%")
+    (('0,8', 'mg/kg', False), ('5.5', '', True), ('.5', '%', False))
+    """
+    found = _WRITTEN.fullmatch(text.strip().replace("\u2212", "-"))
+    if found is None or re.match(r"(to|and|or)\b|[\u2013\u2014;]|[x*\u00d7] ?10", found["unit"]):
+        # A sign could name the side that is allowed, or the side to look for.
+        raise InputError(
+            f'"{text}" is no limit. Write one number and perhaps its unit, as in "500 mg/kg". For a'
+            ' lower limit, write "min 5.5". A range takes two rows.'
+        )
+    return found["number"], " ".join(found["unit"].split()), bool(found["lower"])
+
+
+def check_limits(limits: Sequence[Limit]) -> None:
+    """Refuse limits of one substance that contradict or repeat each other."""
+    name = limits[0].name
+    if len({limit.unit for limit in limits} - {""}) > 1:
+        raise InputError(f'The limits of "{name}" differ in unit. Give all in that of its values.')
+    if len({(limit.value, limit.lower) for limit in limits}) < len(limits):
+        raise InputError(f'"{name}" has the same limit twice. Remove one row.')
+    least = max((limit.value for limit in limits if limit.lower), default=-np.inf)
+    if least >= min((limit.value for limit in limits if not limit.lower), default=np.inf):
+        raise InputError(f'The lower limit of "{name}" is not below its upper one. Swap them.')
+
+
+def lifted(samples: Samples, limits: Sequence[Limit]) -> Samples:
+    """The samples, with those exactly at a lower limit a hair above it, where they are within."""
+    values = samples.values
+    at_limit = np.isin(values, [limit.value for limit in limits if limit.lower])
+    return replace(samples, values=values + at_limit * 1e-12 * np.maximum(np.abs(values), 1e-12))
+
+
+def coding_with(samples: Samples, limits: Sequence[Limit], monitor: Monitor) -> Coding:
+    """The declustered deciles and the limits."""
+    thresholds = [*choose_coding(samples, None, monitor).thresholds, *(one.value for one in limits)]
+    return Coding(tuple(sorted({format_number(one): one for one in thresholds}.values())))

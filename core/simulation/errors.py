@@ -1,0 +1,77 @@
+"""How a probability map's errors hang together in space, as realizations of unit variance.
+
+A place exceeds a limit in a realization where its error lies in the tail that the map gives it. So
+the realizations keep the map's own probabilities, whatever blend, trend or censoring made those.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from ..arrays import Array
+from ..data.indicators import IndicatorData
+from ..data.normal_scores import class_scores
+from ..kriging.options import KrigingOptions, Search, search_for
+from ..kriging.systems import separate_systems
+from ..models.model import Model
+from ..monitor import SILENT, Monitor
+from ..variography.variogram import Variogram
+from .conditioning import Conditioning, Variation
+from .draws import ScoreDraws, Uniforms
+from .moving import MovingSimulation
+from .uncertainty import DistributionUncertainty
+
+_NEIGHBORS = 16
+_LEAST_NUGGET = 1e-3  # so that a place exactly on a sample still has a solution
+
+
+def error_fields(
+    data: IndicatorData,
+    model: Model,
+    level: int,
+    places: Array,
+    count: int,
+    random: np.random.Generator,
+    monitor: Monitor = SILENT,
+) -> Array:
+    """(places, count) errors of the normal score about one of a completed model's thresholds.
+
+    They are those of sequential Gaussian simulation with an uncertain global distribution.
+    """
+    variogram, unit = _variogram(model), np.eye(1)
+    [system] = separate_systems([variogram], unit, unit, unit > 0)
+    zeros = np.zeros((len(data.coordinates), 1))
+    conditioning = Conditioning(
+        [system],
+        KrigingOptions("simple"),
+        np.zeros(1),
+        data.coordinates,
+        [system.data(zeros)],
+        None,
+    )
+    search = search_for(Search(_NEIGHBORS), model, data.coordinates, SILENT)
+    randoms = [np.random.default_rng(seed) for seed in random.integers(2**63, size=count)]
+    # The last is the threshold's. Where it moves as the samples do, nothing changes.
+    shares = np.append(ndtr(class_scores(data.indicators, model.means)), model.means[level])
+    shares, uncertainty = shares.clip(1e-3, 1 - 1e-3), DistributionUncertainty(data, variogram)
+    changes = np.column_stack([uncertainty.distribution(random).scores(shares) for _ in randoms])
+    changes -= ndtri(shares)[:, None]
+    path, errors = random.permutation(len(places)), np.empty((len(places), count), np.float32)
+    engine = MovingSimulation(conditioning, search, len(places))
+    variation, draws = Variation(count, scores=changes[:-1]), ScoreDraws(Uniforms(randoms))
+    errors[path] = engine.run(places[path], variation, draws, random, None, monitor)[0]
+    errors -= changes[-1]
+    errors -= errors.mean(axis=1, keepdims=True)
+    errors /= errors.std(axis=1, keepdims=True)
+    return errors
+
+
+def _variogram(model: Model) -> Variogram:
+    """Of sill 1, from the heaviest member that has any spatial correlation."""
+    weights = [member.weight for member in model.members] or [1.0]
+    for _, own in sorted(zip(weights, model.member_models() or [model]), key=lambda one: -one[0]):
+        if (found := own.rules.pooled_variogram()).sill > found.nugget:
+            found = Variogram(max(found.nugget, _LEAST_NUGGET * found.sill), found.structures)
+            return found.scaled(1 / found.sill)
+    return Variogram(1)

@@ -1,0 +1,1 @@
+"""`assess`: its reading, its maps and layers, its report, its print layout and its dialog."""

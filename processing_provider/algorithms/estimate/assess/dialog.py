@@ -1,0 +1,215 @@
+"""LIMITS as rows of lists in the dialog. Batches and models keep QGIS's own table."""
+
+from __future__ import annotations
+
+import re
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from qgis.core import Qgis, QgsVectorLayer
+from qgis.PyQt.QtWidgets import QComboBox, QGridLayout, QLineEdit, QPushButton, QToolButton, QWidget
+
+from .....core import InputError
+from .....core.assessment import split_limit
+from ....framework import tr
+from ....gis.layers import vector_layer
+from ....reports.document import cell_text
+from .reading import matrix_rows
+
+_UNITS = (
+    "",
+    "mg/kg",
+    "\u00b5g/kg",
+    "mg/L",
+    "\u00b5g/L",
+    "ng/L",
+    "g/t",
+    "ppm",
+    "%",
+    "Bq/kg",
+    "dS/m",
+)
+_NO_SUBSTANCE = re.compile(r"f?id|[xyz]|[xy]loc|lon(g|gitude)?|lat(itude)?|easting|northing", re.I)
+_RANGED_FEATURES = 50_000  # more would keep the dialog waiting
+
+
+class _Row(NamedTuple):
+    field: QComboBox
+    kind: QComboBox
+    limit: QLineEdit
+    unit: QComboBox
+    remove: QToolButton
+
+    @property
+    def entries(self) -> list[str]:
+        """Its field and its limit, as LIMITS has them."""
+        number = self.limit.text().strip()
+        limit = f"{'min' * self.kind.currentIndex()} {number} {self.unit.currentText()}".strip()
+        return [self.field.currentText(), limit * bool(number)]
+
+
+class LimitsTable(QWidget):
+    """Stands in for the widget of LIMITS, and keeps that one's value up to date."""
+
+    def __init__(self, dialog: Any) -> None:
+        super().__init__()
+        self.setObjectName("limitsTable")
+        wrappers = dialog.mainWidget().wrappers
+        self._samples, self._matrix, self._context = (
+            wrappers["INPUT"],
+            wrappers["LIMITS"],
+            dialog.processingContext,
+        )
+        self.rows: list[_Row] = []
+        self._writing = False
+        self._grid = QGridLayout(self)
+        self._grid.setContentsMargins(0, 0, 0, 0)
+        for column, stretch in enumerate((3, 0, 3, 2)):
+            self._grid.setColumnStretch(column, stretch)
+        self.more = QPushButton(tr("Add a Substance"))
+        self.more.setAutoDefault(False)
+        self.more.clicked.connect(self._add_next)
+        self._samples.widgetValueHasChanged.connect(self._list_fields)
+        self._matrix.widgetValueHasChanged.connect(self._read)
+        self._read()
+
+    def _layer(self) -> QgsVectorLayer | None:
+        value = self._samples.parameterValue()
+        layer = vector_layer(value, self._context())
+        if layer is None and isinstance(value, str) and value:
+            layer = QgsVectorLayer(value, "", "ogr")  # a text file that is not in the project
+        return layer if layer is not None and layer.isValid() else None
+
+    def _read(self, *_: Any) -> None:
+        """Show a value from elsewhere, such as the history."""
+        if self._writing:
+            return
+        try:
+            rows = matrix_rows(self._matrix.parameterValue())
+        except InputError:
+            rows = []
+        while self.rows:
+            self._drop(self.rows[-1])
+        for name, limit in rows or [("", "")]:
+            self._add(name, str(limit))
+        self._list_fields()
+
+    def _add(self, name: str, written: str) -> None:
+        try:
+            number, unit, lower = split_limit(written)
+        except InputError:
+            number, unit, lower = written, "", False
+        row = _Row(QComboBox(), QComboBox(), QLineEdit(number), QComboBox(), QToolButton())
+        row.field.addItem(name)
+        row.kind.addItems([tr("at most"), tr("at least")])
+        row.kind.setCurrentIndex(int(lower))
+        row.kind.setToolTip(tr("What is allowed. Choose at least for a nutrient or a pH."))
+        row.unit.setEditable(True)
+        row.unit.addItems(_UNITS)
+        row.unit.setEditText(unit)
+        row.unit.lineEdit().setPlaceholderText(tr("unit"))
+        row.unit.setToolTip(tr("That of the field's values, for the report. Nothing is converted."))
+        row.remove.setText("\u00d7")
+        row.remove.setToolTip(tr("Remove this row"))
+        row.remove.clicked.connect(lambda: self._remove(row))
+        row.field.currentIndexChanged.connect(lambda: self._hint(row, self._layer()))
+        for box in (row.field, row.kind, row.unit):
+            box.currentTextChanged.connect(self._write)
+        row.limit.textChanged.connect(self._write)
+        self.rows.append(row)
+        line = self._grid.rowCount()
+        for column, widget in enumerate(row):
+            self._grid.addWidget(widget, line, column)
+        self._grid.addWidget(self.more, line + 1, 0)
+        order = [widget for one in self.rows for widget in one]
+        for first, second in zip([self._samples.wrappedWidget(), *order], [*order, self.more]):
+            if first.window() is second.window():
+                self.setTabOrder(first, second)
+
+    def _add_next(self) -> None:
+        """A row for the next field, in the last row's unit."""
+        last = self.rows[-1]
+        names = map(last.field.itemText, range(last.field.currentIndex() + 1, last.field.count()))
+        used = {row.field.currentText() for row in self.rows}
+        self._add(
+            next((name for name in names if name not in used), "") * bool(last.entries[0]), ""
+        )
+        self.rows[-1].unit.setEditText(last.unit.currentText())
+        self._list_fields()
+        self.rows[-1].limit.setFocus()
+
+    def _drop(self, row: _Row) -> None:
+        self.rows.remove(row)
+        for widget in row:
+            self._grid.removeWidget(widget)
+            widget.hide()
+            widget.deleteLater()
+
+    def _remove(self, row: _Row) -> None:
+        self._drop(row)
+        if not self.rows:
+            self._add("", "")
+        self._list_fields()
+
+    def _list_fields(self, *_: Any) -> None:
+        """Offer the layer's fields. A chosen one that it lacks stays, for the run to name."""
+        layer = self._layer()
+        names = layer.fields().names() if layer is not None else []
+        names.sort(key=lambda name: bool(_NO_SUBSTANCE.fullmatch(name)))
+        for row in self.rows:
+            chosen = row.field.currentText()
+            row.field.blockSignals(True)
+            row.field.clear()
+            row.field.addItems([*[chosen] * (chosen not in names), *names])
+            row.field.setCurrentText(chosen)
+            row.field.setEditable(not names)
+            row.field.blockSignals(False)
+            self._hint(row, layer)
+        self._write()
+
+    @staticmethod
+    def _hint(row: _Row, layer: QgsVectorLayer | None) -> None:
+        """The range of the values, which shows a limit in the wrong unit."""
+        text = tr("limit")
+        if layer is not None and layer.featureCount() <= _RANGED_FEATURES:
+            number = layer.fields().indexOf(row.field.currentText())
+            ends = layer.minimumValue(number), layer.maximumValue(number)
+            if all(isinstance(end, (int, float)) for end in ends):
+                text = tr("limit (values: {} to {})").format(*map(cell_text, ends))
+        row.limit.setPlaceholderText(text)
+        row.limit.setToolTip(text)
+
+    def _write(self, *_: Any) -> None:
+        self._writing = True
+        try:
+            entries = [entry for row in self.rows for entry in row.entries]
+            self._matrix.setParameterValue(entries, self._context())
+        finally:
+            self._writing = False
+
+
+def with_limits_table(dialog: Any) -> Any:
+    """The dialog with that table, and with links to its reports once they are written."""
+    if dialog is None:
+        return None
+    plain = dialog.mainWidget().wrappers["LIMITS"].wrappedWidget()
+    layout = plain.parentWidget().layout()
+    layout.insertWidget(layout.indexOf(plain), LimitsTable(dialog))
+    plain.hide()
+    dialog.algorithmFinished.connect(_offer_reports)
+    return dialog
+
+
+def _offer_reports(succeeded: bool, results: dict[str, Any]) -> None:
+    from qgis.utils import iface
+
+    links = [
+        f'<a href="{Path(results[name]).absolute().as_uri()}">{words}</a>'
+        for name, words in (("REPORT", tr("the report")), ("OUTPUT_PDF", tr("its PDF")))
+        if succeeded and results.get(name)
+    ]
+    if links:
+        text = tr("Open {}. The print layout is under Project, Layouts.").format(
+            tr(" or ").join(links)
+        )
+        iface.messageBar().pushMessage(tr("Site assessment"), text, Qgis.MessageLevel.Success, 0)

@@ -1,0 +1,208 @@
+"""The main map as a print layout of the project, made when its layers are opened."""
+
+from __future__ import annotations
+
+import datetime
+import itertools
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from qgis.core import (
+    QgsLayoutItem,
+    QgsLayoutItemLabel,
+    QgsLayoutItemLegend,
+    QgsLayoutItemMap,
+    QgsLayoutItemMapGrid,
+    QgsLayoutItemPicture,
+    QgsLayoutItemScaleBar,
+    QgsLayoutMeasurement,
+    QgsLegendRenderer,
+    QgsLegendStyle,
+    QgsMapLayer,
+    QgsPrintLayout,
+    QgsRectangle,
+    QgsUnitTypes,
+)
+from qgis.PyQt import sip
+from qgis.PyQt.QtCore import QRectF
+from qgis.PyQt.QtGui import QFont
+
+from ....framework import Job, tr
+from ....gis.areas import CellSizes
+from ....gis.layout import Layout
+from ....gis.resources import version
+from ....gis.space import crs_name
+from ....reports.cartography import scale_bar
+from .findings import Findings, inert
+
+_MAP = (16, 12, 186, 180)  # left, top, width and height in millimeters, on A4 in landscape
+_COLUMN, _COLUMN_WIDTH = 208, 81
+_ARROW = ":/images/north_arrows/layout_default_north_arrow.svg"
+
+
+def offer_layout(job: Job, findings: Findings) -> None:
+    """Have the ground's classes and the samples join one layout, if Processing opens them."""
+    rule = tr("Probability of exceeding: to treat {}; undecided {}; clean {}.")
+    notes = [findings.answer, findings.verdict, rule.format(*findings.class_rules)]
+    sheet, looks = Sheet(findings.title, notes, findings.domain.layout.plan), job.outputs.looks
+    for name in {"OUTPUT_CLASSES", "OUTPUT_SAMPLES"} & set(looks):
+        looks[name] = replace(looks[name], opened=sheet.add)
+
+
+@dataclass(eq=False)
+class Sheet:
+    """A page with a `title` and `notes` beside the map of a raster's `cells`."""
+
+    title: str
+    notes: list[str]
+    cells: Layout
+    layers: list[QgsMapLayer] = field(default_factory=list)
+    layout: QgsPrintLayout | None = None
+
+    def add(self, layer: QgsMapLayer) -> None:
+        """Take in a layer of a project. They come in no set order, and the points lie on top."""
+        self.layers = [one for one in (*self.layers, layer) if not sip.isdeleted(one)]
+        self.layers.sort(key=lambda one: int(one.geometryType()))
+        if self.layout is None and layer.project() and "highest" in layer.fields().names():
+            self.layout = self._made(layer.project())
+        if self.layout is not None and not sip.isdeleted(self.layout):
+            self.layout.itemById("Map").setLayers(self.layers)
+            _list_layers(self.layout.itemById("Legend"), self.layers[::-1])
+
+    def _made(self, project: Any) -> QgsPrintLayout:
+        layout, manager = QgsPrintLayout(project), project.layoutManager()
+        layout.initializeDefaults()
+        name = tr("Site assessment: {}").format(self.title)
+        names = itertools.chain([name], (f"{name} ({number})" for number in itertools.count(2)))
+        layout.setName(next(one for one in names if manager.layoutByName(one) is None))
+        view = self._map(layout)
+        crs = self.cells.crs
+        credit = [
+            crs_name(crs) if crs.isValid() else tr("No CRS"),
+            datetime.date.today().isoformat(),
+        ]
+        _label(layout, "Title", self.title, _font(16, bold=True), 12, 16)
+        _label(layout, "Answer", "\n\n".join(self.notes), _font(9), 29, 84)
+        _label(
+            layout,
+            "Credit",
+            f"{', '.join(credit)}\nIndicator Kriging {version()}",
+            _font(7),
+            185,
+            9,
+        )
+        _legend(layout, view)
+        self._scale_bar(layout, view)
+        arrow = _placed(QgsLayoutItemPicture(layout), "North arrow", 277, 168, 10, 14)
+        arrow.setPicturePath(_ARROW)
+        arrow.setLinkedMap(view)
+        if crs.isValid():
+            arrow.setNorthMode(QgsLayoutItemPicture.NorthMode.TrueNorth)
+        manager.addLayout(layout)
+        return layout
+
+    def _map(self, layout: QgsPrintLayout) -> QgsLayoutItemMap:
+        cells, view = self.cells, _placed(QgsLayoutItemMap(layout), "Map", *_MAP)
+        left, size, _, top, _, _ = cells.geotransform
+        box = QgsRectangle(left, top - size * cells.rows, left + size * cells.columns, top)
+        box.scale(1.04)
+        view.setCrs(cells.crs)
+        view.zoomToExtent(box)
+        view.setKeepLayerSet(True)
+        view.setFrameEnabled(True)
+        view.setFrameStrokeWidth(QgsLayoutMeasurement(0.2))
+        grid, step = view.grid(), scale_bar(view.extent().width() / 3, "")[0]
+        grid.setEnabled(True)
+        grid.setIntervalX(step)
+        grid.setIntervalY(step)
+        grid.setStyle(grid.GridStyle.FrameAnnotationsOnly)
+        grid.setFrameStyle(grid.FrameStyle.ExteriorTicks)
+        grid.setFrameWidth(1.2)
+        grid.setFramePenSize(0.2)
+        grid.setAnnotationEnabled(True)
+        grid.setAnnotationPrecision(len(f"{step:.9f}".rstrip("0").partition(".")[2]))
+        grid.setAnnotationTextFormat(_sized(grid.annotationTextFormat(), 7))
+        sides = QgsLayoutItemMapGrid.BorderSide
+        grid.setAnnotationDirection(grid.AnnotationDirection.Vertical, sides.Left)
+        for side in (sides.Top, sides.Right):
+            grid.setAnnotationDisplay(grid.DisplayMode.HideAll, side)
+        return view
+
+    def _scale_bar(self, layout: QgsPrintLayout, view: QgsLayoutItemMap) -> None:
+        sizes, bar = CellSizes(self.cells), QgsLayoutItemScaleBar(layout)
+        across = view.extent().width() * sizes.middle_cell[0] / self.cells.cell_size[0]
+        length, words = scale_bar(across / 4, sizes.units)
+        number, _, unit = words.partition(" ")
+        bar.setLinkedMap(view)
+        bar.setStyle("Line Ticks Up")
+        units = QgsUnitTypes.DistanceUnit
+        # With a CRS, QGIS measures on the ground.
+        known = self.cells.crs.isValid() and sizes.meters
+        bar.setUnits(units.DistanceMeters if known else units.DistanceUnknownUnit)
+        length *= (sizes.meters or 1) if known else 1
+        bar.setNumberOfSegments(1)
+        bar.setNumberOfSegmentsLeft(0)
+        bar.setUnitsPerSegment(length)
+        bar.setMapUnitsPerScaleBarUnit(length / float(number))
+        bar.setUnitLabel(unit)
+        bar.setHeight(1.5)
+        bar.setLabelBarSpace(1)
+        bar.setTextFormat(_sized(bar.textFormat(), 8))
+        _placed(bar, "Scale bar", _COLUMN, 172, 60, 9)
+
+
+def _font(points: int, bold: bool = False) -> QFont:
+    font = QFont()
+    font.setPointSize(points)
+    font.setBold(bold)
+    return font
+
+
+def _sized(text: Any, points: int) -> Any:
+    text.setFont(_font(points))
+    text.setSize(points)
+    return text
+
+
+def _placed(item: QgsLayoutItem, name: str, *rectangle: float) -> Any:
+    item.setId(name)
+    item.layout().addLayoutItem(item)
+    item.attemptSetSceneRect(QRectF(*rectangle))
+    return item
+
+
+def _label(
+    layout: QgsPrintLayout, name: str, text: str, font: QFont, top: float, height: float
+) -> None:
+    label = _placed(QgsLayoutItemLabel(layout), name, _COLUMN, top, _COLUMN_WIDTH, height)
+    label.setText(inert(text))
+    if hasattr(label, "setTextFormat"):  # from QGIS 3.24
+        look = _sized(label.textFormat(), font.pointSize())
+        look.setFont(font)
+        label.setTextFormat(look)
+    else:
+        label.setFont(font)
+
+
+def _legend(layout: QgsPrintLayout, view: QgsLayoutItemMap) -> None:
+    legend, styles = QgsLayoutItemLegend(layout), QgsLegendStyle.Style
+    legend.setLinkedMap(view)
+    legend.setAutoUpdateModel(False)
+    legend.setBoxSpace(0)
+    for style, font in ((styles.Subgroup, _font(9, bold=True)), (styles.SymbolLabel, _font(9))):
+        own = legend.rstyle(style)
+        if hasattr(own, "setTextFormat"):  # from QGIS 3.30
+            look = _sized(own.textFormat(), 9)
+            look.setFont(font)
+            own.setTextFormat(look)
+        else:
+            own.setFont(font)
+    legend.setStyleMargin(styles.Symbol, QgsLegendStyle.Side.Top, 1.5)
+    _placed(legend, "Legend", _COLUMN, 114, _COLUMN_WIDTH, 52)
+
+
+def _list_layers(legend: QgsLayoutItemLegend, layers: list[QgsMapLayer]) -> None:
+    root = legend.model().rootGroup()
+    root.clear()
+    for layer in layers:
+        QgsLegendRenderer.setNodeLegendStyle(root.addLayer(layer), QgsLegendStyle.Style.Subgroup)

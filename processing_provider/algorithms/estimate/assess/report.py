@@ -1,0 +1,264 @@
+"""The report: the answer on the first page, then the maps, the evidence, and an appendix."""
+
+from __future__ import annotations
+
+import datetime
+from collections.abc import Iterator
+
+import numpy as np
+
+from .....core import Monitor
+from .....core.arrays import format_number
+from .....core.assessment import CLEAN, FEWEST_IN_COMMON, INTERVAL, TREAT, Substance
+from ....framework import Job, tr
+from ....gis.resources import version
+from ....parameters.parcels import Parcels
+from ....reports.document import cell_text
+from ....reports.formal import FormalReport
+from ....reports.parcels import add_parcel_table
+from ....reports.pdf import write_pdf
+from .appendix import add_appendix
+from .figures import Figures
+from .findings import Findings, share_text
+from .layers import parcel_drivers, parcel_shares
+
+_MOST_IN_A_MATRIX = 12
+
+
+def write_reports(job: Job, findings: Findings, parcels: Parcels | None, monitor: Monitor) -> None:
+    """REPORT and OUTPUT_PDF, from the same parts."""
+    report, today = (
+        FormalReport(tr("Site assessment: {}").format(findings.title)),
+        datetime.date.today(),
+    )
+    figures, warnings = Figures(report, findings, job.transforms), _notes(job, findings, True)
+    author, several = " ".join(job.text("AUTHOR").split()), len(findings.limits) > 1
+    report.byline(tr("Prepared by {}, ").format(author) * bool(author) + today.isoformat())
+    _add_answer(report, findings, len(warnings))
+    figures.classes(max(6.2 - 0.22 * (len(findings.limits) + 2.5) * several, 3.4))
+    monitor.advance(0.2)
+    report.heading(tr("Maps"))
+    figures.any(4.1 if several else 5.6)
+    if several:
+        figures.driver()
+        monitor.advance(0.4)
+        figures.each()
+    if (levels := findings.domain.layout.levels) is not None:
+        figures.depth(levels)
+    monitor.advance(0.7)
+    _add_classes(report, findings)
+    if parcels is not None:
+        report.heading(tr("Parcels"))
+        figures.parcels(parcels)
+        _add_parcels(report, findings, parcels)
+    _add_substances(report, findings)
+    _add_tests(report, findings)
+    report.heading(tr("Skipped and assumed"))
+    report.bullets(warnings or [tr("No sample was skipped, and the run gave no warning.")])
+    report.heading(tr("Assumptions"), 3)
+    report.bullets(_assumptions(findings))
+    report.signature([tr("Prepared by: {}").format(author), tr("Date:"), tr("Signature:")])
+    add_appendix(report, job, findings, figures.frame.coordinates)
+    report.heading(tr("Log"), 3)
+    report.bullets(_notes(job, findings, False), "log")
+    if job.outputs.wants("REPORT"):
+        job.outputs.write_text("REPORT", report.page)
+    if job.outputs.wants("OUTPUT_PDF"):
+        footer = tr("{} | {} | Indicator Kriging {}").format(report.title, today, version())
+        with job.outputs.writing("OUTPUT_PDF"):
+            write_pdf(report, job.outputs.path("OUTPUT_PDF"), footer)
+
+
+def _add_answer(report: FormalReport, findings: Findings, warnings: int) -> None:
+    limits, interval = findings.limits, tr("{:.0%} interval").format(INTERVAL)
+    what = tr("exceed a limit") if len(limits) > 1 else tr("have {}").format(limits[0].event)
+    report.conclusion(findings.answer)
+    report.key_figures(
+        [
+            (findings.text(findings.amounts.expected[0, -1]), f"{interval}: {findings.interval()}"),
+            (tr("{:,} of {:,}").format(*findings.counts()), tr("samples {}").format(what)),
+            (findings.trust_word(), tr("Can the map be trusted?")),
+        ]
+    )
+    more = tr(' Read the warnings under "Skipped and assumed".')
+    report.conclusion(findings.verdict + more * bool(warnings), not findings.is_trusted())
+    if len(limits) > 1:
+        rows = (
+            [
+                name,
+                findings.number(findings.amounts.expected[0, column]),
+                findings.interval(column),
+                share_text(findings.share(column)),
+                tr("{:,} of {:,}").format(*findings.counts(column)),
+                findings.trust_word(column),
+            ]
+            for column, name in findings.columns
+        )
+        size = findings.units.capitalize()
+        report.table(
+            [tr("Limit"), size, interval, tr("Share"), tr("Samples"), tr("Map trusted")], rows
+        )
+
+
+def _add_classes(report: FormalReport, findings: Findings) -> None:
+    report.heading(tr("Ground to treat, undecided and clean"))
+    sizes = findings.ground.by_level.sum(axis=0)
+    report.table(
+        [tr("Class"), tr("Probability of exceeding"), findings.units.capitalize(), tr("Share")],
+        zip(
+            findings.class_names,
+            findings.class_rules,
+            map(findings.number, sizes),
+            map(share_text, sizes / sizes.sum()),
+        ),
+    )
+    report.paragraph(
+        tr(
+            "The estimate of {} counts all ground by its probability, so it differs from the ground"
+            " to treat: some of that is within the limits, and some of the rest is not. More"
+            " samples in the undecided ground would move it into the other two classes."
+        ).format(findings.text(findings.amounts.expected[0, -1]))
+    )
+
+
+def _add_parcels(report: FormalReport, findings: Findings, parcels: Parcels) -> None:
+    shares, amounts = parcel_shares(findings)[:, -1], findings.amounts
+    columns = {
+        tr("Assessed ({})").format(findings.units): list(map(findings.number, amounts.whole[1:])),
+        tr("Exceeding"): list(map(findings.number, amounts.expected[1:, -1])),
+        tr("{:.0%} interval").format(INTERVAL): [
+            findings.interval(zone=zone + 1) for zone in range(len(parcels))
+        ],
+        tr("Share"): [share_text(share) if np.isfinite(share) else "-" for share in shares],
+    }
+    if len(findings.limits) > 1:
+        columns[tr("Main driver")] = parcel_drivers(findings)
+    add_parcel_table(report, parcels, columns, np.argsort(-shares, kind="stable").tolist())
+
+
+def _add_substances(report: FormalReport, findings: Findings) -> None:
+    assessment, total = findings.assessment, len(findings.exceeded)
+    report.heading(tr("Substances"))
+    header = [tr("Substance"), tr("Allowed"), tr("Samples"), tr("Missing"), tr("Censored")]
+    header += [tr("Lowest"), tr("Median"), tr("Highest"), tr("Exceed"), tr("Drives")]
+    driven = findings.ground.driven / (findings.ground.driven.sum() or 1)
+    rows = []
+    for column, (owner, limit) in enumerate(zip(assessment.owners, findings.limits)):
+        substance = assessment.substances[owner]
+        samples, kind = substance.samples, "\u2265" if limit.lower else "\u2264"
+        counts = len(samples), total - len(samples), int(samples.censored.sum())
+        found = *_spread(substance), findings.counts(column)[0], share_text(driven[column])
+        rows.append([limit.name, f"{kind} {limit.amount}".replace(" ", "\u00a0"), *counts, *found])
+    shown = slice(None if len(rows) > 1 else -1)
+    report.table(header[shown], (row[shown] for row in rows))
+    note = tr("Values are in the unit of the limit. The median is weighted against clustering.")
+    drives = tr(
+        ' "Drives" is the share of the ground that is not clean where that limit is likeliest to be'
+        " exceeded."
+    )
+    report.paragraph(note + drives * (len(rows) > 1))
+    mapped = [number for number, one in enumerate(assessment.substances) if one.choice]
+    if 1 < len(mapped) <= _MOST_IN_A_MATRIX:
+        report.heading(tr("How they go together"), 3)
+        names = [assessment.substances[number].name for number in mapped]
+        known = np.where(assessment.counts >= FEWEST_IN_COMMON, assessment.correlations, np.nan)
+        texts = (
+            ["-" if np.isnan(one) else f"{one:.2f}" for one in known[row, mapped]] for row in mapped
+        )
+        report.table(["", *names], ([name, *row] for name, row in zip(names, texts)))
+        report.paragraph(
+            tr(
+                "The correlations of the maps' errors at samples that were held back. Near 1, two"
+                " substances exceed on the same ground, which is then counted once."
+            )
+        )
+
+
+def _spread(substance: Substance) -> list[str]:
+    """The lowest, median and highest result, with a sign where it is censored."""
+    lower, upper = substance.samples.bounds
+    values, exact = np.where(np.isfinite(upper), upper, lower), ~substance.samples.censored
+    distribution = substance.model.distribution
+    middle = float(distribution.quantile(np.array(0.5))) if distribution else np.nan
+    texts = []
+    for value in (values.min(), middle, values.max()):
+        rows = np.isclose(values, value, rtol=1e-9, atol=0)
+        sign = "" if exact[rows].any() else "<" if np.isfinite(upper[rows]).any() else ">"
+        texts.append(sign + cell_text(value))
+    return texts
+
+
+def _add_tests(report: FormalReport, findings: Findings) -> None:
+    report.heading(tr("How far the maps can be trusted"))
+    rows = []
+    for column, name in findings.columns:
+        trust, table = findings.trusts[column], findings.tested_classes(column).astype(int)
+        skill = (
+            f"{round(100 * trust.skill)} \u00b1 {round(200 * trust.error)}%"
+            if trust.tested
+            else "-"
+        )
+        counts = (
+            tr("{:,} of {:,}").format(*table[one]) if table[one, 1] else "-"
+            for one in (TREAT, CLEAN)
+        )
+        rows.append([name, len(trust.chances), skill, *counts, findings.trust_word(column)])
+    exceed = [tr('Exceed where "to treat"'), tr('Exceed where "clean"')]
+    report.table([tr("Limit"), tr("Tested"), tr("Skill"), *exceed, tr("Map trusted")], rows)
+    report.paragraph(
+        tr(
+            "Each sample was predicted without itself and its near neighbors, or without its whole"
+            " hole. Skill is how much lower the error (Brier score) then was than that of one"
+            " probability everywhere, give or take two standard errors. A map is trusted if its"
+            " skill is clearly above zero, and the samples do not contradict its classes."
+        )
+    )
+
+
+def _notes(job: Job, findings: Findings, warnings: bool) -> list[str]:
+    """The warnings, or the rest of the log. A line that substances share is given once."""
+    shared: dict[str, list[str]] = {}
+    for note in (note for note, warning in job.notes.items() if warning == warnings):
+        name = next((one for one in findings.site.layers if note.startswith(f"{one}: ")), "")
+        shared.setdefault(note[len(name) + 2 :] if name else note, []).extend([name] * bool(name))
+    return [f"{', '.join(names)}: {note}" if names else note for note, names in shared.items()]
+
+
+def _assumptions(findings: Findings) -> Iterator[str]:
+    domain, substances = findings.domain, findings.assessment.substances
+    if domain.clipped:
+        yield tr("The assessed ground is the sampled area: the samples' outline, a little widened.")
+    else:
+        yield (
+            tr("The assessed ground is the mask.")
+            if domain.mask
+            else tr("The whole extent is assessed.")
+        )
+    if (levels := domain.layout.levels) is not None:
+        ends = map(format_number, levels.edges[[0, -1]])
+        reach = tr(" Each column ends where the nearest holes do.") * domain.clipped
+        yield tr("It reaches from {} {} to {}.").format(levels.vertical.noun, *ends) + reach
+    yield tr(
+        "Each limit applies to ground of a sample's size, not to the mean of a larger unit. A"
+        " value exactly at a limit is within it."
+    )
+    yield tr(
+        "The results are taken as measured, and in the units of their limits: none was converted."
+    )
+    if any(one.samples.censored.any() for one in substances):
+        yield tr(
+            "A censored result counts as lying within its bounds. No value was put in its place."
+        )
+    if any(len(one.samples) < len(findings.exceeded) for one in substances):
+        yield tr(
+            "Each substance is mapped from the samples that have it, without help from others."
+        )
+    yield tr(
+        "The samples stand for the ground around them. Clusters are weighted down, but a hot spot"
+        " between the samples cannot be seen, and sampling only where it is suspected overstates"
+        " the total."
+    )
+    yield tr(
+        "An {:.0%} interval misses the truth about one time in five. It allows for the ground"
+        " between the samples and for their limited number, not for errors of the laboratory."
+    ).format(INTERVAL)
