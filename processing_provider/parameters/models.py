@@ -6,7 +6,7 @@ from collections.abc import Collection
 from dataclasses import replace
 
 from ...core import Coding, FitOptions, InputError, Model, Monitor, Samples, fit_model, read_model
-from ...core.data import choose_coding
+from ...core.data import choose_coding, sparse_spacing
 from ...core.methods import METHODS
 from ...core.models import model_to_text
 from ...core.variography import CRITERIA, FACTOR_KINDS, STRUCTURE_TYPES
@@ -62,7 +62,9 @@ def fit_parameters() -> list[Parameter]:
             tr("Fixes the nugget, from 0 to 1 of the sill."),
         ),
         declare.amount(
-            "RANGE", tr("Fit: major range"), tr("Fixes the longest range, in the samples' units.")
+            "RANGE",
+            tr("Fit: major range"),
+            tr("Fixes the longest range, in the samples' units: meters for degrees."),
         ),
         declare.share(
             "RANGE_RATIO",
@@ -183,6 +185,7 @@ def read_given_model(job: Job, methods: Collection[str] = METHODS) -> Model | No
 
 def read_coding(job: Job, samples: Samples, fixed: Coding | None = None) -> Coding:
     """The samples' categories or THRESHOLDS and LIMIT. They must agree with a `fixed` coding."""
+    _check_range(job, samples)
     if fixed is not None and (fixed.categorical or not job.given("THRESHOLDS")):
         return with_limit(job, samples, fixed, fixed=True)
     if samples.categorical and job.given("THRESHOLDS"):
@@ -196,6 +199,18 @@ def read_coding(job: Job, samples: Samples, fixed: Coding | None = None) -> Codi
         )
     job.log(f"The {coding.noun} are {'; '.join(coding.labels)}.")
     return fixed or coding
+
+
+def _check_range(job: Job, samples: Samples) -> None:
+    """A range that was typed in degrees or kilometers reaches no neighbor."""
+    if not (reach := job.number("RANGE")) or job.given("MODEL"):
+        return
+    if reach < (spacing := sparse_spacing(samples.coordinates)) / 100:
+        job.warn(
+            f"{job.label('RANGE')} is {reach:g}, but samples lie about {spacing:g} apart, so they"
+            " say next to nothing about the ground between them. For samples in degrees, give it"
+            " in meters."
+        )
 
 
 def model_for(

@@ -135,3 +135,10 @@ def test_a_cutoff_under_the_lowest_limit_is_not_exceeded_everywhere():
     exceeding = read_raster(found["OUTPUT_EXCEEDANCE"]).values[0]
     np.testing.assert_allclose(exceeding, 1 - under, atol=0.005)
     assert "below the lowest detection limit, 5, where the data say little" in log.warnings[0]
+
+
+@pytest.mark.parametrize("reach", [0.005, 500])
+def test_a_range_in_degrees_gets_a_warning(reach):
+    log = Log()
+    ik("degrees_and_meters/lonlat.csv", log, RANGE=reach, **DEGREES)
+    assert any("give it in meters" in line for line in log.warnings) == (reach < 1)
