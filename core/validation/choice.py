@@ -197,7 +197,8 @@ def map_like_trial(
         search = replace(search, max_neighbors=MOST_NEIGHBORS)
     # Samples are points, whatever the map's support.
     options = replace(options, block=None)
-    return Trial(samples, coding, map_like_folds(samples, monitor), None, search, options, monitor)
+    folds = map_like_folds(samples, monitor)
+    return Trial(samples, coding, folds, None, search, options, monitor, like_a_map=True)
 
 
 def _stacked(

@@ -31,8 +31,9 @@ from ..models.model import Model
 from ..monitor import SILENT, Monitor
 from ..order import OrderStatistics
 from ..parallel import side_by_side
-from .folds import Fold, shuffled_blocks, single_folds
+from .folds import Fold, map_distances, shuffled_blocks, single_folds
 from .scores import Scores, score
+from .sites import WITHIN_SITES, site_numbers, with_own_proportions
 from .together import FoldsTogether
 
 Fitter = Callable[[Samples, Monitor], Model]
@@ -47,6 +48,9 @@ class Validation:
     `rows` are those places among the samples, or among the separate truths. `folds` gives each
     one's fold, and `distances` how far it lay from the nearest sample that predicted it. Places in
     one of the `blocks` are near enough to predict each other, and so do not err independently.
+
+    A test that is meant to resemble mapping knows its `reach`, the typical distance over a map's.
+    If it had to stay within several `sites`, the baseline has each one's own proportions.
     """
 
     scores: dict[str, Scores]
@@ -56,6 +60,8 @@ class Validation:
     folds: Array
     distances: Array
     blocks: Array
+    reach: float = 1.0
+    sites: int = 1
 
     @property
     def best(self) -> str:
@@ -74,6 +80,15 @@ class Validation:
         scores = {name: one.take(places) for name, one in self.scores.items()}
         columns = (one[places] for one in (self.rows, self.folds, self.distances, self.blocks))
         return Validation(scores, self.flat.take(places), self.order, *columns)
+
+    def beside_a_map(self, coordinates: Array) -> Validation:
+        """The same with its `reach` and its `sites`, given all samples' coordinates."""
+        mapped = float(np.median(map_distances(coordinates)))
+        reach = self.typical_distance / mapped if mapped > 0 else 1.0
+        sites = site_numbers(coordinates, mapped / 2)[self.rows] if reach < WITHIN_SITES else None
+        if sites is None or (count := len(np.unique(sites))) < 2:
+            return replace(self, reach=reach)
+        return replace(self, flat=with_own_proportions(self.flat, sites), reach=reach, sites=count)
 
     def skill(self, name: str) -> tuple[float, float]:
         """A model's skill over the flat baseline, and its standard error."""
@@ -138,7 +153,9 @@ class Trial:
         search: Search | None,
         options: KrigingOptions | None,
         monitor: Monitor,
+        like_a_map: bool = False,
     ) -> None:
+        self._like_a_map = like_a_map
         self._given, self._samples = samples, with_weights(samples, monitor)
         self._coding, self._folds, self._separate = coding, folds, truth is not None
         self._search, self._options = search, options or KrigingOptions()
@@ -302,7 +319,7 @@ class Trial:
         if self._folds is not None:
             # Among many visits to each well, the spacing is that of the visits.
             side = max(side, distances[kept].min())
-        return Validation(
+        found = Validation(
             {name: scores.take(kept) for name, (scores, _) in results.items()},
             flat.take(kept),
             {name: order for name, (_, order) in results.items()},
@@ -311,6 +328,7 @@ class Trial:
             distances[kept],
             shuffled_blocks(self._truth.coordinates[kept], side),
         )
+        return found.beside_a_map(self._samples.coordinates) if self._like_a_map else found
 
 
 def _nearest(points: Array, targets: Array, rank: int) -> Array:

@@ -19,6 +19,7 @@ from ..data.samples import Samples
 from ..errors import InputError
 from ..geometry import diagonal, distance_tolerance, has_depth, location_numbers
 from ..monitor import SILENT, Monitor
+from .sites import site_numbers
 
 SEED = 0
 MAX_FOLDS = 100
@@ -182,7 +183,7 @@ def map_like_folds(samples: Samples, monitor: Monitor = SILENT) -> list[Fold]:
 def _gapped_folds(coordinates: Array, weights: Array, most: int, monitor: Monitor) -> list[Fold]:
     chosen, stands_for = _drawn_by_weight(coordinates, weights, most, monitor)
     count = math.ceil(_MAP_LIKE_FOLDS * min(weights[chosen].sum() / weights.sum(), 1))
-    gap = significant(float(np.quantile(map_distances(coordinates), 0.25)), 2)
+    gap = first = _map_gap(coordinates)
     while True:
         # Between far-apart groups the gap could swallow a whole group, so it shrinks as needed.
         numbers = shuffled_blocks(coordinates[chosen], gap) % count
@@ -195,12 +196,27 @@ def _gapped_folds(coordinates: Array, weights: Array, most: int, monitor: Monito
         least = min(weights[fold.training].sum() for fold in folds) / weights.sum()
         if least >= _LEAST_TRAINING_SHARE or gap == 0:
             break
-        gap = significant(gap / 2, 2) if gap > 1e-4 * diagonal(coordinates) else 0.0
+        own = _gap_within_sites(coordinates, weights, gap) if gap == first else gap
+        gap = min(significant(gap / 2, 2), own) if gap > 1e-4 * diagonal(coordinates) else 0.0
     monitor.log(
         f"In cross-validation no sample is predicted from within {gap:g} of itself, so that"
         " clusters do not flatter the scores."
     )
     return folds
+
+
+def _map_gap(coordinates: Array) -> float:
+    return significant(float(np.quantile(map_distances(coordinates), 0.25)), 2)
+
+
+def _gap_within_sites(coordinates: Array, weights: Array, gap: float) -> float:
+    """That of a site too large to hold back. The widest that fits it would hide its pattern."""
+    sites = site_numbers(coordinates, gap)
+    shares = np.bincount(sites, weights) / weights.sum()
+    own = coordinates[sites == shares.argmax()]
+    if shares.max() <= 1 - _LEAST_TRAINING_SHARE or not np.ptp(own, axis=0).any():
+        return gap
+    return _map_gap(own)
 
 
 def _drawn_by_weight(

@@ -16,6 +16,7 @@ from .plots import COLORS, plain, tidy
 
 # Coverage this far from 80% is worth a remark, unless chance explains it.
 _COVERAGE_MARGIN = 0.05
+_HARDER = 1.5  # from this reach, a test is clearly harder than the map
 
 
 def percent(share: float, decimals: int = 0) -> str | None:
@@ -49,6 +50,21 @@ def verdict(validation: Validation, name: str, subject: str, band: int | None = 
 
     The limit's `band` comes first: skill at other thresholds does not decide anything there.
     """
+    found = _skill_in_words(validation, name, subject, band)
+    if validation.sites > 1:
+        return found + tr(
+            " The samples lie in {} tight groups far apart, such as sites or revisited wells, so"
+            " the baseline has each group's own proportions. Nothing tests the ground between them."
+        ).format(validation.sites)
+    if validation.reach > _HARDER and not validation.has_skill(name, band):
+        return found + tr(
+            " The test predicts from {:.1f} times as far as a map's cells are from a sample, so it"
+            " can miss a pattern that is finer than the samples' spacing."
+        ).format(validation.reach)
+    return found
+
+
+def _skill_in_words(validation: Validation, name: str, subject: str, band: int | None) -> str:
     if band is None:
         return _judged(validation, name, subject)
     limit, overall = validation.flat.coding.labels[band], validation.skill(name)[0]
@@ -74,6 +90,10 @@ def _judged(
     scores, flat = validation.scores[name].at_level(band), validation.flat.at_level(band)
     skill, error = scores.mean_skill(flat), scores.skill_error(flat, validation.blocks)
     margin = tr(" (give or take {})").format(percent(2 * error)) if math.isfinite(error) else ""
+    if not math.isfinite(skill) and validation.sites > 1:
+        return tr("{} has no clear skill{}: within each group, all samples agree.").format(
+            subject, where
+        )
     if not math.isfinite(skill):
         return tr(
             "{} cannot be judged: all true values lie on one side of every threshold. Choose"

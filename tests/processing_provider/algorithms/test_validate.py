@@ -170,6 +170,31 @@ def test_no_kind_of_test_takes_revisits_for_skill_or_misses_a_trend(test):
         assert signal or any("flatter the map" in line for line in log.warnings)
 
 
+@pytest.mark.parametrize("scatter", [0.02, 1])
+@pytest.mark.parametrize("wells", [2, 3])
+def test_visits_to_a_few_wells_are_no_skill(wells, scatter):
+    generator, log = np.random.default_rng(2), Log()
+    places = np.repeat([[0, 0], [800, 100], [300, 900]][:wells], 12, axis=0)
+    values = np.repeat([9, 11, 12][:wells], 12) + generator.normal(0, scatter, len(places))
+    results = judged(log, places + generator.normal(size=places.shape), values)
+    assert results["HAS_SKILL"] is False
+    assert any(f"in {wells} tight groups" in line for line in log.warnings)
+
+
+def test_two_sites_with_a_pattern_in_each_have_skill():
+    places = np.vstack([SAMPLES.coordinates, SAMPLES.coordinates + 10_000])
+    both = judged(Log(), places, np.tile(SAMPLES.values, 2), THRESHOLDS="p50")
+    one = judged(Log(), SAMPLES.coordinates, SAMPLES.values, THRESHOLDS="p50")
+    assert both["HAS_SKILL"]
+    assert both["MAP_SKILL"] == pytest.approx(one["MAP_SKILL"], abs=0.1)
+
+
+def test_a_verdict_from_a_test_harder_than_the_map_says_so():
+    log, places = Log(), 100.0 * np.indices((7, 7)).reshape(2, -1).T
+    assert not judged(log, places, np.random.default_rng(0).normal(10, 1, 49))["HAS_SKILL"]
+    assert any("times as far as a map's cells" in line for line in log.warnings)
+
+
 def test_a_search_that_reaches_only_the_twins_cannot_be_judged():
     log = Log()
     results = judged(log, *revisited(4, 1), SEARCH_RADIUS=10)
