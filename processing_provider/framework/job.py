@@ -78,7 +78,8 @@ class Job:
         self.results: dict[str, Any] = {}
         log = _Log(feedback)
         self.log, self.warn, self.notes = log.inform, log.warn, log.notes
-        self.monitor = Monitor(log.progress, feedback.isCanceled, log.inform, log.warn)
+        said = log.inform, log.warn, feedback.setProgressText
+        self.monitor = Monitor(log.progress, feedback.isCanceled, *said)
 
     def __enter__(self) -> Job:
         if unknown := [name for name in self.parameters if not self.declares(name)]:

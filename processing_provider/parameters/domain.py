@@ -94,11 +94,10 @@ class Domain:
             inside[inside], projected = placed, projected[placed]
         return inside, projected
 
-    def thinned(self, count: int) -> tuple[Array, Array]:
-        """The numbers and the centers of all mapped cells, or of at most about `count` of them."""
-        step = math.ceil(math.sqrt(self.layout.cell_count / count))
+    def coarsened(self, count: int) -> Domain:
+        """With at most about `count` cells, whose centers are those of every few of these."""
+        step = self._step(count)
         left, along_x, down_x, top, along_y, down_y = self.layout.geotransform
-        # A coarser raster, whose centers are those of every few cells.
         shift = (1 - step) / 2
         coarse = Layout(
             -(-self.layout.columns // step),
@@ -110,8 +109,17 @@ class Domain:
             self.layout.crs,
             self.layout.levels,
         )  # fmt: skip
-        inside, centers = replace(self, layout=coarse).cells(coarse.whole)
-        levels, rows, columns = np.nonzero(inside.reshape(-1, coarse.rows, coarse.columns))
+        return replace(self, layout=coarse)
+
+    def _step(self, count: int) -> int:
+        return math.ceil(math.sqrt(self.layout.cell_count / count))
+
+    def thinned(self, count: int) -> tuple[Array, Array]:
+        """The numbers and the centers of all mapped cells, or of at most about `count` of them."""
+        coarse, step = self.coarsened(count), self._step(count)
+        inside, centers = coarse.cells(coarse.layout.whole)
+        shape = -1, coarse.layout.rows, coarse.layout.columns
+        levels, rows, columns = np.nonzero(inside.reshape(shape))
         rows = levels * self.layout.rows + step * rows
         return rows * self.layout.columns + step * columns, centers
 

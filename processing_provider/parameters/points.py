@@ -26,11 +26,13 @@ def read_points(
     fields: Sequence[str] = (),
     monitor: Monitor | None = None,
     more: Callable[[Table], Sequence[str]] | None = None,
+    in_plan: bool = False,
 ) -> PointLayer:
     """The points of a layer parameter. Its `fields` are read in the same pass.
 
     A table takes its coordinates from X_FIELD and Y_FIELD, and so does INPUT if they are given.
     Layers of samples give `more`, which picks further fields to read, and FILTER applies to them.
+    Points `in_plan` need no Z.
     """
     monitor = monitor or job.monitor.part(0, 0)
     table, axes = _open(job, name, fields)
@@ -47,7 +49,8 @@ def read_points(
         rows = np.arange(len(positions))
     else:
         positions, rows = table.read_points(fields, monitor)
-    points = with_z(job, name, PointLayer(table, crs, positions, rows, bool(axes)))
+    points = PointLayer(table, crs, positions, rows, bool(axes))
+    points = points if in_plan else with_z(job, name, points)
     placed = np.isfinite(positions).all(axis=1)
     if points.z is not None and (lacking := placed & ~np.isfinite(points.z)).any():
         if lacking.sum() == placed.sum():

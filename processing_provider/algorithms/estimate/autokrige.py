@@ -42,6 +42,7 @@ class AutomaticKriging(EstimatorAlgorithm):
         " Covariates and Zones.\n\n"
         "To repeat a run exactly, save its model file and give it as the model."
     )
+    effort = 3.0
     _choice: Choice
 
     def declare(self) -> Declarations:
@@ -119,7 +120,9 @@ class AutomaticKriging(EstimatorAlgorithm):
 
     def fill_report(self, report: Report, setup: Setup, rasters: Rasters, monitor: Monitor) -> None:
         add_conclusion(report, self._choice, self._limit_band)
+        monitor.advance(0.3)
         add_estimate_sections(report, setup, rasters)
+        monitor.advance(0.75)
         self.add_covariates(report, setup)
         add_reasons(report, self._choice, setup.layer.variable)
         add_members(report, setup.estimator.model, setup.layer.samples)

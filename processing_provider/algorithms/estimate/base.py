@@ -28,6 +28,7 @@ from ...reports.document import Report
 from ...reports.estimate import add_estimate_sections
 from ...reports.model import add_model_sections
 from .cells import describe_tally, write_maps
+from .pace import READING, Pace
 
 
 class EstimatorAlgorithm(Algorithm):
@@ -39,6 +40,7 @@ class EstimatorAlgorithm(Algorithm):
     group_identifier = "estimate"
     # Those of the model files that it takes. It fits the first, or the one that METHOD chooses.
     methods: ClassVar[tuple[str, ...]] = tuple(METHODS)
+    effort: ClassVar[float] = 1.0  # beside one method's, for the progress bar
 
     def __init__(self) -> None:
         super().__init__()
@@ -72,39 +74,34 @@ class EstimatorAlgorithm(Algorithm):
     def perform(self, job: Job) -> None:
         at_points = job.wants_with("OUTPUT_POINTS", "TARGETS", "The target points")
         targets = read_points(job, "TARGETS") if at_points else None
-        setup = self.set_up(job, job.monitor.part(0, 0.25))
+        setup, pace = self.set_up(job, len(targets or ()))
         wanted = [one for one in self.maps(job, setup) if job.outputs.wants(one.output)]
-        reporting = job.outputs.wants("REPORT")
-        end = 0.85 if reporting else 1.0
-        share = len(targets or ()) / (
-            len(targets or ()) + setup.domain.layout.cell_count * bool(wanted) or 1
-        )
-        middle = 0.25 + share * (end - 0.25)
         rasters = Rasters(job, setup.domain.layout, [])
         if targets is not None:
-            tally = _write_targets(job, setup, targets, job.monitor.part(0.25, middle))
+            tally = _write_targets(job, setup, targets, pace.begin("targets"))
             self._tallies["target points"] = tally
         if wanted:
             kriging.warn_of_seams(job, setup.estimator.search, setup.layer.samples.coordinates)
-            rasters, tally = write_maps(job, setup, wanted, job.monitor.part(middle, end))
+            rasters, tally = write_maps(job, setup, wanted, pace.begin("cells"))
             self._tallies["cells"] = tally
         for noun, tally in self._tallies.items():
             describe_tally(job, setup, tally, noun)
         self.conclude(job, setup)
         models.write_model_output(job, setup.estimator.model)
-        if reporting:
+        if job.outputs.wants("REPORT"):
             report = Report(f"{self.title}: {setup.layer.variable}")
-            monitor, split = job.monitor.part(end, 1), 0.6 * bool(setup.estimator.model.covariates)
+            monitor, split = pace.begin("report"), 0.6 * bool(setup.estimator.model.covariates)
             self._gain = self.gain(job, setup, monitor.part(0, split))
             self._limit_band = read_limit_band(job, setup.estimator.model.coding)
             self.fill_report(report, setup, rasters, monitor.part(split, 1))
             report.save(job)
 
-    def set_up(self, job: Job, monitor: Monitor) -> Setup:
+    def set_up(self, job: Job, targets: int) -> tuple[Setup, Pace]:
         """Read the parameters, the quick checks first."""
         search, given = kriging.read_search(job), models.read_given_model(job, self.methods)
         fixed = given.coding if given else None
-        layer = read_samples(job, fixed, monitor.part(0, 0.3))
+        job.monitor.stage(tr("Reading the samples"))
+        layer = read_samples(job, fixed, job.monitor.part(0, READING))
         if layer.samples.categorical:
             maps.open_as_categories(job)
         domain = read_domain(job, layer)
@@ -113,16 +110,21 @@ class EstimatorAlgorithm(Algorithm):
         layer, prior, fixed = read_prior(job, layer, fixed)
         layer, covariates = read_covariates(job, layer.weighted(job), given)
         outputs = self.destinationParameterDefinitions()
-        if any(job.outputs.wants(one.name()) for one in outputs if "raster" in one.type()):
+        mapping = any(job.outputs.wants(one.name()) for one in outputs if "raster" in one.type())
+        if mapping:
             covariates.check_for_cells(job, job.outputs.wants("OUTPUT_POINTS"))
         coding = models.read_coding(job, layer.samples, fixed)
         if prior is not None:
             prior.check(coding)
-        model = self.model(job, layer, coding, given, monitor.part(0.3, 0.9))
-        estimator = Estimator(layer.samples, model, search, options, monitor.part(0.9, 1))
+        places = {"targets": targets, "cells": mapping * domain.layout.cell_count}
+        reporting = job.outputs.wants("REPORT")
+        pace = Pace(job.monitor, self.effort, len(layer.samples), places, reporting)
+        monitor = pace.begin("model")
+        model = self.model(job, layer, coding, given, monitor.part(0, 0.97))
+        estimator = Estimator(layer.samples, model, search, options, monitor.part(0.97, 1))
         _describe(job, estimator)
         covariates = replace(covariates, block=block)
-        return Setup(layer, estimator, domain, prior, limit_settings(job, coding), covariates)
+        return Setup(layer, estimator, domain, prior, limit_settings(job, coding), covariates), pace
 
     def model(
         self, job: Job, layer: SampleLayer, coding: Coding, given: Model | None, monitor: Monitor

@@ -141,3 +141,15 @@ def test_cancelling_during_the_choice_leaves_nothing(tmp_path):
 def test_a_constant_field_is_refused():
     with pytest.raises(QgsProcessingException, match="nothing to map"):
         run("autokrige", INPUT=layer(np.ones(90)), OUTPUT=True, **QUICK)
+
+
+def test_the_progress_names_its_stages_and_gives_the_choice_its_share(provider):
+    stages = {}
+
+    class Staged(Log):
+        def setProgressText(self, text):  # noqa: N802
+            stages[text.split()[0]] = self.progress()
+
+    run("autokrige", Staged(), INPUT=layer(), OUTPUT=True, **QUICK)
+    assert list(stages) == ["Reading", "Preparing", "Fitting", "Testing", "Mapping"]
+    assert 30 < stages["Testing"] < 70 < stages["Mapping"]
