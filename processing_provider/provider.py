@@ -10,9 +10,8 @@ from qgis.core import QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
 from . import algorithms
-from .framework import tr
 from .gis.compatibility import how_to_install, is_installed
-from .gis.resources import icon, icon_path
+from .gis.resources import icon, icon_path, tr
 
 _REQUIRED = ("numpy", "scipy")
 

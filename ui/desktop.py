@@ -10,9 +10,8 @@ from qgis.PyQt import sip
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import QMenu, QMessageBox
 
-from ..processing_provider.framework import tr
 from ..processing_provider.gis.dialogs import bring_into_sight, mend_batch_reports
-from ..processing_provider.gis.resources import icon
+from ..processing_provider.gis.resources import icon, tr
 from ..processing_provider.provider import IndicatorKrigingProvider
 from .made_up_holes import load_made_up_holes, made_up
 from .sample_data import credit, load_sample_data

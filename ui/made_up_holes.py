@@ -7,8 +7,7 @@ from typing import Any
 from qgis.core import QgsMarkerSymbol, QgsProject, QgsRasterLayer, QgsVectorLayer
 from qgis.PyQt.QtCore import QUrl
 
-from ..processing_provider.framework import tr
-from ..processing_provider.gis.resources import ROOT
+from ..processing_provider.gis.resources import ROOT, tr
 
 
 def made_up() -> str:

@@ -21,8 +21,7 @@ from qgis.core import (
 from qgis.PyQt.QtCore import QUrl
 from qgis.PyQt.QtGui import QColor
 
-from ..processing_provider.framework import tr
-from ..processing_provider.gis.resources import ROOT
+from ..processing_provider.gis.resources import ROOT, tr
 
 _FOLDER = ROOT / "sample_data"
 # Each class's limits, color and size in millimeters. 500 is the tutorial's limit.

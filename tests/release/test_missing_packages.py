@@ -1,9 +1,12 @@
 """Some installers of QGIS leave out scipy or matplotlib, and pip can leave them broken."""
 
+import sys
+
 import numpy as np
 import pytest
 
 from support.processing import read_raster
+from support.release import call
 
 
 def absent(package, folder):
@@ -22,6 +25,12 @@ def test_without_scipy_the_plugin_loads_and_says_what_to_install(make, profile, 
     assert "cannot run without scipy" in log
     assert "apt install python3-scipy" in log
     assert "Traceback" not in log
+
+
+def test_the_menu_loads_without_any_of_them(profile):
+    missing = 'import sys; sys.modules.update(dict.fromkeys(["numpy", "scipy", "matplotlib"]))'
+    script = f"{missing}; import indicator_kriging.ui.desktop"
+    call(sys.executable, "-c", script, cwd=profile.plugin.parent, env=profile.environment)
 
 
 @pytest.mark.parametrize("make", [absent, broken])
