@@ -51,21 +51,21 @@ class ClassValues:
         )
 
     def in_classes(
-        self, classes: Array, scores: Array | None, bounded: Array, random: np.random.Generator
+        self, classes: Array, scores: Array | None, bounded: Array, generator: np.random.Generator
     ) -> Array:
         """A value in each cell's class, in the order of their `scores`, or else at random.
 
         Only the scores' order counts, so each class keeps exactly the distribution that the tails
         give it. The cells at `bounded` are censored.
         """
-        shares = 1 - random.random(len(classes))
+        shares = 1 - generator.random(len(classes))
         if scores is not None:
             # The classes' scores do not overlap. The small terms part those that sit on an edge.
             order = np.argsort(scores + 1e-5 * classes + 1e-6 * shares)
             ordered = classes[order]
             counts = np.bincount(ordered)
             ranks = np.arange(len(order)) - (np.cumsum(counts) - counts)[ordered]
-            shares[order] = (ranks + 1 - random.random(len(classes))) / counts[ordered]
+            shares[order] = (ranks + 1 - generator.random(len(classes))) / counts[ordered]
         low, high = self._shares[np.arange(len(bounded)), classes[bounded]].T
         shares[bounded] = low + shares[bounded] * (high - low)
         values = self._quantiles(classes, shares)

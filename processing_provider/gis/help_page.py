@@ -33,7 +33,8 @@ def _parts(algorithm: QgsProcessingAlgorithm) -> Iterator[str]:
     title = escape(algorithm.displayName())
     yield f'<!DOCTYPE html><meta charset="utf-8"><title>{title}</title><style>{_STYLE}</style>'
     yield f"<h1>{title}</h1>{algorithm.shortHelpString()}"
-    yield f"<p>{escape(tr('In scripts:'))} <code>{algorithm.id()}</code></p>"
+    in_scripts, manual = escape(tr("In scripts:")), escape(tr("The manual"))
+    yield f"<p>{in_scripts} <code>{algorithm.id()}</code></p>"
     sections: dict[str, list[str]] = {tr("Inputs"): [], tr("Outputs"): [], tr("Advanced"): []}
     inputs, outputs, advanced = sections.values()
     for one in algorithm.parameterDefinitions():
@@ -44,7 +45,7 @@ def _parts(algorithm: QgsProcessingAlgorithm) -> Iterator[str]:
             yield f"<h2>{escape(heading)}</h2><table>{''.join(rows)}</table>"
     if pages := sorted(ROOT.glob("docs/*.md")):
         links = (f'<a href="{page.as_uri()}">{page.stem.replace("-", " ")}</a>' for page in pages)
-        yield f"<h2>{escape(tr('The manual'))}</h2><p>{' · '.join(links)}</p>"
+        yield f"<h2>{manual}</h2><p>{' · '.join(links)}</p>"
 
 
 def _row(parameter: Parameter) -> str:
