@@ -42,10 +42,18 @@ def _explained(parameter: Parameter, explanation: str) -> Parameter:
     return parameter
 
 
+def _optional(parameter: Parameter) -> Parameter:
+    # The model designer calls a saved model invalid if it lacks any other, default or not.
+    parameter.setFlags(parameter.flags() | Parameter.Flag.FlagOptional)
+    return parameter
+
+
 def advanced(*parameters: Parameter) -> list[Parameter]:
     """The parameters, folded away in the dialog."""
     for parameter in parameters:
         parameter.setFlags(parameter.flags() | Parameter.Flag.FlagAdvanced)
+        if parameter.type() == "enum":
+            _optional(parameter)
     return list(parameters)
 
 
@@ -142,7 +150,7 @@ def choices(
 
 def flag(name: str, label: str, explanation: str, default: bool = False) -> Parameter:
     """Yes or no."""
-    return _explained(QgsProcessingParameterBoolean(name, label, default), explanation)
+    return _explained(_optional(QgsProcessingParameterBoolean(name, label, default)), explanation)
 
 
 def text(name: str, label: str, explanation: str, default: str | None = None) -> Parameter:

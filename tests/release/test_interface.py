@@ -105,6 +105,18 @@ def test_no_promise_is_broken(current):
     assert interface_snapshot.breaks(promised, current) == []
 
 
+def test_an_added_parameter_leaves_saved_models_valid_in_the_designer(provider):
+    promised = interface_snapshot.read()
+    assert [
+        key
+        for algorithm in provider.algorithms()
+        for one in algorithm.parameterDefinitions()
+        if algorithm.id() in promised
+        and (key := f"{algorithm.id()} parameter {one.name()}") not in promised
+        and not one.flags() & one.Flag.FlagOptional
+    ] == [], "Flag it optional, even if it has a default."
+
+
 PROMISED = {
     "ik": {"type": "algorithm"},
     "ik parameter TYPE": {"type": "enum", "options": ["Ordinary", "Simple"]},
