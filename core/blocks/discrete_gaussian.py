@@ -18,6 +18,7 @@ from ..distributions.local import LocalDistributions
 
 _SCORES = np.linspace(-6, 6, 1201)
 _SLICES = 2000
+_ERRORS = np.linspace(-5, 5, 41)  # in standard deviations
 # Kriged scores vary even under a pure nugget, and the tables have to reach as far as they do.
 _LEAST_SPREAD = 0.3
 
@@ -55,6 +56,23 @@ class DiscreteGaussian:
         lowest, highest = self._points.values[[0, -1]]
         found = np.interp(values - lowest, self._rises, _SCORES)
         return np.where(values >= highest, np.inf, np.where(values <= lowest, -np.inf, found))
+
+    def below(self, values: Array, scores: Array, deviations: Array) -> Array:
+        """(values, blocks) probabilities, for blocks of parts that differ in their trend.
+
+        The (parts, blocks) `scores` share one error with the `deviations`. A block's value rises
+        with it, so it is tabulated against that error and read backward.
+        """
+        errors, blocks = np.outer(_ERRORS, deviations), np.arange(len(deviations))
+        table = sum(np.interp(part + errors, _SCORES, self._rises) for part in scores) / len(scores)
+        found = np.empty((len(values), len(blocks)))
+        for row, rise in zip(found, values - self._points.values[0]):
+            step = (table <= rise).sum(axis=0).clip(1, len(_ERRORS) - 1) - 1
+            low, high = table[step, blocks], table[step + 1, blocks]
+            along = ((rise - low) / np.maximum(high - low, 1e-100)).clip(0, 1)
+            row[:] = ndtr(_ERRORS[step] + along * (_ERRORS[1] - _ERRORS[0]))
+        beyond = self.cuts(values)[:, None]
+        return np.where(np.isinf(beyond), (beyond > 0) + 0 * found, found)
 
     def quantile(self, shares: Array) -> Array:
         """Of all blocks."""

@@ -43,7 +43,7 @@ class BlockEstimator(Estimator):
     The `model` is a multi-Gaussian one, or a blend with such a member, and gives the thresholds.
     `method` is "discrete_gaussian" or "discrete_diffusion", whose kriging is always simple.
     `detailed` adds thresholds all through the range, for exact means and quantiles.
-    `covariates_at` reads the covariates at any places, so that a trend is averaged over each block.
+    `covariates_at` reads the covariates at any places, so that a trend may vary within a block.
     Without it, the targets' own covariates hold all through their blocks.
 
     `points` is the model as it is used, and `factor` the blocks' share of the points' variance.

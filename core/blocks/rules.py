@@ -36,9 +36,13 @@ _DISCRETIZATION_ERROR = 0.01  # of the sill
 
 @dataclass(frozen=True)
 class GaussianBlocks(MultiGaussianKriging):
-    """Its `model` is that of the points."""
+    """Its `model` is that of the points.
+
+    The `support` has all the variance within a block, and `about_trend` that of the residuals.
+    """
 
     support: DiscreteGaussian
+    about_trend: DiscreteGaussian
     block: Block
     thresholds: Array
 
@@ -51,13 +55,12 @@ class GaussianBlocks(MultiGaussianKriging):
     def expect(self, name: str, found: int, expected: int) -> None:
         """The points' model is checked already, and has other thresholds."""
 
-    def expected(self, probabilities: Array) -> Array:
-        """In place of a prior, a block brings its trend's mean less that at its center."""
-        return probabilities
-
     def probabilities(self, values: Array, errors: Array, means: Array) -> tuple[Array, Array]:
-        cuts = self.support.cuts(self.thresholds)[:, None]
-        found = ndtr((cuts - values) / np.sqrt(np.maximum(errors, 1e-100)))
+        deviations = np.sqrt(np.maximum(errors, 1e-100))
+        if len(values) == 1:
+            found = ndtr((self.support.cuts(self.thresholds)[:, None] - values) / deviations)
+        else:
+            found = self.about_trend.below(self.thresholds, values, deviations[0])
         return found, found * (1 - found)
 
 
@@ -111,8 +114,10 @@ def gaussian_rules(model: Model, block: Block, of_trend: float) -> GaussianBlock
     variogram = model.variograms[0]
     block = _discretized(block, variogram)
     scores = NormalScores(distribution_of(model), model.extras.get("power"))
-    support = DiscreteGaussian(scores, _discrete_semivariance(variogram, block) + of_trend)
-    return GaussianBlocks(model, support, block, np.empty(0))
+    within = _discrete_semivariance(variogram, block)
+    about_trend = DiscreteGaussian(scores, within)
+    support = DiscreteGaussian(scores, within + of_trend) if of_trend else about_trend
+    return GaussianBlocks(model, support, about_trend, block, np.empty(0))
 
 
 def diffusion_rules(model: Model, block: Block, monitor: Monitor) -> DiffusionBlocks:

@@ -46,7 +46,7 @@ class BlockTrend:
         return float(np.average(variances, weights=weights[rows]))
 
     def shifts(self, centers: Array) -> Array:
-        """(blocks, 1): the mean over each, less the value at its center."""
+        """(blocks, points): the trend all over each, less that at its center."""
         if not len(centers):
-            return np.empty((0, 1))
-        return np.asarray(self._within(centers).mean(axis=0) - self._at(centers))[:, None]
+            return np.empty((0, len(self._offsets)))
+        return np.asarray(self._within(centers) - self._at(centers)).T

@@ -33,7 +33,7 @@ class Inputs:
     ) -> None:
         self._rules = rules = model.rules
         self._from_priors, self._sill = options.prior_use == "local_means", 0.0
-        self._shifted_by_priors = options.prior_use != "markov_bayes"  # blocks' own means too
+        self._prior_use = options.prior_use
         trend = model.trend
         self._surface = Surface(trend, data.coordinates, data.covariates) if trend else None
         values, local = rules.about_means(data), rules.local_means(data, self._from_priors)
@@ -85,8 +85,11 @@ class Inputs:
         """The (variables, targets) estimates about the global means, and their variances."""
         rules, width = self._rules, self._width
         values, errors, carried = kriged[:width], errors[:width], kriged[width:]
-        if priors is not None and self._shifted_by_priors:
+        if priors is not None and self._from_priors:
             values += (rules.expected(priors) - rules.means(False))[:, :width].T
+        elif priors is not None and self._prior_use is None:
+            # A block brings the trend at its points, less that at its center. Each gets a row.
+            values = values + priors.T
         if self._zone_means is not None:
             values += self._zone_means(covariates.zones)[:, :width].T
         doubt: Array | float = 0.0

@@ -25,6 +25,14 @@ class Cell:
 
     variable: str
     both: LocalDistributions
+    of_blocks: bool = False
+
+    @property
+    def names(self) -> list[str]:
+        """What the two are called."""
+        if self.of_blocks:
+            return [tr("This block"), tr("All blocks")]
+        return [tr("This cell"), tr("All samples")]
 
     @classmethod
     def of(cls, description: Description, probabilities: Array) -> Cell:
@@ -41,7 +49,7 @@ class Cell:
             rows.append(model.proportions)
         ends = Interpolation(minimum=description.minimum, maximum=description.maximum)
         both = LocalDistributions(np.array(rows), coding, distribution, ends)
-        return cls(description.variable, both)
+        return cls(description.variable, both, "support" in description.settings)
 
     def summary(self, level: int, limit: float, coverage: float) -> list[list[str]]:
         """Rows of a name, the cell's figure and the global one."""
@@ -90,7 +98,7 @@ class Cell:
         likeliest = np.argsort(-chances[0], kind="stable")[:_MOST_BARS]
         shown = np.union1d(likeliest, [level])
         places = np.arange(len(shown))
-        styles = ((-0.2, COLORS[0], tr("This cell")), (0.2, _GLOBAL_COLOR, tr("All samples")))
+        styles = zip((-0.2, 0.2), (COLORS[0], _GLOBAL_COLOR), self.names)
         for row, (offset, color, name) in zip(chances, styles):
             axes.barh(places + offset, row[shown], 0.4, color=color, label=name)
         axes.set_yticks(places)
@@ -106,7 +114,7 @@ class Cell:
         low = min(both.quantile(0.002).min(), thresholds[0], limit)
         high = max(both.quantile(max(0.99, (1 + coverage) / 2)).max(), thresholds[-1], limit)
         values = np.union1d(np.linspace(low, high, 300), thresholds)
-        styles = ((COLORS[0], 2, tr("This cell")), (_GLOBAL_COLOR, 1.3, tr("All samples")))
+        styles = zip((COLORS[0], _GLOBAL_COLOR), (2, 1.3), self.names)
         for row, (color, width, name) in zip(both.probabilities, styles):
             rows = np.tile(row, (len(values), 1))
             repeated = LocalDistributions(rows, both.coding, both.distribution, both.interpolation)

@@ -296,7 +296,7 @@ class DistributionInspector(QgsDockWidget):
         except InputError as error:
             self._show_text(str(error))
             return
-        self._fill([["", tr("This cell"), tr("All samples")][: len(rows[0])], *rows])
+        self._fill([["", *self.cell.names][: len(rows[0])], *rows])
         self.plot.show_drawing(functools.partial(self.cell.draw, *asked))
 
     def _fill(self, rows: list[list[str]]) -> None:

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from scipy.special import ndtri
+from scipy.special import ndtr, ndtri
 
 from indicator_kriging.core import GlobalDistribution, InputError
 from indicator_kriging.core.blocks.diffusion import Diffusion, DiscreteDiffusion
@@ -37,6 +37,16 @@ def test_lognormal_points_have_lognormal_blocks():
     np.testing.assert_allclose(model.values(scores), np.exp(scores / 2 + 0.36 / 8), rtol=1e-3)
     np.testing.assert_allclose(model.cuts(model.values(scores)), scores, atol=1e-9)
     assert model.factor == pytest.approx(np.expm1(0.64 / 4) / np.expm1(1 / 4), abs=0.003)
+
+
+def test_a_block_of_two_parts_has_the_mean_of_their_values():
+    model = DiscreteGaussian(NormalScores(distribution_of(np.exp(0.5 * ndtri(SHARES)))), 0.36)
+    parts, values = np.array([[-1.0, 0.3], [0.5, 0.3]]), np.array([0.8, 1.0, 1.3])
+    medians = np.exp(parts / 2 + 0.36 / 8).mean(axis=0)
+    expected = ndtr(2 * np.log(values[:, None] / medians) / [0.4, 0.5])
+    np.testing.assert_allclose(
+        model.below(values, parts, np.array([0.4, 0.5])), expected, atol=3e-3
+    )
 
 
 def test_the_negative_binomial_case():

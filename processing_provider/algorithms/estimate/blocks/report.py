@@ -17,6 +17,7 @@ from ....gis.areas import CellSizes
 from ....gis.layout import Layout
 from ....parameters.maps import Rasters
 from ....parameters.setup import Setup
+from ....reports.covariates import CovariateSection
 from ....reports.document import Report, cell_text
 from ....reports.inventory import Inventory, draw_curves
 from ....reports.model import add_compared_sections, compare
@@ -122,6 +123,10 @@ def write_report(
             report.heading(tr("Maps"))
         caption = tr("Each cell is a block. The dots are the samples.")
         report.figure(map_drawing(raster, layer.positions(raster.layout.crs)), caption, (8.5, 4.6))
+    if setup.covariates:
+        limit = setup.more_settings.get("limit")
+        band = None if limit is None else model.coding.thresholds.index(limit)
+        CovariateSection(setup.covariates, layer, model, band).add_to(report, None)
     groups = modeled_variables(model, layer.samples, layer.variable, False)
     comparisons = compare(groups, View(most_pairs=AMPLE_PAIRS), monitor.part(0, 0.4))
     add_compared_sections(report, model, comparisons, monitor.part(0.4, 1))

@@ -16,6 +16,7 @@ from support.processing import (
     point_layer,
     read_raster,
     run,
+    write_raster,
 )
 
 SETTINGS = {"FIELD": "zinc", "PIXEL_SIZE": 100}
@@ -129,6 +130,22 @@ def test_samples_with_a_z_give_boxes_on_levels(method, model):
     assert localized.std() > 1.2 * means.std()
     summary = run("summarize", INPUT=thin["OUTPUT"], OUTPUT_MEAN=True)["OUTPUT_MEAN"]
     assert np.corrcoef(read_raster(summary).values.ravel(), means.ravel())[0, 1] > 0.98
+
+
+def test_a_covariate_finer_than_the_blocks_counts_by_all_its_pixels(tmp_path):
+    random = np.random.default_rng(0)
+    # Stripes of one pixel are high, and lie under no block's center.
+    relief = np.add.outer(np.tile([2.0, 0, 0, 0], 10), np.linspace(0, 1, 40))
+    path = write_raster(tmp_path / "relief.tif", relief[None], (0, 10, 0, 400, 0, -10))
+    points = random.random((200, 2)) * 400
+    values = relief[(40 - points[:, 1] / 10).astype(int), (points[:, 0] / 10).astype(int)]
+    layer = point_layer(points, zinc=values + random.normal(0, 0.1, 200))
+    grid = {"EXTENT": "0,400,0,400", "PIXEL_SIZE": 40, "CLIP": 0}
+    result = blocks(INPUT=layer, COVARIATES=[path], OUTPUT_MEAN=True, **grid)
+    errors = read_raster(result["OUTPUT_MEAN"]).values[0] - relief.reshape(10, 4, 10, 4).mean(
+        (1, 3)
+    )
+    assert np.abs(errors).mean() < 0.15
 
 
 @pytest.mark.parametrize(
