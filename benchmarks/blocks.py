@@ -1,8 +1,8 @@
 """Blocks against Walker Lake's true ones, of 5 by 5 and 10 by 10 nodes.
 
 Run all parts, or those named: `benchmarks/blocks.py [kriged] [localized] [blend] [simulated]`.
-The 470 samples come first, then the means over other draws of V and of U. `--draws N` sets how
-many those are, and `--sets 470,V` which of the three to run.
+The 470 samples come first, then the means over other draws of V, of U and of a variable with
+many zeros. `--draws N` sets how many those are, and `--sets 470,V` which of the four to run.
 """
 
 from __future__ import annotations
@@ -46,7 +46,9 @@ PANEL = 4
 
 @functools.cache
 def field(variable: str) -> np.ndarray:
-    """The exhaustive values, row by row from the north."""
+    """The exhaustive values, row by row from the north. "zeros" is zero on 61% of the nodes."""
+    if variable == "zeros":
+        return 2 * np.maximum(field("V") - 300, 0)
     table, values = common.data_set("walker_exhaustive.csv"), np.empty(NODES.shape)
     values[300 - table["Y"].astype(int), table["X"].astype(int) - 1] = table[variable]
     return values
@@ -201,7 +203,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", choices=[[], *parts], default=[], metavar="part")
     parser.add_argument("--draws", type=int, default=5)
-    parser.add_argument("--sets", default="470,V,U")
+    parser.add_argument("--sets", default="470,V,U,zeros")
     asked = parser.parse_args()
     for name in asked.sets.split(","):
         drawn = (Case.drawn(name, seed) for seed in range(asked.draws))

@@ -58,12 +58,15 @@ class Estimator:
     ) -> None:
         self.search = search_for(search, model, samples.coordinates, monitor)
         self.options = options or KrigingOptions()
-        self.data = IndicatorData.of(samples, model.coding, monitor)
+        self.data = self._coded(samples, model, monitor)
         monitor.check()
         self.model = model.completed(samples, monitor)
         self._pipeline = self._prepare(monitor, None)
         if self.options.prior_use is not None:
             check_priors(self.data, monitor)
+
+    def _coded(self, samples: Samples, model: Model, monitor: Monitor) -> IndicatorData:
+        return IndicatorData.of(samples, model.coding, monitor)
 
     @single_threaded_blas
     def _prepare(self, monitor: Monitor, earlier: list[Kriger] | None) -> Pipeline:

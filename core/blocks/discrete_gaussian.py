@@ -64,7 +64,9 @@ class DiscreteGaussian:
         with it, so it is tabulated against that error and read backward.
         """
         errors, blocks = np.outer(_ERRORS, deviations), np.arange(len(deviations))
-        table = sum(np.interp(part + errors, _SCORES, self._rises) for part in scores) / len(scores)
+        table = np.zeros(errors.shape)
+        for part in scores:
+            table += np.interp(part + errors, _SCORES, self._rises) / len(scores)
         found = np.empty((len(values), len(blocks)))
         for row, rise in zip(found, values - self._points.values[0]):
             step = (table <= rise).sum(axis=0).clip(1, len(_ERRORS) - 1) - 1

@@ -71,7 +71,7 @@ class BlockEstimator(Estimator):
     ) -> None:
         check_block_samples(samples, method)
         model = gaussian_model(model.completed(samples, monitor), monitor)
-        data = IndicatorData.of(samples, model.coding)
+        data = IndicatorData.of(samples, model.coding, monitor)
         # The scores have the variance 1. Their residuals from a trend or a zone have less.
         if model.trend is None and samples.covariates.zones is None:
             model = model.rules.for_simulation(data)
@@ -97,6 +97,10 @@ class BlockEstimator(Estimator):
         blocks = _BlockModel(**{**vars(self.points), **parts, "coding": coding}, own_rules=rules)
         options = KrigingOptions(kriging_type, "least_squares", rules.block)
         super().__init__(samples, blocks, search, options, monitor)
+
+    def _coded(self, samples: Samples, model: Model, monitor: Monitor) -> IndicatorData:
+        # The user's thresholds were checked, and the added ones reach beyond the data on purpose.
+        return IndicatorData.of(samples, model.coding)
 
     def _checked(self, targets: Array, priors: Array | None) -> tuple[Array, Array | None]:
         if priors is not None:

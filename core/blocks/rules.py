@@ -127,7 +127,7 @@ def diffusion_rules(model: Model, block: Block, monitor: Monitor) -> DiffusionBl
     given = model.variograms[0]
     if [part.type for part in given.structures] not in ([], ["exponential"]):
         monitor.log("The diffusion model takes the exponential variogram nearest to the model's.")
-    variogram = _exponential(given.scaled(1 / given.sill))
+    variogram = _of_unit_sill(_exponential(given))
     model = replace(model, variograms=[variogram], extras={})
     factor = variance_reduction_factor(model, block.width, block.height, thickness=block.thickness)
     support = DiscreteDiffusion(distribution_of(model), factor)
@@ -157,7 +157,7 @@ def _exponential(variogram: Variogram) -> Variogram:
     main = max(parts, key=lambda part: part.partial_sill)
     distances = np.concatenate([np.linspace(0, part.major_range, 30) for part in parts])
     wanted = sum(part.partial_sill * part.shape.correlation(distances) for part in parts)
-    sill = 1 - variogram.nugget
+    sill = variogram.sill - variogram.nugget
 
     def misfit(log_range: float) -> float:
         return float(np.sum((sill * np.exp(-3 * distances / np.exp(log_range)) - wanted) ** 2))
@@ -165,6 +165,15 @@ def _exponential(variogram: Variogram) -> Variogram:
     bounds = np.log([min(part.major_range for part in parts) / 3, 3 * distances.max()])
     stretch = np.exp(minimize_scalar(misfit, bounds=bounds, method="bounded").x) / main.major_range
     return Variogram(variogram.nugget, [_stretched(main, float(stretch), sill)])
+
+
+def _of_unit_sill(variogram: Variogram) -> Variogram:
+    """An exponential one of a higher sill keeps its start, and so levels off sooner."""
+    if variogram.sill <= 1 or variogram.nugget >= 1:
+        return variogram.scaled(1 / variogram.sill)
+    sill = 1 - variogram.nugget
+    parts = [_stretched(one, sill / one.partial_sill, sill) for one in variogram.structures]
+    return Variogram(variogram.nugget, parts)
 
 
 def _powered(variogram: Variogram, power: float) -> Variogram:

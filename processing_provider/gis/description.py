@@ -58,9 +58,8 @@ class Description:
 
     def event(self, band: int) -> str:
         """What a band's legend speaks of: exceeding its threshold, or being in its category."""
-        return (
-            f"{self.variable} {'=' if self.coding.categorical else '>'} {self.coding.labels[band]}"
-        )
+        subject = "block mean " * ("support" in self.settings) + self.variable
+        return f"{subject} {'=' if self.coding.categorical else '>'} {self.coding.labels[band]}"
 
     def text(self, stacked: bool = False) -> str:
         """The metadata item."""

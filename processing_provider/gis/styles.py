@@ -189,7 +189,7 @@ class Style:
         ranges = []
         for low, high, color, label in entries:
             fill = QColor(color)
-            fill.setAlphaF(0.7)
+            fill.setAlphaF(0.8)
             symbol = QgsFillSymbol.createSimple({"outline_color": "#333333"})
             symbol.setColor(fill)
             ranges.append(QgsRendererRange(low, high, symbol, label))

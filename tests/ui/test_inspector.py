@@ -140,7 +140,7 @@ def test_closing_gives_the_canvas_back(desktop, window, rasters):
     assert window.mapCanvas().mapTool() is None
 
 
-def test_blocks_are_set_beside_all_blocks(desktop, window):
+def test_blocks_are_set_beside_the_global_distribution_of_blocks(desktop, window):
     grid = {"EXTENT": "178800,179800,330100,331100", "PIXEL_SIZE": 250, "CLIP": 0}
     shape = {"RANGE": 900, "RANGE_RATIO": 1, "STRUCTURE_TYPE": 1}
     path = run("blocks", INPUT=meuse_layer(), FIELD="zinc", LIMIT=500, OUTPUT=True, **grid, **shape)
@@ -149,4 +149,4 @@ def test_blocks_are_set_beside_all_blocks(desktop, window):
     above = 1 - raster.cells[CELL, raster.band_names.index("P(zinc <= 500)")]
     curve = line(drawn(inspector.plot), "This block")
     assert np.interp(500, *curve) == pytest.approx(100 * above, abs=1e-4)
-    assert figures(inspector)[""] == ["This block", "All blocks"]
+    assert figures(inspector)[""] == ["This block", "Global"]

@@ -31,7 +31,7 @@ class Cell:
     def names(self) -> list[str]:
         """What the two are called."""
         if self.of_blocks:
-            return [tr("This block"), tr("All blocks")]
+            return [tr("This block"), tr("Global")]
         return [tr("This cell"), tr("All samples")]
 
     @classmethod

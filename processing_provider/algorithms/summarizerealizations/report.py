@@ -87,8 +87,8 @@ def _add_polygons(
         risks = coloring.values
         report.conclusion(
             tr(
-                "That the mean {} is at least {:.0%} likely in {:,} polygons, at most {:.0%} likely"
-                " in {:,}, and undecided in {:,}."
+                "The risk that the mean {} is at least {:.0%} in {:,} of the polygons, at most"
+                " {:.0%} in {:,}, and in between in {:,}."
             ).format(
                 names[shown],
                 _LIKELY,
@@ -99,10 +99,10 @@ def _add_polygons(
             )
         )
         percents = [None if np.isnan(risk) else f"{risk:.0%}" for risk in risks]
-        columns[tr("Probability that the mean {}").format(names[shown])] = percents
+        columns[tr("Risk")] = percents
     if not raster.categories:
         columns[tr("Mean of {}").format(raster.variable)] = with_interval(zones.spreads[:, 0])
-    columns[tr("{} with values ({})").format(noun, units)] = scale * zones.covered
+    columns[f"{noun} ({units})"] = scale * zones.covered
     for level, name in enumerate(names):
         if raster.categories or level == shown:
             heading = tr("{} with {} ({})").format(noun, name, units)

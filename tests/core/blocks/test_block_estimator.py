@@ -140,6 +140,15 @@ def test_a_blend_lends_its_gaussian_member_and_a_spherical_model_becomes_exponen
         BlockEstimator(samples, ik, block_of(2))
 
 
+def test_a_range_far_beyond_the_site_keeps_its_slope_in_both_models():
+    samples, model = site()
+    model = replace(model, variograms=[Variogram(0.1, [Structure("exponential", 4, 2000)])])
+    for method in BLOCK_METHODS:
+        [used] = BlockEstimator(samples, model, block_of(2), method).points.variograms
+        expected = model.variograms[0].semivariance([[10, 0]])
+        assert used.semivariance([[10, 0]]) == pytest.approx(expected, rel=0.05)
+
+
 def test_a_covariate_that_varies_within_blocks_is_averaged_over_them():
     def covariates_at(places):
         x, y = places[:, :2].T

@@ -91,7 +91,7 @@ def test_the_report_ranks_the_polygons_and_keeps_their_names_as_text(stack):
         ["outside", "-", "-", "0", "-"],
     ]
     assert "(hectares): 1.5, with an 80% interval of 1 to 2." in page
-    assert "likely in 1 polygons, at most 10% likely in 1, and undecided in 1." in page
+    assert "90% in 1 of the polygons, at most 10% in 1, and in between in 1." in page
 
 
 def test_categories_color_a_polygon_by_the_largest():

@@ -39,7 +39,10 @@ def blocks(log=None, **parameters):
 
 @pytest.mark.parametrize("method", [0, 1])
 def test_the_bands_are_those_of_core_and_summarize_reads_them(model, method):
-    result = blocks(MODEL=model, METHOD=method, OUTPUT=True, OUTPUT_MEAN=True)
+    log = Log()
+    result = blocks(log, MODEL=model, METHOD=method, OUTPUT=True, OUTPUT_MEAN=True)
+    assert log.warnings == []
+    assert "block mean zinc > 500" in Path(result["OUTPUT"]).with_suffix(".qml").read_text()
     found, (coordinates, table) = read_raster(result["OUTPUT"]), meuse()
     assert found.band_names == ["P(zinc <= 200)", "P(zinc <= 500)", "P(zinc <= 900)"]
     mapped = ~np.isnan(found.cells[:, 0])
