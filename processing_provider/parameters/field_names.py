@@ -5,6 +5,8 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 
+from ...core import InputError
+from ..framework import Job
 from ..gis.table import Table
 
 FLAGS = re.compile(
@@ -66,3 +68,22 @@ def belonging_to(table: Table, variable: str, names: Sequence[str]) -> list[str]
 def _ends(name: str) -> set[str]:
     parts = words(name).split()
     return {" ".join(end) for cut in range(1, len(parts)) for end in (parts[:cut], parts[cut:])}
+
+
+def own_fields(job: Job, table: Table, parameter: str, names: Sequence[str]) -> dict[str, str]:
+    """Which substance each of a parameter's fields belongs to."""
+    chosen = [table.names[table.index(field)] for field in job.fields(parameter)]
+    if len(names) == len(chosen) == 1:
+        return {names[0]: chosen[0]}
+    example = next(iter(names), "Pb")
+    found = {name: own[0] for name in names if (own := belonging_to(table, name, chosen))}
+    for field in chosen:
+        if list(found.values()).count(field) != 1:
+            raise InputError(
+                f'The name of "{field}" in {job.label(parameter)} does not tell which one substance'
+                f' it belongs to. Name it after one, such as "{example}_{field}", or write'
+                ' non-detects in the values, as in "<0.5".'
+            )
+    for name, field in found.items():
+        job.log(f'"{field}" ({parameter}) belongs to "{name}".')
+    return found

@@ -38,7 +38,7 @@ def read_points(
     table, axes = _open(job, name, fields)
     fields = [*fields, *filter(table.has, [*z_fields(job), *job.fields("HOLE_FIELD")])]
     if more is not None:
-        table = filtered(job, name, table)
+        table = filtered(job, name, table, name == "INPUT")
         fields = [*fields, *more(table)]
     crs = defined(table.sourceCrs())
     if name == "INPUT" or not crs.isValid():

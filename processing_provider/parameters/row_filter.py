@@ -13,8 +13,8 @@ from ..framework import Job
 from ..gis.table import Table
 
 
-def filtered(job: Job, name: str, table: Table) -> Table:
-    """The rows that FILTER picks. A second layer that lacks its fields keeps all."""
+def filtered(job: Job, name: str, table: Table, required: bool = False) -> Table:
+    """The rows that FILTER picks. Unless it is `required`, a table without its fields keeps all."""
     if not job.text("FILTER").strip():
         return table
     expression, label = QgsExpression(job.text("FILTER")), job.label("FILTER")
@@ -24,7 +24,7 @@ def filtered(job: Job, name: str, table: Table) -> Table:
             " as \"analyte\" = 'zinc'."
         )
     fields = sorted(expression.referencedColumns() - {QgsFeatureRequest.ALL_ATTRIBUTES})
-    if name != "INPUT" and not table.has(*fields):
+    if not required and not table.has(*fields):
         job.warn(f"{label} does not apply to {job.label(name)}, which lacks its fields.")
         return table
     try:

@@ -18,9 +18,10 @@ from ...framework import (
 )
 from ...parameters.samples import sample_parameters
 from ...parameters.vertical import z_unit_parameter
-from .reading import Variable, field_parameters, read_collars, read_intervals, read_surveys
+from .reading import field_parameters, read_collars, read_intervals, read_surveys
+from .variables import Variable, result_parameters
 
-_SHARED = ("SOURCE_CRS", "MAP_UNIT", "NODATA", "DECIMAL_SEPARATOR")
+_SHARED = ("SOURCE_CRS", "MAP_UNIT", "KEEP_STRAYS", "NODATA", "DECIMAL_SEPARATOR")
 
 
 class Drillholes(Algorithm):
@@ -93,6 +94,7 @@ class Drillholes(Algorithm):
                 tr("Dips are from the horizontal. Automatic takes most holes to point down."),
                 [tr("Automatic"), tr("Positive"), tr("Negative")],
             ),
+            *result_parameters(),
             z_unit_parameter(),
             *field_parameters(),
             *(one for one in sample_parameters() if one.name() in _SHARED),

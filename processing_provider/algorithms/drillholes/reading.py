@@ -2,24 +2,27 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 from qgis.core import QgsWkbTypes
 
 from ....core import InputError, Monitor
-from ....core.arrays import Array, format_number
+from ....core.arrays import Array
 from ....core.drilling import Collars, Intervals, Surveys
-from ....core.reading import likely_codes
 from ...framework import Job, Parameter, declare, tr
-from ...gis.columns import NODATA_LABEL, Column, listed
+from ...gis.columns import listed
 from ...gis.coordinates import table_positions
 from ...gis.field_names import likely_fields
-from ...gis.space import Space, defined
+from ...gis.points import PointLayer
+from ...gis.space import Crs, Space, defined
 from ...gis.table import Table
+from ...parameters.points import on_site
+from ...parameters.row_filter import filtered
 from ...parameters.units import read_map_unit
 from ...parameters.vertical import geometry_z, read_vertical
+from .variables import Variable, read_variables, role_fields
 
 # Each parameter's table, and the role by which its field is recognized.
 _FIELDS = {
@@ -92,11 +95,10 @@ def read_collars(job: Job) -> tuple[Collars, Space, Surveys | None]:
     table = _open(job, "COLLARS")
     crs = job.crs("SOURCE_CRS") or defined(table.sourceCrs())
     [hole] = _needed(job, table, "HOLE_FIELD")
-    if (
-        table.wkbType() == QgsWkbTypes.Type.NoGeometry
-        or job.given("X_FIELD")
-        or job.given("Y_FIELD")
-    ):
+    named = job.given("X_FIELD") or job.given("Y_FIELD")
+    if table.axes and not named:
+        positions, crs = table_positions(table, table.axes, crs)
+    elif named or table.wkbType() == QgsWkbTypes.Type.NoGeometry:
         positions, crs = table_positions(table, _needed(job, table, "X_FIELD", "Y_FIELD"), crs)
     else:
         positions = np.full((table.featureCount(), 2), np.nan)
@@ -111,6 +113,9 @@ def read_collars(job: Job) -> tuple[Collars, Space, Surveys | None]:
     placed = np.isfinite(positions).all(axis=1)
     if not placed.any():
         raise InputError(f"{table.label} has no collar with a location. Check its filter.")
+    rows = np.flatnonzero(placed)
+    placed[rows] = on_site(job, PointLayer(table, crs, positions[rows], rows))
+    positions[~placed] = np.nan
     unit = read_map_unit(job, crs)
     space = Space.around(positions[placed], crs, job.transforms, job.monitor, unit)
     space = replace(space, vertical=read_vertical(job, space))
@@ -134,57 +139,24 @@ def read_surveys(job: Job) -> Surveys:
     )
 
 
-@dataclass(frozen=True, eq=False)
-class Variable:
-    """A field of the intervals: `labels`, or else bounds, which are equal for an exact value."""
-
-    name: str
-    known: Array
-    lower: Array
-    upper: Array
-    labels: Array | None = None
-
-    def take(self, rows: Array) -> Variable:
-        """Some of the intervals."""
-        labels = None if self.labels is None else self.labels[rows]
-        return Variable(self.name, self.known[rows], self.lower[rows], self.upper[rows], labels)
-
-
 def read_intervals(job: Job, monitor: Monitor) -> tuple[Intervals, list[Variable]]:
     """INTERVALS, and the fields to composite."""
-    table = _open(job, "INTERVALS")
+    table = filtered(job, "INTERVALS", _open(job, "INTERVALS"), required=True)
     places = _needed(job, table, "INTERVAL_HOLE_FIELD", "FROM_FIELD", "TO_FIELD")
-    others = [name for name in table.names if name not in places and name.lower() != "fid"]
-    categories = job.fields("CATEGORY_FIELDS")
-    fields = list(dict.fromkeys([*(job.fields("FIELDS") or others), *categories]))
+    taken = [*places, *role_fields(job, table)]
+    others = [name for name in table.names if name not in taken and name.lower() != "fid"]
+    fields = list(
+        dict.fromkeys([*(job.fields("FIELDS") or others), *job.fields("CATEGORY_FIELDS")])
+    )
     if not fields:
         raise InputError(f"{table.label} has no field of values. Choose the table of the assays.")
-    table.read([*places, *fields], monitor)
-    variables = [_variable(job, table.column(field), categories) for field in fields]
-    sampled = np.any([one.known for one in variables], axis=0)
+    table.read([*taken, *fields], monitor)
+    names = _names(table, places[0])
+    if not len(names):
+        raise InputError(f"{table.label} has no rows. Check its filter and its selection.")
     tops, bottoms = (table.column(field).numbers(keep_zero=True) for field in places[1:])
-    return Intervals(_names(table, places[0]), tops, bottoms, sampled), variables
-
-
-def _variable(job: Job, column: Column, categories: Sequence[str]) -> Variable:
-    if column.name not in categories:
-        found = column.parsed()
-        values = column.without_codes(found.values)
-        lower, upper = np.fmax(values, found.lower), np.fmin(values, found.upper)
-        known = ~np.isnan(lower) | ~np.isnan(upper)
-        if found.unreadable.sum() <= known.sum():
-            if found.unreadable.any():
-                remedy = (
-                    'Write a value under a detection limit as "<0.5", list other text under'
-                    f" {NODATA_LABEL}, or leave the field out of {job.label('FIELDS')}."
-                )
-                column.refuse(found.unreadable, "no number", remedy)
-            for code in likely_codes(values):
-                job.warn(
-                    f'{format_number(code)} in "{column.name}" looks like a code for no data, but'
-                    f" is averaged as a value. If it is a code, list it under {NODATA_LABEL}."
-                )
-            return Variable(column.name, known, np.fmax(lower, -np.inf), np.fmin(upper, np.inf))
-    labels = column.categories()
-    job.log(f'"{column.name}" is composited as categories.')
-    return Variable(column.name, labels != "", np.zeros(len(labels)), np.zeros(len(labels)), labels)
+    positions = np.column_stack([np.unique(names, return_inverse=True)[1], np.nan_to_num(tops)])
+    rows = PointLayer(table, Crs(), positions, np.arange(len(names)))
+    variables = read_variables(job, rows, fields)
+    sampled = np.any([one.known for one in variables], axis=0)
+    return Intervals(names, tops, bottoms, sampled), variables

@@ -145,3 +145,54 @@ def test_vtk_reads_every_block_in_its_place(stack, tmp_path):
         rows.append([*center, *(array.GetValue(cell) for array in arrays)])
     assert 0 < len(rows) < image.GetNumberOfCells()
     np.testing.assert_allclose(sorted(rows), sorted(blocks_of(stack).tolist()), rtol=1e-12)
+
+
+def assayed(log=None, **more):
+    """Composites of two intervals each, down one hole."""
+    fields = {name: more.pop(name) for name in list(more) if not name.isupper()}
+    depths = {"From": [0, 1, 2, 3], "To": [1, 2, 3, 4]}
+    given = {"COLLARS": point_layer([[155_000, 463_000]], Hole=["A"], Elev=[9.0]), **more}
+    intervals = table(Hole=["A"] * 4, **{**depths, **fields})
+    return run("drillholes", log, INTERVALS=intervals, COMPOSITE_LENGTH=2, OUTPUT=True, **given)
+
+
+@pytest.mark.parametrize(
+    "more",
+    [
+        {"Pb": ["4", "900 R", "2 U", "ND<2"]},
+        {"Pb": ["4", "", "-2", "-2"], "NEGATIVE_IS_LIMIT": True},
+        {"Pb": [4, 900, 2, 2], "q": ["J", "R", "U", "U"], "QUALIFIER_FIELD": "q"},
+        {"Pb": ["4", "", "BDL", "BDL"], "lod": [2, None, 2, 2], "UPPER_FIELD": "lod"},
+        {
+            "Zn": [5] * 4,
+            "Zn_q": ["U", "", "", ""],
+            "Pb": [4, 900, 2, 2],
+            "Pb_q": ["", "R", "U", "U"],
+            "QUALIFIER_FIELD": ["Pb_q", "Zn_q"],
+        },
+        {"Pb": ["4", "900", "<2", "<2"], "run": list("abaa"), "FILTER": "run = 'a'"},
+    ],
+)
+def test_intervals_are_read_as_a_laboratory_means_them(more):
+    found = attributes(assayed(**more)["OUTPUT"], "Pb", "Pb_upper")
+    np.testing.assert_array_equal(found, [[4, np.nan], [np.nan, 2]])
+
+
+def test_flags_that_were_not_named_are_noticed_and_words_are_no_categories():
+    log = Log()
+    assayed(log, Pb=[4, 9, 2, 2], qualifier=["", "", "U", "U"])
+    assert any('"qualifier" flags 2' in line for line in log.warnings)
+    with pytest.raises(QgsProcessingException, match="limit that is not given"):
+        assayed(Pb=["4", "BDL", "BDL", "BDL"])
+    with pytest.raises(QgsProcessingException, match="which one substance"):
+        assayed(Pb=[4] * 4, Zn=[5] * 4, q=["U"] * 4, QUALIFIER_FIELD="q")
+
+
+def test_a_collar_at_the_origin_is_named_and_skipped():
+    places = [[155_000 + 10 * n, 463_000 + 7 * (n % 3)] for n in range(9)] + [[0, 0]]
+    log, names = Log(), list("ABCDEFGHIJ")
+    collars = point_layer(places, Hole=names, Elev=[9.0] * 10)
+    intervals = table(Hole=names, From=[0] * 10, To=[1] * 10, Pb=[4] * 10)
+    found = run("drillholes", log, COLLARS=collars, INTERVALS=intervals, OUTPUT=True)["OUTPUT"]
+    assert found.featureCount() == 9
+    assert "feature 10 at x=0, y=0" in log.warnings[0]

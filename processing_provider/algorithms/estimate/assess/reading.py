@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import copy
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any, Callable
 
@@ -17,8 +17,7 @@ from .....core.data import global_distribution, parse_thresholds
 from ....framework import Job
 from ....gis.compatibility import is_null
 from ....gis.points import PointLayer
-from ....gis.table import Table
-from ....parameters.field_names import belonging_to
+from ....parameters.field_names import own_fields
 from ....parameters.samples import SampleLayer, read_samples
 from .declarations import OWN_FIELDS
 
@@ -75,7 +74,7 @@ def read_site(job: Job, monitor: Monitor) -> Site:
     table = whole.points.source
     written = [(table.names[table.index(name)], text) for name, text in written]
     names = list(dict.fromkeys(name for name, _ in written))
-    own = {name: _own_fields(job, table, name, names) for name in OWN_FIELDS}
+    own = {name: own_fields(job, table, name, names) for name in OWN_FIELDS}
     numbers = {key: number for number, key in enumerate(_keys(whole.points))}
     jobs, layers, rows = {}, {}, {}
     for name, part in monitor.each(names):
@@ -153,24 +152,6 @@ def _limit(job: Job, layer: SampleLayer, written: Any) -> Limit:
             " limit's unit." * bool(far or known[0])
         )
     return limit
-
-
-def _own_fields(job: Job, table: Table, parameter: str, names: Sequence[str]) -> dict[str, str]:
-    """Which substance each of a parameter's fields belongs to."""
-    chosen = [table.names[table.index(field)] for field in job.fields(parameter)]
-    if len(names) == len(chosen) == 1:
-        return {names[0]: chosen[0]}
-    found = {name: own[0] for name in names if (own := belonging_to(table, name, chosen))}
-    for field in chosen:
-        if list(found.values()).count(field) != 1:
-            raise InputError(
-                f'The name of "{field}" in {job.label(parameter)} does not tell which one substance'
-                f' it belongs to. Name it after one, such as "{names[0]}_{field}", or write'
-                ' non-detects in the values, as in "<0.5".'
-            )
-    for name, field in found.items():
-        job.log(f'"{field}" ({parameter}) belongs to "{name}".')
-    return found
 
 
 def _keys(points: PointLayer) -> Iterator[tuple[float, ...]]:

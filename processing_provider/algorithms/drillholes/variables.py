@@ -1,0 +1,106 @@
+"""The intervals' fields, read as any laboratory's results are."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ....core.arrays import Array
+from ....core.reading import MEASURED
+from ...framework import Job, Parameter, declare, tr
+from ...gis.columns import NODATA_LABEL, Column
+from ...gis.points import PointLayer
+from ...gis.table import Table
+from ...parameters.field_names import own_fields
+from ...parameters.notices import Suspects
+from ...parameters.values import ROLES, Roles, laboratory_parameters, read_values
+
+_ROLES = ("flags", "upper")
+
+
+def result_parameters() -> Iterator[Parameter]:
+    """The laboratory's conventions that apply to intervals."""
+    shared = {parameter.name(): parameter for parameter in laboratory_parameters()}
+    shared["FILTER"].setParentLayerParameterName("INTERVALS")
+    yield from (shared["FILTER"], shared["NEGATIVE_IS_LIMIT"])
+    each = tr('Of several, each is named after its field, as "Pb_flag" is, or follows it.')
+    flags = shared["QUALIFIER_FIELD"]
+    for name, label, meaning in (
+        ("QUALIFIER_FIELD", flags.description(), flags.help()),
+        ("UPPER_FIELD", tr("Detection limits"), tr("For a value that is empty or says ND.")),
+    ):
+        yield declare.field(name, label, f"{meaning} {each}", "INTERVALS", multiple=True)
+
+
+def role_fields(job: Job, table: Table) -> list[str]:
+    """The fields of flags and of limits, as the table spells them."""
+    return [table.names[table.index(name)] for role in _ROLES for name in job.fields(ROLES[role])]
+
+
+@dataclass(frozen=True, eq=False)
+class Variable:
+    """A field of the intervals: `labels`, or else bounds, which are equal for an exact value."""
+
+    name: str
+    known: Array
+    lower: Array
+    upper: Array
+    labels: Array | None = None
+
+    def take(self, rows: Array) -> Variable:
+        """Some of the intervals."""
+        labels = None if self.labels is None else self.labels[rows]
+        return Variable(self.name, self.known[rows], self.lower[rows], self.upper[rows], labels)
+
+
+def read_variables(job: Job, rows: PointLayer, fields: Sequence[str]) -> list[Variable]:
+    """Each field. Of the `rows`, those of one interval share a position."""
+    categories = job.fields("CATEGORY_FIELDS")
+    numeric = [
+        one for one in fields if one not in categories and _is_numeric(job, rows.column(one))
+    ]
+    owned = {role: own_fields(job, rows.source, ROLES[role], numeric) for role in _ROLES}
+    roles = {
+        field: {role: [own[field]] for role, own in owned.items() if field in own}
+        for field in numeric
+    }
+    return [
+        _results(job, rows, field, roles[field])
+        if field in numeric
+        else _categories(job, rows.column(field))
+        for field in fields
+    ]
+
+
+def _is_numeric(job: Job, column: Column) -> bool:
+    """Most entries are numbers, or beside some numbers they are non-detects."""
+    found = column.parsed()
+    numbers = ~np.isnan([found.values, found.lower, found.upper]).all(axis=0)
+    words = found.unreadable & (found.flags == MEASURED)
+    flagged = (found.unreadable & ~words).sum()
+    if words.sum() > numbers.sum() + flagged or (flagged and not numbers.any()):
+        return False
+    if words.any():
+        remedy = (
+            'Write a value under a detection limit as "<0.5", list other text under'
+            f" {NODATA_LABEL}, or leave the field out of {job.label('FIELDS')}."
+        )
+        column.refuse(words, "no number", remedy)
+    return True
+
+
+def _results(job: Job, rows: PointLayer, field: str, roles: Roles) -> Variable:
+    samples, rejected = read_values(job, rows, field, roles)
+    suspects, known = Suspects(rows.source, field, roles), samples.measured
+    suspects.check_values(job, rows, samples, rejected)
+    if known.any():
+        suspects.check_mixture(job, rows.take(known), samples.take(known))
+    return Variable(field, known, *samples.bounds)
+
+
+def _categories(job: Job, column: Column) -> Variable:
+    labels = column.categories()
+    job.log(f'"{column.name}" is composited as categories.')
+    return Variable(column.name, labels != "", np.zeros(len(labels)), np.zeros(len(labels)), labels)
