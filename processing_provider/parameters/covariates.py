@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -14,8 +13,7 @@ from ...core import Block, Covariates, InputError, Model
 from ...core.arrays import Array
 from ...core.data import Classes
 from ...core.geometry import diagonal
-from ...core.models import check_covariates, same_values
-from ...core.reading import comparable
+from ...core.models import check_covariates
 from ..framework import Job, Parameter, declare, tr
 from ..gis.columns import listed
 from ..gis.covariates import OUTSIDE, Source, distance_source, raster_sources, zone_source
@@ -23,6 +21,7 @@ from ..gis.points import PointLayer
 from ..gis.space import Space
 from .covariate_checks import describe_covariates, describe_zones
 from .covariate_fields import CovariateField, read_covariate_fields
+from .covariate_names import by_name, names_in
 from .polygons import read_geometries, read_polygons
 from .samples import SampleLayer
 
@@ -131,6 +130,16 @@ class CovariateLayers:
             columns[name] = source.reads(positions[key])
         return columns
 
+    def at_cells(self, centers: Array) -> Covariates | None:
+        """At every cell of `Domain.centers`. One that is not mapped gets another's."""
+        if not self:
+            return None
+        centers = centers.reshape(-1, centers.shape[-1])
+        mapped = ~np.isnan(centers[:, 0])
+        if not mapped.any():
+            raise InputError("The mask covers no cell center. Check it, or use smaller pixels.")
+        return self.at(centers[mapped]).take(mapped.cumsum() - 1)
+
     def attached_to(self, layer: SampleLayer) -> SampleLayer:
         """Samples, or true values, with their covariates."""
         if not self:
@@ -181,12 +190,12 @@ def read_covariates(
         *([zones] if zones and not hard else []),
         *read_covariate_fields(job, layer, model),
     ]
-    found = CovariateLayers(layer.space, _by_name(job, sources), zones if hard else None)
+    found = CovariateLayers(layer.space, by_name(job, sources), zones if hard else None)
     attached = found.attached_to(layer)
     describe_covariates(job, attached.samples)
     describe_zones(job, attached.samples)
     if model is not None and model.covariates:
-        names = _names_in(job, model, found, attached)
+        names = names_in(job, model, found.sources, attached.samples)
         found = replace(found, sources={names[name]: one for name, one in found.sources.items()})
         if list(names) != list(names.values()):
             attached = found.attached_to(layer)
@@ -231,47 +240,3 @@ def _zones(job: Job, space: Space, hard: bool) -> Source | None:
     # A gap in a map of units is unknown ground. What lies around a few sites is a zone itself.
     is_map = bool(name) and len(set(labels)) > 1
     return zone_source(name or "zones", geometries, labels, "" if is_map or hard else OUTSIDE)
-
-
-def _by_name(job: Job, sources: Sequence[Any]) -> dict[str, Any]:
-    named: dict[str, Any] = {}
-    for source in sources:
-        name, number = source.name, 1
-        while name in named:
-            name = f"{source.name} ({(number := number + 1)})"
-        if number > 1:
-            job.warn(
-                f'Several covariates are called "{source.name}", so they are numbered in their'
-                " order. Rename the layers if you mean to use the model again."
-            )
-        named[name] = source
-    return named
-
-
-def _names_in(job: Job, model: Model, found: CovariateLayers, layer: SampleLayer) -> dict[str, str]:
-    """What a model calls each covariate. A layer's name in a project may not be its file's."""
-
-    def plain(name: str) -> str:
-        return re.sub(r"[\s_-]+", " ", comparable(name))
-
-    names = {name: name for name in found.sources}
-    lacking, needed = [], {term.name for term in model.covariates}
-    for term in (term for term in model.covariates if term.name not in names):
-        free = [name for name in names if names[name] not in needed]
-        alike = [
-            name
-            for name in free
-            if plain(term.name) in (plain(name), plain(found.sources[name].alias))
-        ] or [name for name in free if same_values(term, name, model, layer.samples)]
-        if len(alike) == 1:
-            names[alike[0]] = term.name
-            job.log(f'"{alike[0]}" is the model\'s covariate "{term.name}".')
-        else:
-            lacking.append(f'"{term.name}" ({"classes" if term.classes else "numbers"})')
-    if lacking:
-        raise InputError(
-            f"The model needs covariates that are not given: {', '.join(lacking)}. Given:"
-            f" {listed(list(names)) or 'none'}. Give layers or fields of those names (COVARIATES,"
-            " CLASS_COVARIATES, DISTANCE_TO, ZONES, COVARIATE_FIELDS), or fit a new model."
-        )
-    return names

@@ -24,12 +24,16 @@ def add_simulation_sections(
     raster: RasterWriter | None,
     variable: str,
     conditional: bool,
+    local_means: bool = False,
 ) -> None:
-    """The verdict, the first realizations, their histograms and their indicator variograms."""
+    """The verdict, the first realizations, their histograms and their indicator variograms.
+
+    `local_means`, of a trend or of hard zones, add variation that the model's variograms lack.
+    """
     shift, error = found.misfits()
     verdict = tr("Over {:,} realizations, the mean proportions lie within {:.3f} of their targets.")
     verdict = verdict.format(len(found.proportions), shift)
-    if not np.isnan(error):
+    if not (np.isnan(error) or local_means):
         more = tr(
             "The indicator variograms differ from the model by {:.0%} of the sill on average."
         )
@@ -58,6 +62,13 @@ def add_simulation_sections(
     report.figure(functools.partial(_draw_histograms, found, variable), caption, (9, 3.6))
     _add_proportions(report, found, variable)
     report.heading(tr("Indicator variograms"))
+    if local_means:
+        report.paragraph(
+            tr(
+                "The model's variograms are of what the trend or the zones leave. The realizations"
+                " hold those too, so their dots need not follow the lines."
+            )
+        )
     count = len(found.model.coding)
     levels = np.unique(np.linspace(0, count - 1, min(count, _MOST_PANELS)).round()).astype(int)
     caption = tr(

@@ -10,15 +10,19 @@ import numpy as np
 
 from ....core import InputError, Simulator
 from ....core.arrays import Array
+from ....core.estimate import Tally
 from ....core.simulation import Reproduction, check_request
 from ...framework import Algorithm, Declarations, Job, RasterWriter, declare, tr
 from ...gis.description import Description
 from ...gis.styles import Style
 from ...parameters import kriging, models
+from ...parameters.covariate_checks import describe_gaps
+from ...parameters.covariates import covariate_parameters, read_covariates
 from ...parameters.domain import Domain, domain_parameters, read_domain
-from ...parameters.limit import limit_parameter, limit_settings
+from ...parameters.limit import limit_parameter, limit_settings, read_limit_band
 from ...parameters.samples import SampleLayer, read_samples, sample_parameters
 from ...parameters.tails import read_interpolation, tail_parameters
+from ...reports.covariates import CovariateSection
 from ...reports.document import Report
 from ...reports.simulation import add_simulation_sections
 from . import declarations
@@ -51,6 +55,7 @@ class Simulate(Algorithm):
         yield limit_parameter()
         yield from declare.advanced(*models.model_parameters())
         yield from declarations.draws()
+        yield from covariate_parameters()
         yield from domain_parameters()
         yield from declarations.search()
         yield from tail_parameters()
@@ -68,7 +73,8 @@ class Simulate(Algorithm):
         if job.outputs.wants("OUTPUT") and not layer.samples.categorical:
             _check_disk(job, int(mask.sum()), count)
         search, options = kriging.read_search(job), kriging.read_kriging_options(job)
-        layer = layer.weighted(job)
+        layer, covariates = read_covariates(job, layer.weighted(job), given)
+        covariates.check_for_cells(job)
         coding = models.read_coding(job, layer.samples, given.coding if given else None)
         method = job.choice("METHOD", declarations.METHODS)
         model = models.model_for(job, layer, coding, given, method, job.monitor.part(0.04, 0.15))
@@ -84,23 +90,29 @@ class Simulate(Algorithm):
             interpolation=read_interpolation(job),
             placement=domain.placement(layer, centers),
             uncertain_distribution=job.flag("UNCERTAIN_DISTRIBUTION"),
+            covariates=covariates.used_by(model).at_cells(centers),
             monitor=job.monitor,
         )
         _describe(job, simulator, int(mask.sum()))
+        describe_gaps(job, simulator.gaps, int(mask.sum()), "cells")
         models.write_model_output(job, simulator.model)
         if job.outputs.wants("OUTPUT") or job.outputs.wants("REPORT"):
             monitor = job.monitor.part(0.15, 0.97)
             fields = simulator.realizations(count, seed, per_path=per_path, monitor=monitor)
-            self._write(job, layer, domain, simulator, fields)
+            tallies = {"cells": Tally(int(mask.sum()), gaps=simulator.gaps)}
+            band = read_limit_band(job, coding)
+            section = CovariateSection(covariates, layer, simulator.model, band, tallies)
+            self._write(job, section, domain, simulator, fields)
 
     def _write(
         self,
         job: Job,
-        layer: SampleLayer,
+        section: CovariateSection,
         domain: Domain,
         simulator: Simulator,
         fields: Iterator[Array],
     ) -> None:
+        layer = section.samples
         raster, found, variable = None, None, layer.variable
         if job.outputs.wants("OUTPUT"):
             raster = _create_raster(job, domain, simulator, layer)
@@ -116,7 +128,9 @@ class Simulate(Algorithm):
             raster.finish()
         if found is not None:
             report = Report(f"{self.title}: {variable}")
-            add_simulation_sections(report, found, raster, variable, job.flag("CONDITIONAL"))
+            local = bool(simulator.model.trends or section.layers.zones)
+            add_simulation_sections(report, found, raster, variable, job.flag("CONDITIONAL"), local)
+            section.add_to(report, None)
             report.save(job)
 
 

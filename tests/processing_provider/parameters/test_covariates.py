@@ -250,6 +250,16 @@ def test_validate_and_variograms_learn_from_them(inputs, first):
     assert Path(fitted).read_text() == Path(first["OUTPUT_MODEL"]).read_text()
 
 
+def test_realizations_follow_the_covariates_within_a_mask(inputs, first):
+    mask = make_layer([strip(180_200, 182_000)], "Polygon")
+    given = {**inputs, **GRID, "FIELD": "z", "MODEL": first["OUTPUT_MODEL"], "MASK": mask}
+    drawn = read_raster(run("simulate", **given, REALIZATIONS=50, OUTPUT=True)["OUTPUT"]).values
+    limit = read_model(first["OUTPUT_MODEL"]).coding.thresholds[0]
+    kriged = read_raster(first["OUTPUT"]).values[0]
+    assert np.isnan(drawn[..., :4]).all()
+    assert np.abs((drawn <= limit).mean(axis=0) - kriged)[:, 4:].mean() < 0.1 < kriged.std() / 3
+
+
 def test_useless_inputs_are_refused_with_their_cause(inputs, tmp_path):
     far = write_raster(tmp_path / "far.tif", HEIGHTS[None], (0, 10, 0, 1000, 0, -10))
     for changes, message in (
