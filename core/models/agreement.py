@@ -46,7 +46,9 @@ def check_covariates(model: Model, samples: Samples, monitor: Monitor) -> None:
         own, values = Term.of(term.name, column), term.read(data.coordinates, data.covariates)
         if isinstance(column, Classes):
             strange = np.isnan(values)[column.among([""]) < 0].mean()
-            departure = float(set(own.classes) != set(term.classes))
+            # A class that only the model has may have been added by hand.
+            new = set(own.classes) - set(term.classes)
+            departure = 1.0 if new else 0.01 * (len(own) < len(term))
         else:
             strange = (term.excess(values[~np.isnan(values)]) > 0).mean()
             departure = _departure(term, own) * (len(term) >= _FEWEST_QUANTILES)
