@@ -37,10 +37,10 @@ class CovariateSection:
 
     def add_to(self, report: Report, gain: Gain | None, name: str = "") -> None:
         """Without a `gain`, the effects alone are shown. A model among several has a `name`."""
-        if not (self.layers.sources or self.model.trends):
+        if not self.layers.sources:
             return
         effects = gain.effects if gain else covariate_effects(self.model, self.samples.samples)
-        report.heading(tr("Covariates") if self.layers.sources else tr("Trend"))
+        report.heading(tr("Covariates"))
         if name:
             report.paragraph(tr("This is for {}, in folds that resemble mapping.").format(name))
         if gain is not None:
