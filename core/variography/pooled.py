@@ -12,7 +12,7 @@ from scipy.spatial import cKDTree
 from ..arrays import Array
 from ..geometry import diagonal, has_depth
 from ..monitor import SILENT, Monitor
-from .criteria import MOST_TERMS, Criterion, LeastSquares, Likelihood
+from .criteria import Criterion, LeastSquares, Likelihood
 from .layers import LayerFit
 from .options import FitOptions
 from .template import Template
@@ -48,11 +48,8 @@ class PooledFit:
             self.criterion, self.template = fitted.criterion, fitted.template
             return
         coordinates = coordinates[:, :2]
-        if options.criterion == "likelihood":
-            terms = MOST_TERMS // 2 if options.rough else MOST_TERMS
-            self.criterion = Likelihood(coordinates, values, monitor.part(0, 0.1), None, terms)
-        else:
-            self.criterion = LeastSquares(coordinates, values, monitor.part(0, 0.1))
+        kind = Likelihood if options.criterion == "likelihood" else LeastSquares
+        self.criterion = kind(coordinates, values, monitor.part(0, 0.1))
         spacing = cKDTree(coordinates, balanced_tree=False).query(coordinates[probes], [2])[0]
         self._shortest = math.log(float(np.median(spacing)))
         self._longest = math.log(diagonal(coordinates))
