@@ -156,6 +156,13 @@ class Search:
         return replace(self, seamless=False)
 
     @property
+    def across_holes(self) -> Search:
+        """The search with a limit for each hole, so that at least four holes inform a target."""
+        if self.seamless or self.max_per_hole or self.min_neighbors > 1:
+            return self
+        return replace(self, max_per_hole=math.ceil(self.max_neighbors / 4))
+
+    @property
     def capacity(self) -> float:
         """The most neighbors that a target can have."""
         return min(self.max_neighbors or math.inf, 4 * self.max_per_quadrant or math.inf)

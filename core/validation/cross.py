@@ -25,13 +25,13 @@ from ..distributions.local import LocalDistributions
 from ..errors import InputError
 from ..estimate import Estimate
 from ..estimator import Estimator
-from ..geometry import distance_tolerance, location_numbers
+from ..geometry import distance_tolerance, has_depth, location_numbers
 from ..kriging.options import KrigingOptions, Search
 from ..models.model import Model
 from ..monitor import SILENT, Monitor
 from ..order import OrderStatistics
 from ..parallel import side_by_side
-from .folds import Fold, map_distances, shuffled_blocks, single_folds
+from .folds import Fold, hole_folds, map_distances, shuffled_blocks, single_folds
 from .scores import Scores, score
 from .sites import WITHIN_SITES, site_numbers, with_own_proportions
 from .together import FoldsTogether
@@ -124,14 +124,17 @@ def validate(
 
     Held-out samples count by their declustering weights; separate truths by their own weights, or
     equally. A model named in `refit` is fitted anew by that function in each fold, and then so is
-    the flat baseline: the declustered proportions everywhere.
+    the flat baseline: the declustered proportions everywhere. In three dimensions, it is whole
+    holes that are left out.
     """
     codings = {model.coding for model in models.values()}
     if len(codings) != 1:
         raise InputError("Give at least one model, and all with the same thresholds or categories.")
     if truth is not None and (folds is not None or refit):
         raise InputError("Separate truths need neither folds nor refitting. Give one or the other.")
-    if folds is None and refit:
+    if folds is None and truth is None and has_depth(samples.coordinates):
+        folds = hole_folds(samples, monitor)
+    elif folds is None and refit:
         folds = single_folds(samples.coordinates)
     trial = Trial(samples, codings.pop(), folds, truth, search, options, monitor)
     results = {

@@ -45,6 +45,12 @@ def _settings(setup: Setup) -> list[tuple[str, str]]:
         rows.insert(4, (tr("Neighbors in each quadrant"), str(search.max_per_quadrant)))
     if (zones := setup.layer.samples.covariates.zones) is not None:
         rows.append((tr("Hard zones with samples"), f"{len(zones.present):,}"))
+    if search.max_per_hole:
+        rows.insert(4, (tr("Neighbors from each hole"), str(search.max_per_hole)))
+    if (levels := setup.domain.layout.levels) is not None:
+        thickness = f"{levels.thickness:g} {levels.vertical.units}".strip()
+        rows.append((tr("Vertical over major search radius"), f"{search.vertical_ratio or 1:g}"))
+        rows.append((tr("Levels"), tr("{:,} of {}").format(levels.count, thickness)))
     if options.prior_use:
         uses = {"local_means": tr("as local means"), "markov_bayes": tr("Markov-Bayes")}
         rows.append((tr("Prior"), uses[options.prior_use]))

@@ -23,6 +23,7 @@ from indicator_kriging.core import (
     decluster,
     fit_model,
     spatial_folds,
+    validate,
 )
 from indicator_kriging.core.data.holes import strings
 from indicator_kriging.core.geometry import angles, axes
@@ -184,3 +185,24 @@ def test_folds_hold_out_whole_holes_even_if_inclined_and_unnamed():
         assert sorted(np.concatenate([fold.held_out for fold in folds])) == list(range(240))
         for fold in folds:
             assert not set(truth[fold.held_out]) & set(truth[fold.training])
+
+
+def test_leave_one_out_leaves_out_a_whole_hole():
+    samples, model = drilled(holes=8), model_of(Shape("spherical", 300, 300, 0, 30))
+    found = validate(samples, {"given": model}).scores["given"].probabilities
+    wanted = Estimator(samples.take(slice(10, None)), model).predict(samples.coordinates[:10])
+    np.testing.assert_allclose(found[:10], wanted.probabilities, atol=1e-9)
+
+
+def test_a_seamless_patch_reaches_the_holes_around_it():
+    # Samples are 1 apart down holes 60 apart, so the nearest 100 all lie in one hole.
+    collars = np.random.default_rng(0).uniform(-9, 9, (16, 2)) + 60 * np.argwhere(np.ones((4, 4)))
+    places = np.column_stack([np.repeat(collars, 120, axis=0), np.tile(-np.arange(120), 16)])
+    samples = Samples(places, np.repeat(np.random.default_rng(1).normal(size=16), 120))
+    model = model_of(Shape("exponential", 200, 200, 0, 200))
+    targets = np.vstack([TARGETS[:50] * [0.3, 0.3, 1] + [15, 15, -25], places[::300] + 1e-6])
+    exact, seamless, nearest = (
+        Estimator(samples, model, search, KrigingOptions("simple")).predict(targets).raw
+        for search in (Search(0), Search(seamless=True), Search(100))
+    )
+    assert np.abs(seamless - exact).mean() < np.abs(nearest - exact).mean() / 2

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from qgis.core import QgsProcessingOutputNumber
 
-from ....core import Coding, Model, Monitor, choose_model
+from ....core import Coding, Model, Monitor, Search, choose_model
 from ....core.models import KRIGING_TYPES
 from ....core.validation import CHOSEN, Choice, Gain, assess_model
 from ...framework import Declarations, Job, Parameter, declare, tr
@@ -16,6 +16,7 @@ from ...parameters.maps import Map, Rasters, interval_map, mean_map
 from ...parameters.results import report_scores, score_outputs
 from ...parameters.samples import SampleLayer
 from ...parameters.setup import Setup
+from ...parameters.vertical import has_z
 from ...reports.choice import add_conclusion, add_members, add_reasons
 from ...reports.document import Report
 from ...reports.estimate import add_estimate_sections
@@ -54,6 +55,8 @@ class AutomaticKriging(EstimatorAlgorithm):
                 one.setFlags(one.flags() | Parameter.Flag.FlagOptional)
                 one.setDefaultValue(None)
                 one.setHelp(tr("Allows only ordinary or only simple kriging. Empty: both."))
+            elif one.name() == "MAX_PER_HOLE":
+                one.setHelp(tr("With a Z. Empty: a quarter of the neighbors. 0 is no limit."))
             elif one.name() == "REPORT":
                 one.setCreateByDefault(True)
             yield one
@@ -62,10 +65,15 @@ class AutomaticKriging(EstimatorAlgorithm):
         yield from score_outputs()
         yield QgsProcessingOutputNumber("LIMIT_BAND", tr("The band of the limit, counted from 1"))
 
+    def search(self, job: Job) -> Search:
+        # The nearest samples would often all lie in one hole, and say much the same.
+        search = super().search(job)
+        return search.across_holes if has_z(job) and not job.given("MAX_PER_HOLE") else search
+
     def model(
         self, job: Job, layer: SampleLayer, coding: Coding, given: Model | None, monitor: Monitor
     ) -> Model:
-        search, options = kriging.read_search(job), kriging.read_kriging_options(job)
+        search, options = self.search(job), kriging.read_kriging_options(job)
         if given is None:
             types = [options.kriging_type] if job.given("KRIGING_TYPE") else KRIGING_TYPES
             choice = choose_model(

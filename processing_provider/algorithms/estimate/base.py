@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import ClassVar
 
-from ....core import Coding, Estimator, FitOptions, InputError, Model, Monitor
+from ....core import Coding, Estimator, FitOptions, InputError, Model, Monitor, Search
 from ....core.distributions import Allocation
 from ....core.estimate import Tally
 from ....core.methods import METHODS
@@ -98,7 +98,7 @@ class EstimatorAlgorithm(Algorithm):
 
     def set_up(self, job: Job, targets: int) -> tuple[Setup, Pace]:
         """Read the parameters, the quick checks first."""
-        search, given = kriging.read_search(job), models.read_given_model(job, self.methods)
+        search, given = self.search(job), models.read_given_model(job, self.methods)
         fixed = given.coding if given else None
         job.monitor.stage(tr("Reading the samples"))
         layer = read_samples(job, fixed, job.monitor.part(0, READING))
@@ -132,6 +132,10 @@ class EstimatorAlgorithm(Algorithm):
         """The `given` model, or a fitted one."""
         method = job.choice("METHOD", self.methods)
         return models.model_for(job, layer, coding, given, method, monitor, self.fit_options(job))
+
+    def search(self, job: Job) -> Search:
+        """Which samples it estimates from."""
+        return kriging.read_search(job)
 
     def fit_options(self, job: Job) -> FitOptions:
         """The settings with which it fits a model."""
