@@ -19,7 +19,7 @@ from ...core.models import (
 
 METADATA_KEY = "INDICATOR_KRIGING"
 FORMAT = "indicator-kriging-raster"
-VERSION = 2  # of stacks and seamless maps. All others are 1, which release 1.0 reads
+VERSION = 2  # of stacks, seamless maps and later models. The rest is 1, which 1.0 reads
 CONTENTS = ("probabilities", "exceedance", "realizations")
 
 
@@ -64,17 +64,17 @@ class Description:
     def text(self, stacked: bool = False) -> str:
         """The metadata item."""
         seamless = self.settings.get("search", {}).get("seamless")
+        model = self.model and json.loads(model_to_text(replace(self.model, distribution=None)))
         document = {
             "format": FORMAT,
-            "version": 2 if stacked or seamless else 1,
+            "version": 2 if stacked or seamless else model["version"] if model else 1,
             "content": self.content,
             "variable": self.variable,
             self.coding.noun: list(self.coding.categories or self.coding.thresholds),
             "minimum": self.minimum,
             "maximum": self.maximum,
             "settings": self.settings,
-            "model": self.model
-            and json.loads(model_to_text(replace(self.model, distribution=None))),
+            "model": model,
             "distribution": self.distribution and distribution_entry(self.distribution),
         }
         present = {key: value for key, value in document.items() if value is not None}

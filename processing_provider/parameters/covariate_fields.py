@@ -15,6 +15,7 @@ from ..framework import Job
 from ..gis.columns import Column
 from ..gis.points import PointLayer
 from ..gis.table import Table
+from .covariate_depths import fields_of_z
 from .samples import SampleLayer
 
 _MOST_CODES = 12
@@ -42,6 +43,7 @@ def read_covariate_fields(
     """Those of COVARIATE_FIELDS. One that a model names is read as the model takes it."""
     terms = {comparable(term.name): term for term in (model.covariates if model else ())}
     names, found = list(dict.fromkeys(job.fields("COVARIATE_FIELDS"))), []
+    names = [name for name in names if name not in fields_of_z(job)]
     layer.points.source.read(names)
     for name in names:
         if comparable(name) == comparable(layer.variable):

@@ -20,6 +20,7 @@ from ..gis.covariates import OUTSIDE, Source, distance_source, raster_sources, z
 from ..gis.points import PointLayer
 from ..gis.space import Space
 from .covariate_checks import describe_covariates, describe_zones
+from .covariate_depths import depth_parameters, depth_sources
 from .covariate_fields import CovariateField, read_covariate_fields
 from .covariate_names import by_name, names_in
 from .polygons import read_geometries, read_polygons
@@ -76,6 +77,7 @@ def covariate_parameters() -> list[Parameter]:
             tr("For points only, since a grid's cells have no fields. Text fields are classes."),
             multiple=True,
         ),
+        *depth_parameters(),
     )
 
 
@@ -187,6 +189,7 @@ def read_covariates(
         *_rasters(job, "COVARIATES", layer.space),
         *_rasters(job, "CLASS_COVARIATES", layer.space),
         *_distances(job, layer),
+        *depth_sources(job, layer.space),
         *([zones] if zones and not hard else []),
         *read_covariate_fields(job, layer, model),
     ]

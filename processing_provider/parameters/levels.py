@@ -16,6 +16,7 @@ from ..framework import Job, Parameter, declare, tr
 from ..gis.layout import Layout
 from ..gis.space import Space
 from .samples import SampleLayer
+from .vertical import depth_section
 
 
 def surface_parameter(explanation: str) -> Parameter:
@@ -25,7 +26,7 @@ def surface_parameter(explanation: str) -> Parameter:
 
 def level_parameters() -> list[Parameter]:
     """Where to map in depth."""
-    return declare.advanced(
+    return depth_section(
         declare.number(
             "LEVEL_THICKNESS",
             tr("Thickness of a level"),
@@ -83,11 +84,11 @@ def stack_levels(job: Job, layout: Layout) -> Levels:
 
 
 class Ground:
-    """SURFACE, at places in the plane of a space."""
+    """A raster of elevations, at places in the plane of a space."""
 
-    def __init__(self, job: Job, space: Space, vertical: Vertical) -> None:
+    def __init__(self, job: Job, space: Space, vertical: Vertical, name: str = "SURFACE") -> None:
         self._job, self._space, self._vertical = job, space, vertical
-        self._source = job.raster("SURFACE")
+        self._source = job.raster(name)
         self._crs = space.crs_of(job.monitor, self._source.layout.crs, "the ground surface")
 
     @classmethod

@@ -32,10 +32,15 @@ def z_unit_parameter() -> Parameter:
     )
 
 
+def depth_section(*parameters: Parameter) -> list[Parameter]:
+    """The parameters, in the fold of a dialog that only three dimensions need."""
+    return declare.section(tr("Depth and Boreholes"), *parameters)
+
+
 def vertical_parameters() -> list[Parameter]:
     """What makes samples three-dimensional."""
     middle = tr("With both, a sample's Z is halfway between its top and its bottom.")
-    return [
+    return depth_section(
         declare.field(
             "Z_FIELD",
             tr("Z field"),
@@ -58,7 +63,7 @@ def vertical_parameters() -> list[Parameter]:
             tr("Holes"),
             tr("Each sample's borehole. Empty: samples on one vertical are a hole."),
         ),
-    ]
+    )
 
 
 def z_fields(job: Job) -> list[str]:

@@ -90,6 +90,7 @@ class SectionWindow(QDialog):
         self.layers.setFilters(QgsMapLayerProxyModel.Filter.VectorLayer)
         self.layers.setAllowEmptyLayer(True)
         self.layers.setLayer(None)
+        self.layers.setMinimumWidth(200)
         self.reach = NumberBox(0, tip=tr("Samples this near the line are projected onto it."))
         self.plot, self.note = Plot(), text_label()
         parts = QLabel(tr("Holes")), self.layers, QLabel(tr("within")), self.reach, self.note

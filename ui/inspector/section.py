@@ -25,7 +25,7 @@ from ...processing_provider.reports.plots import COLORS, plain, tidy
 from ..widgets import legend_above
 
 _MOST_STEPS = 1_000
-_MOST_NAMES = 25
+_MOST_NAMES, _LONGEST_NAME = 25, 12
 
 
 @dataclass(frozen=True)
@@ -188,13 +188,16 @@ class Section:
         order = np.flatnonzero(near)[np.argsort(-holes.samples.coordinates[near, 2])]
         tops = order[np.unique(whole_holes(holes.samples)[order], return_index=True)[1]]
         if holes.samples.holes is not None and len(tops) <= _MOST_NAMES:
-            box = {"facecolor": "#ffffff", "alpha": 0.75, "linewidth": 0, "pad": 1}
-            for row in tops:
-                place = {
-                    "xytext": (5, 0),
-                    "textcoords": "offset points",
-                    "va": "top",
-                    "rotation": 90,
-                }
-                name = plain(holes.samples.holes[row], 12)
-                axes.annotate(name, (along[row], z[row]), fontsize=7, bbox=box, **place)
+            self._name_holes(axes, holes.samples.holes[tops], along[tops], z[tops])
+
+    def _name_holes(self, axes: Any, names: Array, along: Array, z: Array) -> None:
+        """Above their tops, where they hide nothing. Of two that would overlap, the first."""
+        bottom, top = axes.get_ylim()
+        room = 0.025 * (min(max(map(len, names)), _LONGEST_NAME) + 1)
+        axes.set_ylim(bottom, top + room * (top - bottom))
+        look = {"textcoords": "offset points", "ha": "center", "va": "bottom", "rotation": 90}
+        last = -np.inf
+        for hole in np.argsort(along):
+            if along[hole] - last > self.length / 70:
+                name, last = plain(names[hole], _LONGEST_NAME), along[hole]
+                axes.annotate(name, (last, z[hole]), xytext=(0, 9), fontsize=7, **look)

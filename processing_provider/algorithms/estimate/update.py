@@ -34,7 +34,7 @@ from ...parameters.priors import Prior, prior_parameters
 from ...parameters.results import order_outputs
 from ...parameters.samples import SampleLayer, read_more_samples, read_samples, sample_parameters
 from ...parameters.setup import Setup, covariate_sums, made_from, stored_settings
-from ...parameters.vertical import has_z, vertical_parameters
+from ...parameters.vertical import depth_section, has_z, vertical_parameters
 from .cells import describe_tally, estimate_windows
 
 
@@ -79,10 +79,9 @@ class Update(Algorithm):
                 tr("Mask"),
                 tr("The earlier mask. It is needed only to fill cells that had too few neighbors."),
             ),
-            surface_parameter(
-                tr("That of an earlier stack. It is needed only to fill blocks without data.")
-            ),
         )
+        explanation = tr("That of an earlier stack. It is needed only to fill blocks without data.")
+        yield from depth_section(surface_parameter(explanation))
         yield from covariate_parameters()
         yield from declare.without(prior_parameters(), "PRIOR_USE")
         yield from probability_outputs()
@@ -213,7 +212,7 @@ def _check_depth(job: Job, previous: ProbabilityRaster, layer: SampleLayer) -> N
         used = ", ".join(f"{name}={stored[name]}" for name in names if name in stored)
         raise InputError(
             "The earlier map is a stack of levels. Give its samples' Z and holes in the same way,"
-            f" in the advanced parameters: {used}."
+            f" under Depth and Boreholes: {used}."
         )
 
 

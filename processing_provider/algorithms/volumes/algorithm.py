@@ -109,6 +109,7 @@ class Volumes(Algorithm):
                 f"{job.label('INPUT')} holds neither probabilities nor realizations. Give the"
                 " OUTPUT of an estimator or of a simulation."
             )
+        job.outputs.subject = description.variable
         if (density := job.number("DENSITY")) == 0:
             raise InputError(f"{job.label('DENSITY')} is 0. Give a positive one, or none.")
         cutoffs, limit, event = _read_limit(job, description)

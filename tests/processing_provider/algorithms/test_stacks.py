@@ -240,3 +240,18 @@ def test_polygons_of_influence_lie_around_the_holes():
     flat = run("decluster", INPUT=holes_layer(slice(None, None, 8)), **asked)["OUTPUT"]
     wanted = np.repeat(attributes(flat, "weight"), 8)[3:]
     np.testing.assert_allclose(attributes(solid, "weight")[:, 0], wanted / wanted.mean())
+
+
+@pytest.mark.parametrize("way", ["DEPTH_TREND", "COVARIATE_FIELDS", "DEPTH_BELOW"])
+def test_a_trend_with_depth_reaches_blocks_far_from_the_holes(given, tmp_path, way):
+    ground = np.tile(np.arange(10.0) * (way == "DEPTH_BELOW"), (1, 10, 1))
+    surface = write_raster(tmp_path / "dem.tif", ground, (155_000, 50, 0, 463_500, 0, -50))
+    depths = ground[0, 0, (SAMPLES.coordinates[:, 0] // 50).astype(int)] - PLACES[:, 2]
+    values = 15 - depths + np.random.default_rng(0).normal(size=len(depths))
+    given.update(INPUT=point_layer(PLACES[:, :2], z=PLACES[:, 2], v=values), MODEL=None)
+    # So short a range leaves all to the trend.
+    given.update(THRESHOLDS="0", RANGE=1, VERTICAL_RATIO=1, LEVEL_LAYERS=True, KRIGING_TYPE=1)
+    asked = {"DEPTH_TREND": True, "COVARIATE_FIELDS": ["z"], "DEPTH_BELOW": surface}[way]
+    below = stack(run("ik", **given, **{way: asked})["OUTPUT"])[:, 0]
+    truth = np.broadcast_to(15 - ground[:, :8] - 2.5 - 5 * np.arange(6)[:, None, None], below.shape)
+    assert below[truth < -4].min() > 0.8 > 0.2 > below[truth > 4].max()

@@ -1,0 +1,58 @@
+"""Depth as a covariate: Z itself, or the depth below a surface. Blocks have both."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from ...core import InputError
+from ...core.reading import comparable
+from ..framework import Job, Parameter, declare, tr
+from ..gis.covariates import Source
+from ..gis.space import Space
+from .levels import Ground
+from .vertical import z_fields
+
+
+def depth_parameters() -> list[Parameter]:
+    """They belong to the covariates' group."""
+    return [
+        declare.flag(
+            "DEPTH_TREND",
+            tr("Covariates: Z"),
+            tr("With a Z, a trend from the top down. Automatic kriging tries one by itself."),
+        ),
+        declare.raster(
+            "DEPTH_BELOW",
+            tr("Covariates: the depth below a surface"),
+            tr("With elevations as Z: the ground, a water table or a seam, in the unit of Z."),
+            optional=True,
+        ),
+    ]
+
+
+def fields_of_z(job: Job) -> list[str]:
+    """Those of COVARIATE_FIELDS that give the samples' Z, and so stand for it."""
+    own = set(map(comparable, z_fields(job)))
+    return [name for name in job.fields("COVARIATE_FIELDS") if comparable(name) in own]
+
+
+def depth_sources(job: Job, space: Space) -> Iterator[Source]:
+    """What the parameters ask for."""
+    vertical, asked = space.vertical, job.flag("DEPTH_TREND")
+    if vertical is None:
+        if asked or job.given("DEPTH_BELOW"):
+            raise InputError("Depth is a covariate, but the samples have no Z. Choose Z_FIELD.")
+        return
+    if asked or fields_of_z(job):
+        yield Source(vertical.noun, lambda places: vertical.z(places[:, 2]))
+    if job.given("DEPTH_BELOW"):
+        if vertical.depth:
+            raise InputError(
+                f"{job.label('DEPTH_BELOW')} needs elevations, and Z is a depth already. Tick"
+                f" {job.label('DEPTH_TREND')} instead."
+            )
+        surface = Ground(job, space, vertical, "DEPTH_BELOW")
+        yield Source(
+            "depth below the surface",
+            lambda places: (surface.heights(places) - places[:, 2]) / vertical.scale,
+        )
