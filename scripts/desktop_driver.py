@@ -36,19 +36,24 @@ news-feed\\disabled=true
 overrideFlag=true
 userLocale=en_US
 """
-_PATIENCE_SECONDS = 60
+_PATIENCE_SECONDS = 240
 
 
-def launch(scenario: Path, folder: Path, timeout: float = 300) -> None:
-    """Run a scenario, which writes to `folder`. Raise an error if it fails or QGIS crashes."""
+def launch(scenario: Path, folder: Path, timeout: float = 300, installed: bool = True) -> None:
+    """Run a scenario, which writes to `folder`. Raise an error if it fails or QGIS crashes.
+
+    Unless the checkout is `installed` as the plugin, the scenario has to install one.
+    """
     scripts = Path(__file__).resolve().parent
     with tempfile.TemporaryDirectory() as name:
         home = Path(name)
         profile = home / "profiles" / "default"
         (profile / "python" / "plugins").mkdir(parents=True)
-        (profile / "python" / "plugins" / "indicator_kriging").symlink_to(scripts.parent)
+        if installed:
+            (profile / "python" / "plugins" / "indicator_kriging").symlink_to(scripts.parent)
         (profile / "QGIS").mkdir()
-        (profile / "QGIS" / "QGIS3.ini").write_text(_SETTINGS)
+        settings = _SETTINGS if installed else _SETTINGS.replace("indicator_kriging=true", "")
+        (profile / "QGIS" / "QGIS3.ini").write_text(settings)
         (home / "start.py").write_text(
             f"import sys\nsys.path.insert(0, {str(scripts)!r})\nimport desktop_driver\n"
             f"desktop_driver.drive({str(scenario.resolve())!r}, {str(folder.resolve())!r})\n"
@@ -138,6 +143,21 @@ def click_map(x: float, y: float) -> None:
     pixel = canvas.getCoordinateTransform().transform(x, y)
     position = QPoint(round(pixel.x()), round(pixel.y()))
     QTest.mouseClick(canvas.viewport(), Qt.MouseButton.LeftButton, pos=position)
+
+
+def fill_limits(dialog: Any, limits: dict[str, float], unit: str) -> None:
+    """In the dialog of `assess`, pick each field and the unit, and type the limit."""
+    from qgis.PyQt.QtTest import QTest
+    from qgis.PyQt.QtWidgets import QWidget
+
+    table = dialog.findChild(QWidget, "limitsTable")
+    for number, (field, limit) in enumerate(limits.items()):
+        if number:
+            table.more.click()
+        row = table.rows[-1]
+        row.field.setCurrentIndex(row.field.findText(field))
+        QTest.keyClicks(row.limit, str(limit))
+        row.unit.setCurrentIndex(row.unit.findText(unit))
 
 
 def run_dialog(dialog: Any) -> Iterator[Any]:

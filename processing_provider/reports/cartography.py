@@ -21,6 +21,8 @@ WIDTH = 6.8  # of a figure, in inches: that of the text on a page
 _LEGEND = 2.05
 _LEFT, _BELOW, _ABOVE = 0.62, 0.42, 0.24  # the room around a map
 _BAND = 0.3  # inside its frame, under the cells: for the scale bar and the arrow
+_STRIP = 0.42  # under panels, for their key
+_KEY = {"frameon": False, "fontsize": 7.5, "borderaxespad": 0, "borderpad": 0.1}
 _INK = "#222222"
 
 
@@ -55,19 +57,19 @@ class MapFrame:
     def panel_size(self, count: int, columns: int) -> tuple[float, float]:
         """That of a figure for `panels`."""
         height = self._fitted(WIDTH / columns, 3.9 if columns < 3 else 2.7)[1] + _BELOW + _ABOVE
-        return WIDTH, height * math.ceil(count / columns)
+        return WIDTH, height * math.ceil(count / columns) + _STRIP
 
-    def panels(self, figure: Any, titles: Sequence[str], columns: int, spare: int = 0) -> list[Any]:
-        """Small maps row by row, and `spare` places after them."""
-        rows = math.ceil((len(titles) + spare) / columns)
-        width, height = WIDTH / columns, figure.get_figheight() / rows
-        corners = [
-            (n % columns * width, (rows - 1 - n // columns) * height) for n in range(len(titles))
-        ]
-        return [
-            self._axes(figure, (*corner, width, height), plain(title, round(13 * width)), 6)
-            for corner, title in zip(corners, titles)
-        ]
+    def panels(self, figure: Any, titles: Sequence[str], columns: int, key: Style) -> list[Any]:
+        """Small maps row by row, over the `key` that they share."""
+        rows = math.ceil(len(titles) / columns)
+        width, height = WIDTH / columns, (figure.get_figheight() - _STRIP) / rows
+        found = []
+        for number, title in enumerate(titles):
+            corner = number % columns * width, _STRIP + (rows - 1 - number // columns) * height
+            place = *corner, width, height
+            found.append(self._axes(figure, place, plain(title, round(13 * width)), 6))
+        figure.legend(handles=swatches(key), loc="lower center", ncol=4, **_KEY)
+        return found
 
     def _fitted(self, width: float, height: float) -> tuple[float, float]:
         """The frame's size in a place. A narrow site leaves it wide enough for the scale bar."""
@@ -168,23 +170,18 @@ def swatches(style: Style) -> list[Any]:
     ]
 
 
-def legend(
-    figure: Any, groups: dict[str, list[Any]], corner: tuple[float, float] | None = None
-) -> None:
-    """Entries under their headings, with the top left `corner` in inches or else beside the map."""
+def legend(figure: Any, groups: dict[str, list[Any]]) -> None:
+    """Entries under their headings, beside a `single` map."""
     from matplotlib.patches import Patch
 
-    if corner is None:
-        frame = figure.axes[0].get_position()
-        corner = frame.x1 * figure.get_figwidth() + 0.1, figure.get_figheight() - _ABOVE
+    frame = figure.axes[0].get_position()
     handles = [
         entry
         for heading, entries in groups.items()
         for entry in (Patch(visible=False, label=plain(heading, 34)), *entries)
     ]
-    anchor = np.divide(corner, figure.get_size_inches())
-    look = {"frameon": False, "fontsize": 7.5, "borderaxespad": 0, "borderpad": 0.1}
-    found = figure.legend(handles=handles, loc="upper left", bbox_to_anchor=anchor, **look)
+    anchor = frame.x1 + 0.1 / WIDTH, frame.y1
+    found = figure.legend(handles=handles, loc="upper left", bbox_to_anchor=anchor, **_KEY)
     for text, handle in zip(found.get_texts(), handles):
         if not handle.get_visible():
             text.set(weight="bold", x=-2.8 * 7.5 * figure.dpi / 72)

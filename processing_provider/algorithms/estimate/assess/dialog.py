@@ -6,7 +6,7 @@ import re
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from qgis.core import Qgis, QgsVectorLayer
+from qgis.core import Qgis, QgsProcessingContext, QgsProject, QgsVectorLayer
 from qgis.PyQt.QtWidgets import QComboBox, QGridLayout, QLineEdit, QPushButton, QToolButton, QWidget
 
 from .....core import InputError
@@ -55,11 +55,9 @@ class LimitsTable(QWidget):
         super().__init__()
         self.setObjectName("limitsTable")
         wrappers = dialog.mainWidget().wrappers
-        self._samples, self._matrix, self._context = (
-            wrappers["INPUT"],
-            wrappers["LIMITS"],
-            dialog.processingContext,
-        )
+        self._samples, self._matrix = wrappers["INPUT"], wrappers["LIMITS"]
+        self._context = QgsProcessingContext()
+        self._context.setProject(QgsProject.instance())
         self.rows: list[_Row] = []
         self._writing = False
         self._grid = QGridLayout(self)
@@ -75,7 +73,7 @@ class LimitsTable(QWidget):
 
     def _layer(self) -> QgsVectorLayer | None:
         value = self._samples.parameterValue()
-        layer = vector_layer(value, self._context())
+        layer = vector_layer(value, self._context)
         if layer is None and isinstance(value, str) and value:
             layer = QgsVectorLayer(value, "", "ogr")  # a text file that is not in the project
         return layer if layer is not None and layer.isValid() else None
@@ -183,7 +181,7 @@ class LimitsTable(QWidget):
         self._writing = True
         try:
             entries = [entry for row in self.rows for entry in row.entries]
-            self._matrix.setParameterValue(entries, self._context())
+            self._matrix.setParameterValue(entries, self._context)
         finally:
             self._writing = False
 

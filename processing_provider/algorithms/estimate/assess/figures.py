@@ -24,7 +24,7 @@ from .layers import parcel_coloring
 from .mapping import driver_style, plans_of
 
 _MARKERS = {"triangle": "^", "square": "s", "circle": "o"}
-_PANELS_ON_A_PAGE = 8
+_PANELS_ON_A_PAGE = 9
 
 
 class Figures:
@@ -106,24 +106,23 @@ class Figures:
     def each(self) -> None:
         """A small map for each limit."""
         count = len(self._findings.limits)
-        columns = 2 if count < 4 else 3
+        columns = 2 if count < 5 else 3
         caption = tr("The probability of exceeding each limit. Triangles are samples that do.")
         if self._levels:
             caption += tr(" Each column shows its highest.")
         for part in chunks(count, _PANELS_ON_A_PAGE):
             numbers = range(count)[part]
-            size = self.frame.panel_size(len(numbers) + 1, columns)
+            size = self.frame.panel_size(len(numbers), columns)
             self._add(functools.partial(self._panels, numbers, columns), caption, size)
 
     def _panels(self, numbers: range, columns: int, figure: Any) -> None:
         findings, ground = self._findings, self._ground
         titles = [findings.limits[number].event for number in numbers]
-        for axes, number in zip(self.frame.panels(figure, titles, columns, spare=1), numbers):
+        for axes, number in zip(
+            self.frame.panels(figure, titles, columns, self._chance_key), numbers
+        ):
             self.frame.paint(axes, ground.previews[number], self._chances, ground.step)
             self._samples(axes, np.where(findings.exceeded[:, number] == 1, 0, -1), 0.6)
-        row = figure.get_figheight() / (len(numbers) // columns + 1)
-        corner = len(numbers) % columns * WIDTH / columns + 0.3, row - 0.2
-        legend(figure, {tr("Probability"): swatches(self._chance_key)}, corner)
 
     def depth(self, levels: Levels) -> None:
         """How far down the doubt reaches, and each level's classes."""

@@ -129,9 +129,14 @@ class Findings:
         return [f"{name}: {self.text(size)}" for name, size in zip(self.class_names, sizes)]
 
     @property
+    def heading(self) -> str:
+        """That of a column of amounts."""
+        return f"{self.sizes.noun.capitalize()} ({self.units})"
+
+    @property
     def units(self) -> str:
         """Those of `number`."""
-        return self.sizes.spoken[1]
+        return self.sizes.spoken[1].replace("cubic meters", "m\u00b3")
 
     def number(self, amount: float, like: float = 0.0) -> str:
         """An amount without its units, and with no more decimals than one that is `like` it."""

@@ -94,7 +94,7 @@ def _add_answer(report: FormalReport, findings: Findings, warnings: int) -> None
             ]
             for column, name in findings.columns
         )
-        size = findings.units.capitalize()
+        size = findings.heading
         report.table(
             [tr("Limit"), size, interval, tr("Share"), tr("Samples"), tr("Map trusted")], rows
         )
@@ -104,7 +104,7 @@ def _add_classes(report: FormalReport, findings: Findings) -> None:
     report.heading(tr("Ground to treat, undecided and clean"))
     sizes = findings.ground.by_level.sum(axis=0)
     report.table(
-        [tr("Class"), tr("Probability of exceeding"), findings.units.capitalize(), tr("Share")],
+        [tr("Class"), tr("Probability of exceeding"), findings.heading, tr("Share")],
         zip(
             findings.class_names,
             findings.class_rules,
