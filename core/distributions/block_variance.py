@@ -53,7 +53,7 @@ def variance_reduction_factor(
         )
     lags, weights = _block_lags(width, height, thickness)
     if model.rules.gaussian:
-        gaussian = _correlations(model.variograms[0], lags)
+        gaussian = model.rules.correlations([*model.variograms], lags)[:, 0]
     else:
         gaussian = _gaussian_correlations(model, distribution, lags)
     values = np.interp(gaussian, _CORRELATIONS, value_correlation(distribution)(_CORRELATIONS))
@@ -83,21 +83,19 @@ def _block_lags(width: float, height: float, thickness: float) -> tuple[Array, A
     return np.column_stack([axis.ravel() for axis in (x, y, *z)]), weights / weights.sum()
 
 
-def _correlations(variogram: Variogram, lags: Array) -> Array:
-    return np.asarray(1 - variogram.semivariance(lags) / max(variogram.sill, 1e-300))
-
-
 def _gaussian_correlations(model: Model, distribution: GlobalDistribution, lags: Array) -> Array:
     """Averaged over the thresholds, each counting by its part in the variance of the values."""
     thresholds = np.array(model.coding.thresholds)
     proportions = distribution.probability(thresholds)
     steps = _class_steps(distribution, proportions)
     total, weight_sum = np.zeros(len(lags)), 0.0
-    for variogram, share, step in zip(model.rules.indicator_variograms(), proportions, steps):
+    variograms = model.rules.indicator_variograms()
+    correlations = model.rules.correlations(variograms, lags).T
+    for variogram, own, share, step in zip(variograms, correlations, proportions, steps):
         if variogram.sill > 0 and 0 < share < 1:
             table = bigaussian_covariance(_CORRELATIONS, share, share)
             weight = step * math.exp(-(ndtri(share) ** 2) / 2)
-            traced = np.interp(_correlations(variogram, lags), table / table[-1], _CORRELATIONS)
+            traced = np.interp(own, table / table[-1], _CORRELATIONS)
             total, weight_sum = total + weight * traced, weight_sum + weight
     if not weight_sum > 0:
         raise InputError(

@@ -106,6 +106,19 @@ class Method:
         """The fits that the automatic blend tries, when neighbors times levels are `unknowns`."""
         return [options]
 
+    @classmethod
+    def trending(cls, options: FitOptions, axes: tuple[int, ...]) -> list[FitOptions]:
+        """Those with a trend: in the covariates, if the options have them, and in some `axes`.
+
+        Each is learned again in every fold, so they are few.
+        """
+        return []
+
+    @property
+    def trust(self) -> float:
+        """Its share in the blend that does best on most data, from which the weights start."""
+        return 0.0
+
     # Its model, and the model file.
 
     def counts(self) -> dict[str, int]:
@@ -224,11 +237,18 @@ class Method:
 
     def indicator_correlations(self, separations: Array) -> Array:
         """The (separations, K) correlations of each indicator with itself."""
-        found = [
-            1 - one.semivariance(separations) / max(one.sill, 1e-300)
-            for one in self.indicator_variograms()
-        ]
-        return np.column_stack(found)
+        return self.correlations(self.indicator_variograms(), separations)
+
+    def correlations(self, variograms: list[Variogram], separations: Array) -> Array:
+        """Those of the indicators, or of a normal score, that have these variograms.
+
+        What a trend takes from their variance counts as continuous.
+        """
+        sills = np.array([max(one.sill, 1e-300) for one in variograms])
+        if self.model.trend is not None:
+            whole = 1 if self.gaussian else self.model.means * (1 - self.model.means)
+            sills = np.maximum(sills, whole)
+        return 1 - np.column_stack([one.semivariance(separations) for one in variograms]) / sills
 
     def cross_covariances(self, separations: Array) -> Array:
         """The (separations, K, K) covariances of all pairs of indicators, if it is `bivariate`."""
@@ -268,7 +288,8 @@ class Method:
 
     def described(self, kriging_type: str) -> str:
         """The model in words, as a member of a blend."""
-        return f"{kriging_type} {self.name}"
+        trend = self.model.trend
+        return f"{kriging_type} {self.name}" + (f" about {trend.described}" if trend else "")
 
     def variable_names(self, variable: str) -> list[str]:
         """The name of each variable that the model describes."""

@@ -57,9 +57,11 @@ class Blend(Method):
         return {"members": members}
 
     def indicator_correlations(self, separations: Array) -> Array:
-        members = zip(self.model.members, self.model.member_models())
-        parts = [one.weight * own.rules.indicator_correlations(separations) for one, own in members]
-        return np.asarray(sum(parts))
+        members = list(zip(self.model.members, self.model.member_models()))
+        # The variograms of residuals say little of long distances.
+        members = [(one, own) for one, own in members if own.trend is None] or members
+        parts = [own.rules.indicator_correlations(separations) for _, own in members]
+        return np.asarray(np.average(parts, 0, [one.weight for one, _ in members]))
 
 
 def _read_member(node: Node, coding: Coding) -> Member:

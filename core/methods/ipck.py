@@ -63,6 +63,10 @@ class PrincipalComponentKriging(Method):
         ]
         return {"factors": factors, "variograms": variograms}
 
+    @property
+    def trust(self) -> float:
+        return 1.0
+
     def counts(self) -> dict[str, int]:
         return {"factors": 1, "variograms": len(self.model.coding) - self.model.coding.categorical}
 

@@ -14,6 +14,7 @@ from ..models.fit import Fit
 from ..models.model import Model
 from ..models.modeled import Curve
 from ..variography.individual import sized
+from ..variography.options import FitOptions
 from ..variography.variogram import Coregionalization, Variogram
 from .base import Method
 
@@ -37,6 +38,17 @@ class MedianIndicatorKriging(Method):
             "sill_factors": [significant(sill / sills[middle]) for sill in sills],
         }
 
+    @classmethod
+    def trending(cls, options: FitOptions, axes: tuple[int, ...]) -> list[FitOptions]:
+        # It takes any samples, and ties do not trouble it. It may be the only one with a trend, so
+        # it keeps the anisotropy.
+        settings = replace(options.plainest(), ratio=options.ratio, trend_axes=axes[2:])
+        return [settings] * (options.covariates or 2 in axes)
+
+    @property
+    def trust(self) -> float:
+        return float(self.model.trend is not None)
+
     def counts(self) -> dict[str, int]:
         return {"variograms": 1}
 
@@ -57,7 +69,9 @@ class MedianIndicatorKriging(Method):
         return [self.model.variograms[0].scaled(factor) for factor in self._factors()]
 
     def described(self, kriging_type: str) -> str:
-        flat = kriging_type == "simple" and not self.model.variograms[0].structures
+        flat = kriging_type == "simple" and not (
+            self.model.variograms[0].structures or self.model.trend
+        )
         return FLAT if flat else super().described(kriging_type)
 
     def curves(self, names: list[str]) -> list[Curve]:

@@ -74,11 +74,10 @@ class MultiGaussianKriging(Method):
             return {**cls.fit(fit.of(values)), "extras": extras}
         design, residuals = Design(data, plan), values
         # The first round gives the variogram all it can explain, so the trend has to earn its part.
-        rough = {"structure_type": options.structure_type or "exponential", "structures": 1}
-        for settings, monitor in fit.monitor.each([{**rough, "ratio": options.ratio or 1}, {}]):
-            [variogram] = cls.fit(replace(fit.of(residuals, **settings), monitor=monitor))[
-                "variograms"
-            ]
+        first = replace(options.plainest(), structures=1, ratio=options.ratio or 1)
+        for settings, monitor in fit.monitor.each([first, options]):
+            steps = replace(fit.of(residuals), options=settings, monitor=monitor)
+            [variogram] = cls.fit(steps)["variograms"]
             trend, sill = design.of_scores(values, variogram)
             residuals = values - Surface.at_samples(trend, data).means
         if data.covariates.zones is None and variogram.sill > 0:
@@ -94,6 +93,22 @@ class MultiGaussianKriging(Method):
         # Unlike an indicator, a normal score can vary smoothly, as elevations and heads do.
         smooth = replace(options, structure_type="gaussian")
         return [options] if options.structure_type else [options, smooth]
+
+    @classmethod
+    def trending(cls, options: FitOptions, axes: tuple[int, ...]) -> list[FitOptions]:
+        # Beside a trend in the coordinates, the plainest variogram validates as well as any.
+        options = replace(options, local_spread=True, smooth_scores=True)
+        found = [replace(options, trend_axes=axes[2:])] * options.covariates
+        return found + [replace(options.plainest(), trend_axes=axes)] * bool(axes)
+
+    @property
+    def trust(self) -> float:
+        trend = self.model.trend
+        return 2.0 if trend and any(term.axis == 0 for term in trend.terms) else 1.0 - self._smooth
+
+    @property
+    def _smooth(self) -> bool:
+        return any(part.type == "gaussian" for part in self.model.variograms[0].structures)
 
     @classmethod
     def read(cls, node: Node, coding: Coding) -> dict[str, Any]:
@@ -169,8 +184,7 @@ class MultiGaussianKriging(Method):
         return self.model.variograms[0]
 
     def described(self, kriging_type: str) -> str:
-        smooth = any(part.type == "gaussian" for part in self.model.variograms[0].structures)
-        return super().described(kriging_type) + " with a smooth variogram" * smooth
+        return super().described(kriging_type) + " with a smooth variogram" * self._smooth
 
     def variable_names(self, variable: str) -> list[str]:
         return [f"Normal score of {variable}"]

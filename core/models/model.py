@@ -141,7 +141,21 @@ class Model:
             model = replace(model, proportions=global_proportions(samples, self.coding))
         if lacks_distribution and (distribution := global_distribution(samples)):
             model = replace(model, distribution=distribution.thinned())
-        return model
+        if (placed := model._placed(samples.coordinates)) is not model:
+            monitor.warn(
+                "The model's trend in the coordinates is for another area or CRS, and is left out."
+                " Fit a new model to these samples."
+            )
+        return placed
+
+    def _placed(self, coordinates: Array) -> Model:
+        """Itself, unless it has a trend in other coordinates than these, which would bias it."""
+        trend = self.trend and self.trend.without_foreign_axes(coordinates)
+        models = [one.model._placed(coordinates) for one in self.members]
+        if trend is self.trend and models == [one.model for one in self.members]:
+            return self
+        members = [replace(one, model=own) for one, own in zip(self.members, models)]
+        return replace(self, trend=trend, members=members)
 
     @property
     def trends(self) -> list[Trend]:

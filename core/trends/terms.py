@@ -17,6 +17,7 @@ from ..errors import InputError
 
 AXES = ("x", "y", "z")
 _KNOTS = 17
+_MOST_DENSE = 50_000
 _COSINES = np.arange(1, 4)
 
 
@@ -73,7 +74,7 @@ class Term:
             )
         return np.full(len(column), np.nan) if isinstance(column, Classes) else np.asarray(column)
 
-    def weights(self, values: Array) -> csr_matrix:
+    def weights(self, values: Array) -> Array | csr_matrix:
         """The (places, rows) weights with which `read` values look up a table. Zero for NaN."""
         known, last = ~np.isnan(values), len(self) - 1
         spots = values if self.classes else np.interp(values, self.knots, np.arange(last + 1))
@@ -83,6 +84,12 @@ class Term:
         rows[:, 1] = np.minimum(rows[:, 0] + 1, last)
         shares[:, 1] = spots - rows[:, 0]
         shares[:, 0] = known - shares[:, 1]
+        if len(values) * len(self) <= _MOST_DENSE:
+            # Building a sparse matrix would take longer than all that is done with it.
+            dense = np.zeros((len(values), last + 1))
+            for side in (1, 0):
+                dense[np.arange(len(values)), rows[:, side]] = shares[:, side]
+            return dense
         starts = np.arange(0, rows.size + 1, 2, dtype=np.int32)
         return csr_matrix((shares.ravel(), rows.ravel(), starts), (len(values), last + 1))
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.sparse import csr_matrix
@@ -20,6 +20,7 @@ from .terms import Term
 
 _STAND_INS = 9  # samples that stand in for a missing covariate
 _MOST_PROBES = 2_000
+_MOST_BEYOND = 0.9
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,6 +62,33 @@ class Trend:
         """The terms that are not coordinates."""
         return [term for term in self.terms if term.axis is None]
 
+    @property
+    def described(self) -> str:
+        """What it follows, in words."""
+        axes = {term.axis for term in self.terms}
+        parts = ["covariates"] * (None in axes)
+        if axes & {0, 1}:
+            parts.append("coordinates")
+        elif 2 in axes:
+            parts.append("depth")
+        return f"a trend in {' and '.join(parts)}"
+
+    def without_foreign_axes(self, coordinates: Array) -> Trend:
+        """Itself or, if these samples lie elsewhere, one that is level along the coordinates."""
+        beyond = [
+            np.mean((along < term.knots[0]) | (along > term.knots[-1]))
+            for term, effects in zip(self.terms, self.effects)
+            if term.axis is not None and effects.any()
+            for along in [term.read(coordinates, Covariates())]
+        ]
+        if max(beyond, default=0) <= _MOST_BEYOND:
+            return self
+        effects, errors = (
+            [table * (term.axis is None) for term, table in zip(self.terms, tables)]
+            for tables in (self.effects, self.errors)
+        )
+        return replace(self, effects=effects, errors=errors)
+
     def means(self, effects: Array) -> Array:
         """The (places, variables) local means, from the summed effects."""
         if self.link == "identity":
@@ -96,7 +124,7 @@ class Lookup:
     def _tree(self) -> cKDTree:
         return cKDTree(self._coordinates, balanced_tree=False)
 
-    def _borrowed(self, places: Array, skipped: int = 0) -> csr_matrix:
+    def _borrowed(self, places: Array, skipped: int = 0) -> Array | csr_matrix:
         rows, shares = nearby_weights(self._tree, places, _STAND_INS, True, skipped)
         shares /= shares.sum(axis=1, keepdims=True)
         starts = np.arange(0, rows.size + 1, rows.shape[1])

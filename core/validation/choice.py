@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Callable
@@ -13,16 +12,15 @@ from ..arrays import Array, significant
 from ..data.coding import Coding
 from ..data.indicators import with_weights
 from ..data.samples import Samples
-from ..errors import InputError
 from ..kriging.options import KrigingOptions, Search
-from ..methods import Blend, Method
+from ..methods import Blend
 from ..methods.median_ik import FLAT, flat_model
 from ..models.fit import ModelFitter
-from ..models.model import KRIGING_TYPES, METHODS, Member, Model
+from ..models.model import KRIGING_TYPES, Member, Model
 from ..monitor import SILENT, Monitor
-from ..parallel import side_by_side
 from ..variography.options import FitOptions
 from ..variography.variogram import Variogram
+from .candidates import fitted_candidates, trusts
 from .cross import Result, Trial, Validation
 from .folds import map_like_folds
 from .scores import INTERVAL_PROBABILITIES, Scores
@@ -41,6 +39,7 @@ class Choice:
 
     `weights` names the members. `dropped` gives the reason for each method that was not tried.
     The fitted sill of multi-Gaussian members has been multiplied by `sill_factor`.
+    Where there are covariates, `without` scores the blend that would be chosen had there been none.
     """
 
     model: Model
@@ -48,6 +47,7 @@ class Choice:
     weights: dict[str, float]
     dropped: dict[str, str]
     sill_factor: float = 1.0
+    without: Scores | None = None
 
 
 def choose_model(
@@ -63,20 +63,21 @@ def choose_model(
     """Fit every method that can take the samples, and blend them by cross-validation.
 
     The weights minimize the declustered Brier score in `map_like_folds` (stacking). The flat
-    proportions are a candidate too, which tempers a map that would claim too much.
+    proportions are a candidate too, which tempers a map that would claim too much. Some
+    candidates have a trend, in the coordinates or the covariates, which each fold learns anew.
     """
     search, options = search or Search(), options or KrigingOptions()
     fitter = ModelFitter(samples, thresholds, monitor)
     samples, coding = fitter.data.samples, fitter.data.coding
     fit_options = replace(fit_options or FitOptions(), rough=True)
     monitor.stage("Fitting the methods")
-    models, dropped = _fitted(fitter, search, options, fit_options, monitor.part(0, 0.5))
+    models, dropped = fitted_candidates(fitter, search, options, fit_options, monitor.part(0, 0.5))
     for name, reason in dropped.items():
         monitor.log(f"Did not try {name}. {reason}")
     candidates = {
         model.rules.described(kind): Member(model, 1, kind)
         for model in models
-        for kind in kriging_types
+        for kind in kriging_types[: 1 if model.trend else None]
     }
     base = models[0]
     monitor.stage("Testing them on samples that are held back")
@@ -97,8 +98,15 @@ def choose_model(
     monitor.log(f"Chose {described(weights)}.")
     if factor != 1:
         monitor.log(f"Multiplied the multi-Gaussian sill by {factor:g}, which validates best.")
+    without = None
+    if model.covariates:
+        plain = {
+            name: one for name, one in everywhere.items() if not candidates[name].model.covariates
+        }
+        predicted = _stacked(candidates, plain, None)[2]
+        without = trial.scored(predicted, base).take(trial.positions(validation))
     monitor.advance(1)
-    return Choice(model, replace(validation, scores=scores), weights, dropped, factor)
+    return Choice(model, replace(validation, scores=scores), weights, dropped, factor, without)
 
 
 def assess_model(
@@ -127,46 +135,6 @@ def described(weights: dict[str, float]) -> str:
     return f"a blend of {', '.join(parts[:-1])} and {parts[-1]}"
 
 
-def cause(error: InputError) -> str:
-    """An error's first sentence, without the advice to try another method."""
-    return str(error).split(". ")[0].rstrip(".") + "."
-
-
-def _fitted(
-    fitter: ModelFitter,
-    search: Search,
-    options: KrigingOptions,
-    fit_options: FitOptions,
-    monitor: Monitor,
-) -> tuple[list[Model], dict[str, str]]:
-    """The candidates' models, and for each other method the reason that it has none."""
-    unknowns = int(min(search.capacity, len(fitter.data.coordinates))) * len(fitter.data.coding)
-    dropped: dict[str, str] = {}
-    steps: list[Callable[[Monitor], Model | None]] = []
-
-    def fit(method: type[Method], settings: FitOptions, first: bool, part: Monitor) -> Model | None:
-        try:
-            method.check_options(options)
-            return fitter.fit(method.key, settings, part if first else part.muted())
-        except InputError as error:
-            # Indicator kriging comes first and takes any samples: its errors are everybody's.
-            if first:
-                raise
-            dropped[method.name] = cause(error)
-            return None
-
-    for method in METHODS.values():
-        try:
-            for settings in method.candidates(fit_options, unknowns):
-                steps.append(functools.partial(fit, method, settings, not steps))
-        except InputError as error:
-            dropped[method.name] = cause(error)
-    # Those that follow the first share its shape, and would only wait for it.
-    first, *others = side_by_side([steps[0], *steps[:0:-1]], monitor)
-    models = [model for model in (first, *others[::-1]) if model is not None]
-    return models, {one.name: dropped[one.name] for one in METHODS.values() if one.name in dropped}
-
-
 def _tested(candidates: dict[str, Member], trial: Trial, monitor: Monitor) -> dict[str, Result]:
     """The candidates' results. Among many close samples, one kriging type may stand for both."""
     names, base = list(candidates), next(iter(candidates.values()))
@@ -189,6 +157,15 @@ def map_like_trial(
     samples: Samples, coding: Coding, search: Search, options: KrigingOptions, monitor: Monitor
 ) -> Trial:
     """The test that resembles mapping, with bounded work."""
+    search, options = quick_settings(search, options, monitor)
+    folds = map_like_folds(samples, monitor)
+    return Trial(samples, coding, folds, None, search, options, monitor, like_a_map=True)
+
+
+def quick_settings(
+    search: Search, options: KrigingOptions, monitor: Monitor
+) -> tuple[Search, KrigingOptions]:
+    """Those with which a map's settings are tested."""
     if search.seamless and search.max_neighbors:
         monitor.log(f"Cross-validation uses the nearest {search.capacity} samples, to save time.")
     search = search.nearest
@@ -196,13 +173,13 @@ def map_like_trial(
         monitor.log(f"Cross-validation uses the nearest {MOST_NEIGHBORS} samples, to save time.")
         search = replace(search, max_neighbors=MOST_NEIGHBORS)
     # Samples are points, whatever the map's support.
-    options = replace(options, block=None)
-    folds = map_like_folds(samples, monitor)
-    return Trial(samples, coding, folds, None, search, options, monitor, like_a_map=True)
+    return search, replace(options, block=None)
 
 
 def _stacked(
-    candidates: dict[str, Member], scores: dict[str, Scores], scored: Callable[[Array], Scores]
+    candidates: dict[str, Member],
+    scores: dict[str, Scores],
+    scored: Callable[[Array], Scores] | None,
 ) -> tuple[dict[str, Member], float, Array]:
     """The members, heaviest first, the factor on Gaussian sills, and the blend's predictions."""
     names, first = list(scores), next(iter(scores.values()))
@@ -210,10 +187,11 @@ def _stacked(
     gaussian = np.array([candidates[name].model.rules.gaussian for name in names])
 
     def miscalibration(probabilities: Array) -> float:
-        gaps = scored(probabilities).coverage() - INTERVAL_PROBABILITIES
+        gaps = scored(probabilities).coverage() - INTERVAL_PROBABILITIES if scored else 0
         return round(float(np.nansum(gaps**2)), 10)
 
-    weights, factor = stack(predictions, gaussian, first.indicators, first.weights, miscalibration)
+    known, trusted = (first.indicators, first.weights), trusts([candidates[one] for one in names])
+    weights, factor = stack(predictions, gaussian, *known, miscalibration, trusted)
     members = {}
     for number in np.argsort(-weights, kind="stable")[: np.count_nonzero(weights)]:
         member = candidates[names[number]]

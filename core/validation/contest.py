@@ -14,7 +14,8 @@ from ..models.fit import ModelFitter
 from ..models.model import METHODS, Model
 from ..monitor import Monitor
 from ..variography.options import FitOptions
-from .choice import cause, choose_model
+from .candidates import cause
+from .choice import choose_model
 from .cross import Fitter
 
 

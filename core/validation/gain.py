@@ -16,11 +16,11 @@ from ..models.fit import fit_model
 from ..models.model import Model
 from ..monitor import SILENT, Monitor
 from ..variography.options import FitOptions
-from .choice import CHOSEN, Choice, choose_model, map_like_trial
+from .choice import CHOSEN, Choice, choose_model, map_like_trial, quick_settings
 from .effects import Effect, covariate_effects
 from .folds import map_like_folds
 
-WITHOUT = "the same without covariates"
+_WITHOUT = "the same without covariates"
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,19 +57,17 @@ def covariate_gain(
     samples, monitor = with_weights(samples), monitor.muted()
     search, options = search or Search(), options or KrigingOptions()
     model = model.completed(samples)
-    if choice is not None and WITHOUT in choice.validation.scores:
-        validation = choice.validation
+    if choice is not None and choice.without is not None:
+        validation, theirs = choice.validation, choice.without
     else:
         settings = replace(fit_options or FitOptions(), covariates=False)
         plain = _refitted(samples, model, search, options, settings, monitor.part(0, 0.5))
         trial = map_like_trial(samples, model.coding, search, options, monitor)
-        models = {CHOSEN: model, WITHOUT: plain}
-        results = {
-            name: trial.run(models[name], None, part)
-            for name, part in monitor.part(0.5, 0.75).each(models)
-        }
+        models = {CHOSEN: model, _WITHOUT: plain}
+        results = trial.run_all(models, monitor.part(0.5, 0.75))
         validation, monitor = trial.compared(results, False, monitor), monitor.part(0.75, 1)
-    ours, theirs = validation.scores[CHOSEN], validation.scores[WITHOUT]
+        theirs = validation.scores[_WITHOUT]
+    ours = validation.scores[CHOSEN]
     return Gain(
         ours.mean_brier,
         theirs.mean_brier,
@@ -98,7 +96,7 @@ def _worth(
     samples: Samples, model: Model, search: Search, options: KrigingOptions, monitor: Monitor
 ) -> dict[str, float]:
     names = [term.name for term in model.covariates]
-    search, options = search.nearest, replace(options, block=None)
+    search, options = quick_settings(search, options, monitor)
     totals = np.zeros(1 + len(names))
     for fold, part in monitor.each(map_like_folds(samples)):
         training = samples.take(fold.training)

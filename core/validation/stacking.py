@@ -13,6 +13,7 @@ from ..arrays import Array
 # Each member costs a whole map's kriging, and members past these gain nothing measurable.
 MOST_MEMBERS = 4
 LEAST_WEIGHT = 0.05
+_TRUST_IN_PLACES = 20
 _SILL_FACTORS = np.round(np.geomspace(0.25, 4, 31), 2)
 
 
@@ -22,6 +23,7 @@ def stack(
     indicators: Array,
     weights: Array,
     miscalibration: Callable[[Array], float],
+    trusts: Array | None = None,
 ) -> tuple[Array, float]:
     """The candidates' weights in whole percent, and the factor on the `gaussian` ones' sills.
 
@@ -29,6 +31,9 @@ def stack(
     `predictions`. A penalty as heavy as one place holds the factor near 1 on few samples. The
     score hardly tells nearby factors apart, so among those within one place's worth of the best,
     the blend with the least `miscalibration` wins.
+
+    On a few hundred places the best weights are mostly chance, and favor the candidates that have
+    fitted the most. So they are drawn toward the `trusts`, less and less as the places grow many.
     """
     known = ~np.isnan(predictions.sum(axis=0) + indicators)
     shares = weights[:, None] * known
@@ -36,10 +41,15 @@ def stack(
     places = int(known.any(axis=1).sum())
     flattened, indicators = predictions[:, known], indicators[known]
     errors = (flattened - indicators) * roots
+    pull = np.zeros((len(predictions),) * 2)
+    if trusts is not None:
+        away, counted = np.eye(len(trusts)) - trusts[:, None], weights[known.any(axis=1)]
+        pull = _TRUST_IN_PLACES * (counted @ counted) / counted.sum() ** 2 * away.T @ away
     trials = []
     for factor in _SILL_FACTORS if gaussian.any() else [1.0]:
         errors[gaussian] = (with_sill_factor(flattened[gaussian], factor) - indicators) * roots
         products = errors @ errors.T
+        products += products.diagonal().min() * pull
         found = simplex_weights(products, places)
         penalty = np.log(factor) ** 2 / places
         trials.append((found @ products @ found * (1 + penalty), penalty, float(factor), found))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ..arrays import check_choice
 from ..errors import InputError
@@ -75,3 +75,12 @@ class FitOptions:
         ):
             if value is not None and not lowest <= value <= highest:
                 raise InputError(f"The {name} is {value:g}. Give a value {allowed}, or none.")
+
+    def plainest(self) -> FitOptions:
+        """With one round exponential structure, as far as nothing else is fixed."""
+        return replace(
+            self,
+            structure_type=self.structure_type or "exponential",
+            structures=self.structures or 1,
+            ratio=self.ratio or (1 if self.azimuth_degrees is None else None),
+        )

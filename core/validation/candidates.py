@@ -1,0 +1,102 @@
+"""The models among which the automatic choice blends: plain ones, and some with trends."""
+
+from __future__ import annotations
+
+import functools
+from dataclasses import replace
+
+import numpy as np
+
+from ..arrays import Array
+from ..data.indicators import IndicatorData
+from ..errors import InputError
+from ..geometry import has_depth
+from ..kriging.options import KrigingOptions, Search
+from ..methods import Method
+from ..models.fit import ModelFitter
+from ..models.model import METHODS, Member, Model
+from ..monitor import Monitor
+from ..parallel import side_by_side
+from ..variography.options import FitOptions
+
+_FEWEST_FOR_COORDINATES = 30
+
+Recipe = tuple[type[Method], FitOptions]
+
+
+def cause(error: InputError) -> str:
+    """An error's first sentence, without the advice to try another method."""
+    return str(error).split(". ")[0].rstrip(".") + "."
+
+
+def fitted_candidates(
+    fitter: ModelFitter,
+    search: Search,
+    options: KrigingOptions,
+    fit_options: FitOptions,
+    monitor: Monitor,
+) -> tuple[list[Model], dict[str, str]]:
+    """The candidates' models, and for each other method the reason that it has none."""
+    recipes, dropped = _recipes(fitter.data.hard, search, options, fit_options)
+
+    def fit(number: int, part: Monitor) -> Model | None:
+        method, settings = recipes[number]
+        try:
+            return fitter.fit(method.key, settings, part.muted() if number else part)
+        except InputError as error:
+            # Indicator kriging comes first and takes any samples: its errors are everybody's. And
+            # covariates that cannot be used must not be passed over.
+            if not number or settings.covariates:
+                raise
+            dropped[method.name] = cause(error)
+            return None
+
+    # Those that follow the first share its shape, and would only wait for it.
+    order = [0, *range(len(recipes) - 1, 0, -1)]
+    first, *others = side_by_side([functools.partial(fit, number) for number in order], monitor)
+    models = [model for model in (first, *others[::-1]) if model is not None]
+    return models, {one.name: dropped[one.name] for one in METHODS.values() if one.name in dropped}
+
+
+def _recipes(
+    data: IndicatorData, search: Search, options: KrigingOptions, asked: FitOptions
+) -> tuple[list[Recipe], dict[str, str]]:
+    unknowns = int(min(search.capacity, len(data.coordinates))) * len(data.coding)
+    plain = replace(asked, covariates=False)
+    # A prior may give the local means instead.
+    free = len(data.coordinates) >= _FEWEST_FOR_COORDINATES and options.prior_use != "local_means"
+    axes = (0, 1, 2)[: 2 + has_depth(data.coordinates)] * free
+    bases = [plain, asked] if asked.covariates and data.samples.covariates.columns else [plain]
+    recipes: list[Recipe] = []
+    trending: list[Recipe] = []
+    dropped = {}
+    for method in METHODS.values():
+        try:
+            own = method.candidates(plain, unknowns)
+            method.check_options(options)
+            method.check_samples(data)
+        except InputError as error:
+            if not recipes:
+                raise
+            dropped[method.name] = cause(error)
+        else:
+            recipes += [(method, one) for one in own]
+            trending += [(method, one) for base in bases for one in method.trending(base, axes)]
+    return recipes + trending, dropped
+
+
+def trusts(members: list[Member]) -> Array | None:
+    """The weights that the blend has before any test. None if there is no such blend to start from.
+
+    Only one kriging type counts. With covariates, only the members that use them do.
+    """
+    informed = any(one.model.covariates for one in members)
+    found = np.array(
+        [
+            one.model.rules.trust
+            * (one.kriging_type == members[0].kriging_type)
+            * (bool(one.model.covariates) == informed)
+            for one in members
+        ]
+    )
+    return found / found.sum() if np.count_nonzero(found) > 1 else None
