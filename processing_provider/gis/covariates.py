@@ -9,7 +9,7 @@ from typing import Any, Callable
 import numpy as np
 from qgis.core import QgsGeometry, QgsPalettedRasterRenderer, QgsRasterLayer
 
-from ...core import Monitor
+from ...core import InputError, Monitor
 from ...core.arrays import Array
 from ...core.data import Classes, Distances, Polygons, category_label
 from .layers import layer_file
@@ -17,7 +17,7 @@ from .polygons import vertex_paths
 from .rasters import RasterSource
 from .space import Crs, Space
 
-# Rasters often hold these for gaps without saying so. Taken as values, they would bend the trend.
+# Layers often hold these for gaps without saying so. Taken as values, they would bend the trend.
 _USUAL_GAPS = (-9999, -99999, -999999, -32767, -32768, -2147483648)
 OUTSIDE = "outside"
 
@@ -42,6 +42,12 @@ def raster_sources(
     """One for each band. A place has the value of the pixel that holds it."""
     raster, renderer = RasterSource.of(layer), layer.renderer()
     crs = space.crs_of(monitor, raster.layout.crs, f'"{layer.name()}"')
+    levels, vertical = raster.layout.levels, space.vertical
+    if levels and vertical and levels.vertical.depth != vertical.depth:
+        raise InputError(
+            f'The levels of "{layer.name()}" are by {levels.vertical.noun}, and the samples\' Z is'
+            f" their {vertical.noun}. Give both in the same way."
+        )
     if raster.description() is not None:
         monitor.warn(
             f'"{layer.name()}" was kriged from samples. If these are among them, it knows their'
@@ -80,16 +86,19 @@ class _Band:
     def __call__(self, positions: Array) -> Array | Classes:
         self.monitor.check()
         values = self.raster.at(positions, slice(self.number, self.number + 1))[:, 0]
-        gaps = np.abs(values) > 1e30
-        if (values <= max(_USUAL_GAPS)).any():
-            gaps |= np.isin(values, _USUAL_GAPS)
-        if gaps.any():
-            self.monitor.warn(
-                f'"{self.name}" holds {values[gaps][0]:.10g}, which is taken as no data. Set that'
-                " as the layer's no-data value."
-            )
-            values[gaps] = np.nan
+        values = without_usual_gaps(values, self.name, self.monitor)
         return Classes.of(values) if self.classes else values
+
+
+def without_usual_gaps(values: Array, name: str, monitor: Monitor) -> Array:
+    """The values, with NaN for codes that can only mean no data."""
+    gaps = np.abs(values) > 1e30
+    if (values <= max(_USUAL_GAPS)).any():
+        gaps |= np.isin(values, _USUAL_GAPS)
+    if not gaps.any():
+        return values
+    monitor.warn(f'"{name}" holds {values[gaps][0]:.10g}, which is taken as no data.')
+    return np.where(gaps, np.nan, values)
 
 
 def distance_source(layer: Any, geometries: Sequence[QgsGeometry], grain: float) -> Source:

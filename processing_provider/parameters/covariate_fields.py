@@ -13,6 +13,7 @@ from ...core.data import Classes, read_numbers
 from ...core.reading import comparable
 from ..framework import Job
 from ..gis.columns import Column
+from ..gis.covariates import without_usual_gaps
 from ..gis.points import PointLayer
 from ..gis.table import Table
 from .covariate_depths import fields_of_z
@@ -33,7 +34,8 @@ class CovariateField:
         """Its entries for some points."""
         column = points.column(self.name)
         if self.labels is None:
-            return column.numbers(keep_zero=True)
+            values = column.numbers(keep_zero=True)
+            return without_usual_gaps(values, self.name, column.notation.monitor)
         return Classes.of(column.categories(self.labels))
 
 

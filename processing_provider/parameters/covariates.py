@@ -23,7 +23,7 @@ from .covariate_checks import describe_covariates, describe_zones
 from .covariate_depths import depth_parameters, depth_sources
 from .covariate_fields import CovariateField, read_covariate_fields
 from .covariate_names import by_name, names_in
-from .polygons import read_geometries, read_polygons
+from .polygons import read_geometries
 from .samples import SampleLayer
 
 # A distance is at worst half a grain too long. This many grains span the samples.
@@ -234,12 +234,16 @@ def _zones(job: Job, space: Space, hard: bool) -> Source | None:
         if job.given("ZONE_FIELD"):
             job.warn(f"{job.label('ZONE_FIELD')} is ignored, since there are no zones (ZONES).")
         return None
-    geometries, name = read_polygons(job, "ZONES", space, space.plane), job.text("ZONE_FIELD")
+    # Of a file's layers, the table is the one that has the field, so it gives the shapes too.
+    name, label = job.text("ZONE_FIELD"), job.label("ZONES")
+    table = job.table("ZONES", [name] * bool(name))
+    geometries = read_geometries(job, table, label, space, space.plane, only_polygons=True)
+    if all(geometry.isEmpty() for geometry in geometries):
+        raise InputError(f"{label} has no polygon. Check its filter and its selection.")
     if name:
-        table = job.table("ZONES", [name])
         name, labels = table.names[table.index(name)], table.column(name).categories().tolist()
     else:
-        labels = [f"feature {one}" for one in job.table("ZONES").feature_ids()]
+        labels = [f"feature {one}" for one in table.feature_ids()]
     # A gap in a map of units is unknown ground. What lies around a few sites is a zone itself.
     is_map = bool(name) and len(set(labels)) > 1
     return zone_source(name or "zones", geometries, labels, "" if is_map or hard else OUTSIDE)

@@ -14,6 +14,7 @@ from qgis.core import (
     QgsProcessingException,
     QgsProject,
     QgsRasterLayer,
+    QgsVectorFileWriter,
 )
 from scipy.spatial.distance import cdist
 from scipy.special import ndtr, ndtri
@@ -226,6 +227,19 @@ def test_no_sample_informs_across_a_hard_boundary(inputs, tmp_path):
     assert np.isnan(found[..., -1]).all()
     assert np.isfinite(found[..., :-1]).all()
     assert "20 of 420 cells have too few neighbors, or no sample in their zone" in log.text
+
+
+def test_zones_come_whole_from_the_layer_of_a_file_that_has_their_field(
+    inputs, first, again, tmp_path
+):
+    other = make_layer([strip(179_000, 180_800), strip(180_800, 182_000)], "Polygon", code=[1, 2])
+    for name, layer, mode in (("parcels", other, 0), ("units", inputs["ZONES"], 1)):
+        options = QgsVectorFileWriter.SaveVectorOptions()
+        options.layerName = name
+        options.actionOnExistingFile = QgsVectorFileWriter.ActionOnExistingFile(mode)
+        path, transforms = str(tmp_path / "site.gpkg"), QgsProject.instance().transformContext()
+        QgsVectorFileWriter.writeAsVectorFormatV3(layer, path, transforms, options)
+    np.testing.assert_array_equal(again(ZONES=path).values, read_raster(first["OUTPUT"]).values)
 
 
 def test_an_update_equals_a_new_run_and_needs_the_same_covariates(inputs, first, again, tmp_path):
