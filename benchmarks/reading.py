@@ -77,7 +77,7 @@ def sources(folder: Path, rows: int) -> dict[str, dict[str, Any]]:
 
 
 def main(rows: int) -> None:
-    """Print the table of docs/performance.md."""
+    """Print the table of docs/tables.md."""
     common.release_core()
     lines = []
     with tempfile.TemporaryDirectory() as folder:

@@ -5,7 +5,7 @@ from .codes import likely_codes, odd_negatives, without_single_precision
 from .dates import read_dates
 from .flags import ABOVE, BELOW, ESTIMATED, MEASURED, REJECTED, UNKNOWN, read_flags, split_flags
 from .layouts import read_text_table
-from .places import best_at_each_location, find_outliers
+from .places import best_at_each_location, far_in_z, find_outliers
 from .records import decode, first_stray_quote, split_lines
 from .sheet import HEADER_ROWS, Sheet, comparable, field_index, has_data, is_all_data, names_all
 from .totals import statistics_rows

@@ -89,6 +89,21 @@ def _are_slips(places: Array, site: Array, total: Array) -> Array:
     return np.asarray(degrees | mended | fits(places[:, ::-1]).all(axis=1) | summed)
 
 
+def far_in_z(z: Array) -> Array:
+    """Which of a few points lie above or below all the others, by ten times their span.
+
+    >>> far_in_z(np.array([0.5, 1.5, 2.5] * 4 + [350])).nonzero()[0].tolist()
+    [12]
+    """
+    offsets = np.abs(z - np.median(z))
+    ordered = np.unique(offsets)
+    for reach in ordered[:-1][np.diff(ordered) > 2 * _STRAY * ordered[:-1]]:
+        far = offsets > reach
+        if reach > 0 and far.mean() <= 0.1:
+            return np.asarray(far)
+    return np.zeros(len(z), dtype=bool)
+
+
 def best_at_each_location(coordinates: Array, *keys: Array) -> Array:
     """Which rows have their location's highest key, the first key counting most. Ties all do.
 

@@ -10,7 +10,7 @@ from qgis.core import QgsWkbTypes
 
 from ...core import InputError, Monitor
 from ...core.arrays import Array
-from ...core.reading import find_outliers
+from ...core.reading import far_in_z, find_outliers, likely_codes
 from ..framework import Job
 from ..gis.coordinates import table_positions
 from ..gis.points import PointLayer
@@ -139,7 +139,32 @@ def on_site(job: Job, points: PointLayer, beside: Array | None = None) -> Array:
             f"Kept {told(far & kept)} If that is another site, map one at a time (EXTENT, MASK or"
             " FILTER), since a grid around both is coarse. If not, correct the coordinates."
         )
+    if points.z is not None and not job.flag("KEEP_STRAYS"):
+        kept[kept] = ~_coded_in_z(job, points.take(kept), points.z[kept])
     return kept
+
+
+def _coded_in_z(job: Job, points: PointLayer, z: Array) -> Array:
+    """One wrong Z would stretch the stack. Only a code is skipped: a deep sample may be real."""
+    codes = [code for code in likely_codes(z) if abs(code) >= 999]
+    coded = np.isin(z, codes) & (np.abs(z - np.median(z)) > 3 * np.ptp(z[~np.isin(z, codes)]))
+    far = np.zeros(len(z), dtype=bool)
+    far[~coded] = far_in_z(z[~coded])
+    for rows, verb, remedy in (
+        (
+            coded,
+            "Skipped",
+            f"It looks like a code for no data. If not, tick {job.label('KEEP_STRAYS')}.",
+        ),
+        (far, "Kept", "The levels reach that far. Check its unit and its decimal mark."),
+    ):
+        if rows.any():
+            row = int(rows.argmax())
+            job.warn(
+                f"{verb} {rows.sum():,} samples whose Z is far from all the others (first:"
+                f" {points.name_of(row)}, {z[row]:.10g}). {remedy}"
+            )
+    return np.asarray(coded)
 
 
 def _length(value: float) -> str:

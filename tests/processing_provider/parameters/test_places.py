@@ -92,3 +92,12 @@ def test_a_map_unit_gives_hectares(told):
     raster = run("ik", INPUT=layer, OUTPUT=True, **grid, **QUICK, **unit["ik"])["OUTPUT"]
     run("summarize", log, INPUT=raster, OUTPUT_MEAN=True, **unit["summarize"])
     assert "covers 100 hectares" in log.text
+
+
+@pytest.mark.parametrize(("z", "verb"), [(-9999, "Skipped"), (350, "Kept"), (9, None)])
+def test_a_z_far_from_the_others_is_named(z, verb, tmp_path):
+    path = saved_text(tmp_path, csv_text(z=[z, *(np.arange(23) % 4)]))
+    found, log = coded(path, Z_FIELD="z")
+    assert len(found) == 24 - (verb == "Skipped")
+    said = f"{verb} 1 samples whose Z is far from all the others (first: feature 1 on line 2, {z})"
+    assert [said in line for line in log.warnings] == [True] * bool(verb)
