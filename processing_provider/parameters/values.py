@@ -142,7 +142,7 @@ def _continuous(
     _describe(job, column, found, flags, results)
     _warn_of_dropped_non_detects(job, column, results)
     for role, given, used in (("lower", lower, results.lower), ("upper", upper, results.upper)):
-        if role in numbers and not (given == used).any():
+        if role in numbers and job.given(ROLES[role]) and not (given == used).any():
             job.warn(
                 f'{job.label(ROLES[role])}, "{job.text(ROLES[role])}", applies to no sample. It'
                 f' counts where "{column.name}" is empty or flagged. If non-detects hold their'
