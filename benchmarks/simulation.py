@@ -1,7 +1,7 @@
 """Simulation of Walker Lake: speed beside gstat, the effect of a shared path, and reproduction.
 Also what cokriging's fixed covariances at lag zero do to its maps.
 
-Run all parts, or those named: `benchmarks/simulation.py [speed] [paths] [reproduction] [lag_zero]`.
+Run all parts, or those named: speed, paths, reproduction, totals and lag_zero.
 """
 
 from __future__ import annotations
@@ -18,6 +18,7 @@ import numpy as np
 
 from indicator_kriging.core import (
     Estimator,
+    FitOptions,
     Grid,
     KrigingOptions,
     Model,
@@ -30,6 +31,7 @@ from indicator_kriging.core.methods import coik
 from indicator_kriging.core.parallel import available_cores
 from indicator_kriging.core.simulation.reproduction import Reproduction
 from indicator_kriging.core.simulation.simulator import Simulator
+from indicator_kriging.core.variography import FACTOR_KINDS
 
 THRESHOLDS = [4.69, 41.81, 93.35, 154.2, 220.2, 293.1, 378.6, 483.5, 632.2]
 GRID = Grid(0.5, 300.5, 1, 260, 300)
@@ -132,6 +134,7 @@ def reproduction(samples: Samples, model: Model) -> None:
     grid, rows = Grid(0.5, 300.5, 3, 87, 100), []
     methods = ("median_ik", "ipck", "coik", "pk", "multigaussian")
     models = [model, *(fit_model(samples, THRESHOLDS, method) for method in methods)]
+    models.append(fit_model(samples, THRESHOLDS, "ipck", FitOptions(factors=FACTOR_KINDS[1])))
     models.append(choose_model(samples, THRESHOLDS, Search(seamless=True)).model)
     classes = np.searchsorted([100, 300, 600], samples.values)
     categories = Samples(samples.coordinates, classes, categorical=True)
@@ -140,9 +143,33 @@ def reproduction(samples: Samples, model: Model) -> None:
         simulator = Simulator(None, fitted, grid, SEARCH)
         fields = np.array(list(simulator.realizations(200, per_path=100)))
         name = fitted.name + ", four categories" * fitted.coding.categorical
+        name += ", correspondence factors" * (fitted is models[6])
         middle = (fields <= (2 if fitted.coding.categorical else THRESHOLDS[4])).mean(axis=(1, 2))
         rows.append([name, *misfits(simulator, fields), f"{middle.std():.3f}"])
     common.print_table(["Unconditional", "Proportion error", "Variogram error", "Spread"], rows)
+
+
+def totals(*_: Any) -> None:
+    """How often the 80% interval holds the true share above 200 and 500, in 100 draws of 150."""
+    table, grid = common.data_set("walker_exhaustive.csv"), Grid(0.5, 300.5, 6.5, 40, 46)
+    whole, limits = Samples(common.columns(table, "X", "Y"), table["V"]), np.array([200, 500])
+    truth, found = (whole.values > limits[:, None]).mean(axis=1), {}
+    for seed in range(100):
+        samples = whole.take(np.random.default_rng(seed).choice(len(whole), 150, replace=False))
+        for method in ("multigaussian", "ik"):
+            model = fit_model(samples, [100, 200, 350, 500], method, FitOptions(rough=True))
+            for doubt in (False, True):
+                simulator = Simulator(samples, model, grid, SEARCH, uncertain_distribution=doubt)
+                fields = np.array(list(simulator.realizations(50, seed)))
+                shares = (fields[..., None] > limits).mean(axis=(1, 2))
+                low, high = np.quantile(shares, [0.1, 0.9], axis=0)
+                key = model.name, "uncertain" if doubt else "fixed"
+                found.setdefault(key, []).append([(low <= truth) & (truth <= high), high - low])
+    rows = [
+        [*key, *(f"{100 * np.mean(values, axis=(0, 2))[n]:.{n}f}" for n in range(2))]
+        for key, values in found.items()
+    ]
+    common.print_table(["Method", "Distribution", "Cover %", "Width, % of the map"], rows)
 
 
 def lag_zero(*_: Any) -> None:
@@ -177,7 +204,7 @@ def _cokriging_scores(case: accuracy_cases.Case) -> list[float]:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (speed, paths, reproduction, lag_zero)}
+    parts = {part.__name__: part for part in (speed, paths, reproduction, totals, lag_zero)}
     if set(sys.argv[1:]) - set(parts):
         sys.exit(__doc__)
     table = common.data_set("walker_sample.csv")

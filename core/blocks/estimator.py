@@ -70,13 +70,11 @@ class BlockEstimator(Estimator):
         monitor: Monitor = SILENT,
     ) -> None:
         check_block_samples(samples, method)
-        model = gaussian_model(model.completed(samples, monitor), monitor)
+        model = gaussian_model(model.completed(samples, monitor), method, monitor)
         data = IndicatorData.of(samples, model.coding, monitor)
-        # The scores have the variance 1. Their residuals from a trend or a zone have less.
-        if model.trend is None and samples.covariates.zones is None:
-            model = model.rules.for_simulation(data)
-        self._trend = None
-        if model.trend and model.covariates and covariates_at:
+        model, self._trend = model.rules.for_simulation(data), None
+        # In plan, a trend in the coordinates alone is level enough within a block.
+        if model.trend and (covariates_at if model.covariates else block.thickness):
             self._trend = BlockTrend(model.trend, data, block, covariates_at)
         rules: GaussianBlocks | DiffusionBlocks
         if method == "discrete_diffusion":
@@ -140,8 +138,8 @@ def check_block_samples(samples: Samples, method: str) -> None:
         raise needs_one_distribution("hard zones")
 
 
-def gaussian_model(model: Model, monitor: Monitor = SILENT) -> Model:
-    """The multi-Gaussian model itself, or the weightiest such member of a blend."""
+def gaussian_model(model: Model, method: str, monitor: Monitor = SILENT) -> Model:
+    """The multi-Gaussian model itself, or a blend's weightiest one that suits the `method`."""
     members = [(one.weight, own) for one, own in zip(model.members, model.member_models())]
     usable = [pair for pair in members or [(1, model)] if pair[1].rules.gaussian]
     if not usable:
@@ -149,7 +147,8 @@ def gaussian_model(model: Model, monitor: Monitor = SILENT) -> Model:
             f"Blocks need the variogram of the normal scores, which this model for {model.name}"
             " lacks. Give a multi-Gaussian one, or none to have it fitted."
         )
-    weight, found = max(usable, key=lambda pair: pair[0])
+    level = method == "discrete_diffusion"
+    weight, found = max(usable, key=lambda pair: (level and pair[1].trend is None, pair[0]))
     if members:
         monitor.log(f"Blocks use a multi-Gaussian member with {weight:.0%} of the blend's weight.")
     return replace(found, distance_units=model.distance_units)

@@ -123,7 +123,7 @@ def gaussian_rules(model: Model, block: Block, of_trend: float) -> GaussianBlock
 def diffusion_rules(model: Model, block: Block, monitor: Monitor) -> DiffusionBlocks:
     """The same for the diffusion model."""
     if model.trend is not None:
-        raise needs_one_distribution("covariates or trend")
+        raise needs_one_distribution("covariates or trends")
     given = model.variograms[0]
     if [part.type for part in given.structures] not in ([], ["exponential"]):
         monitor.log("The diffusion model takes the exponential variogram nearest to the model's.")
@@ -138,7 +138,7 @@ def needs_one_distribution(what: str) -> InputError:
     """The refusal of what gives parts of the site distributions of their own."""
     return InputError(
         f"The diffusion model has one distribution for the whole site, and takes no {what}. Use"
-        " the discrete Gaussian model."
+        " the discrete Gaussian model, or have a model fitted without them."
     )
 
 

@@ -12,7 +12,7 @@ from ..data.indicators import IndicatorData
 from ..kriging.options import Block
 from ..trends.trend import Surface, Trend
 
-_POINTS = 4  # along each side. Covariates are maps, so one layer of them will do
+_POINTS = 4  # along each side in plan
 _MOST_BLOCKS = 1000
 
 
@@ -24,14 +24,18 @@ class BlockTrend:
         trend: Trend,
         data: IndicatorData,
         block: Block,
-        covariates_at: Callable[[Array], Covariates],
+        covariates_at: Callable[[Array], Covariates] | None,
     ) -> None:
         self._surface = Surface(trend, data.coordinates, data.covariates)
         self._data, self._covariates_at = data, covariates_at
-        self._offsets = Block(block.width, block.height, _POINTS).offsets(data.coordinates.shape[1])
+        self._offsets = Block(block.width, block.height, _POINTS, block.thickness).offsets(
+            data.coordinates.shape[1]
+        )
 
     def _at(self, places: Array) -> Array:
-        covariates = Covariates.of(self._covariates_at(places), len(places))
+        covariates = Covariates.of(
+            self._covariates_at(places) if self._covariates_at else None, len(places)
+        )
         return np.asarray(self._surface.at(places, covariates).means[:, 0])
 
     def _within(self, centers: Array) -> Array:

@@ -13,6 +13,7 @@ from indicator_kriging.core import (
     BlockEstimator,
     Coding,
     Covariates,
+    FitOptions,
     Grid,
     InputError,
     Member,
@@ -175,6 +176,19 @@ def test_a_covariate_that_varies_within_blocks_is_averaged_over_them():
     assert errors[0] < 0.07 < 0.3 < errors[1]
     with pytest.raises(InputError, match="takes no covariates"):
         BlockEstimator(samples, model, Block(10, 10), "discrete_diffusion")
+
+
+def test_a_trend_with_depth_varies_within_a_block_and_the_diffusion_model_passes_it_over():
+    samples, plain = site(3)
+    depths = samples.coordinates[:, 2]
+    samples = replace(samples, values=np.exp(depths / 30), lower=None, upper=None)
+    residuals = replace(plain, variograms=[Variogram(0.001)])
+    layered = residuals.with_trend(samples, FitOptions(trend_axes=(2,)))
+    blend = Model("blend", plain.coding, members=[Member(layered, 0.8), Member(plain, 0.2)])
+    thin, thick = (BlockEstimator(samples, blend, Block(9, 9, 4, height)) for height in (1, 40))
+    assert thin.factor > 0.98
+    assert thick.factor < 0.85
+    assert BlockEstimator(samples, blend, block_of(3), "discrete_diffusion").points.trend is None
 
 
 def test_hard_zones_keep_their_own_level_and_spread():

@@ -82,14 +82,15 @@ def _set_up(job: Job, monitor: Monitor) -> tuple[Setup, BlockEstimator]:
     """Read the parameters, the quick checks first."""
     method, search = job.choice("METHOD", BLOCK_METHODS), kriging.read_search(job)
     given = models.read_given_model(job)
-    given = given and gaussian_model(given, job.monitor)
+    given = given and gaussian_model(given, method, job.monitor)
     fixed = given.coding if given else None
     layer = read_samples(job, fixed, monitor.part(0, 0.3))
     check_block_samples(layer.samples, method)
     domain = read_domain(job, layer)
     block = domain.block(job.integer("BLOCK_POINTS"))
     layer, covariates = read_covariates(job, layer.weighted(job), given)
-    check_block_samples(layer.samples, method)
+    covariates.check_for_cells(job)
+    check_block_samples(layer.samples, method)  # now with their zones
     coding = models.read_coding(job, layer.samples, fixed)
     model = _model(job, layer, coding, given, monitor.part(0.3, 0.9))
     estimator = BlockEstimator(
