@@ -15,6 +15,7 @@ SHIPPED = NUMERICAL | {"matplotlib", "osgeo", "processing", "qgis"}
 PROVIDER_LAYERS = ["provider", "algorithms", "reports", "parameters", "framework", "gis"]
 CORE_FOLDERS = [
     "assessment",
+    "sampling",
     "validation",
     "simulation",
     "blocks",

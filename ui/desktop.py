@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import html
 from typing import Any, Callable
 
@@ -29,11 +30,16 @@ class Desktop:
         self.menu.setIcon(icon("plugin"))
         self.toolbar = iface.addToolBar(provider.name())
         self.toolbar.setObjectName("IndicatorKrigingToolbar")
-        self._add(
-            "autokrige", tr("Automatic Probability Map…"), lambda: self.open_algorithm("autokrige")
-        )
+        for name, label in (
+            ("assess", tr("Site Assessment…")),
+            ("nextsamples", tr("Where to Sample Next…")),
+            ("autokrige", tr("Automatic Probability Map…")),
+        ):
+            self._add(name, label, functools.partial(self.open_algorithm, name))
+        self.menu.addSeparator()
         self._add("editor", tr("Variogram Editor…"), self.open_editor)
         self._add("inspector", tr("Distribution Inspector"), self.open_inspector)
+        self.menu.addSeparator()
         self._add("sampledata", tr("Load Sample Data"), self.load_sample_data)
         holes = self._add("drillholes", tr("Load Made-Up Boreholes"), self.load_made_up_holes)
         self.toolbar.removeAction(holes)

@@ -61,14 +61,15 @@ class Algorithm(QgsProcessingAlgorithm):
         return self.group_identifier
 
     def group(self) -> str:
-        # The Toolbox sorts groups by name, so the numbers keep them in the order of the work.
+        # The Toolbox sorts groups by name, so the numbers keep them in the order of their use.
         return {
-            "estimate": tr("1. Estimate"),
-            "prepare": tr("2. Prepare"),
-            "variography": tr("3. Variography"),
-            "distributions": tr("4. Distributions"),
-            "validate": tr("5. Validate"),
-            "simulate": tr("6. Simulate"),
+            "site": tr("1. Start here"),
+            "estimate": tr("2. Estimate: map one field"),
+            "distributions": tr("3. Distributions: get more from a map"),
+            "validate": tr("4. Validate: test a map"),
+            "simulate": tr("5. Simulate: totals and their odds"),
+            "prepare": tr("6. Prepare: tables, holes and weights"),
+            "variography": tr("7. Variography: look into the model"),
         }[self.group_identifier]
 
     def tags(self) -> list[str]:

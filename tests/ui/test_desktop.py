@@ -35,7 +35,9 @@ def test_every_algorithm_and_tool_has_an_icon_of_its_own(desktop, provider):
         assert not picture.isNull(), name
         pictures.add(picture.bits().asstring(picture.sizeInBytes()))
     assert len(pictures) == len(names)
-    assert desktop.menu.actions()[:-1] == desktop.toolbar.actions()
+    entries = [action for action in desktop.menu.actions() if not action.isSeparator()]
+    assert entries[:-1] == desktop.toolbar.actions()
+    assert tools[0] == "assess"
 
 
 def test_sample_data_are_loaded_once_with_their_credit(desktop, window):
@@ -55,10 +57,10 @@ def test_sample_data_are_loaded_once_with_their_credit(desktop, window):
 
 def test_without_scipy_each_tool_says_what_to_install(desktop, window, monkeypatch):
     monkeypatch.setattr(provider_module, "is_installed", lambda package: package != "scipy")
-    for action in desktop.toolbar.actions()[:3]:
+    for action in desktop.toolbar.actions()[:5]:
         action.trigger()
     boxes = window.mainWindow().findChildren(QMessageBox)
-    assert ["Install scipy" in box.text() for box in boxes] == [True] * 3
+    assert ["Install scipy" in box.text() for box in boxes] == [True] * 5
     assert desktop.editor is desktop.inspector is None
 
 

@@ -35,7 +35,7 @@ class Assess(Algorithm):
     """`assess`."""
 
     identifier = "assess"
-    group_identifier = "estimate"
+    group_identifier = "site"
     keywords = "assessment contaminated land limits hectares report PDF remediation substances any"
     title = tr("Site assessment")
     explanation = tr(

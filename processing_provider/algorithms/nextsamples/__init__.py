@@ -1,0 +1,1 @@
+"""`nextsamples`: where further samples help most."""

@@ -1,0 +1,164 @@
+"""Where to sample next."""
+
+from __future__ import annotations
+
+from qgis.core import QgsProcessingOutputNumber
+
+from ....core import Estimator, InputError, Model, Monitor, choose_model
+from ....core.arrays import format_number
+from ....core.sampling import Costs, guiding_variogram, propose
+from ....core.validation import CHOSEN, Choice, assess_model
+from ...framework import Algorithm, Declarations, Job, Parameter, declare, tr
+from ...parameters import models
+from ...parameters.covariates import covariate_parameters, read_covariates
+from ...parameters.domain import domain_parameters, read_domain
+from ...parameters.samples import SampleLayer, read_samples, sample_parameters
+from ...parameters.setup import Setup
+from ...reports.scores import is_trusted, verdict
+from .ground import Survey
+from .places import Places
+from .report import Advice
+
+_MOST = 1000
+
+
+class NextSamples(Algorithm):
+    """`nextsamples`."""
+
+    identifier = "nextsamples"
+    group_identifier = "site"
+    keywords = "additional samples second phase infill sampling design plan GPS GPX"
+    title = tr("Where to sample next")
+    explanation = tr(
+        "Proposes the places where more samples would most reduce the ground that is misjudged at"
+        " your limit. Choose a layer and a field, type the limit and how many samples you could"
+        " take, and run.\n\n"
+        "The places are numbered, the most useful first, and each allows for those before it: so"
+        " you can stop at any number. The report shows the expected gain against the number of"
+        " samples. With costs, the places reduce the expected loss instead.\n\n"
+        "For samples with a Z, each place is a vertical hole, sampled at all mapped depths."
+    )
+
+    def declare(self) -> Declarations:
+        yield from declare.without(sample_parameters(), "VARIABLE_TYPE", "SOFT_FIELDS")
+        yield from _plan_parameters()
+        for one in declare.without(domain_parameters(), "PIXEL_SIZE", "OUTPUT_OUTLINE"):
+            if one.name() == "MASK":
+                one.setHelp(tr("The ground to judge, and to sample in. Empty: the sampled area."))
+            elif one.name() == "CLIP":
+                one.setDefaultValue(1)
+            yield one if one.name() == "MASK" else declare.advanced(one)[0]
+        yield from declare.without(models.model_parameters(), "THRESHOLDS")
+        yield from declare.without(covariate_parameters(), "ZONE_USE", "COVARIATE_FIELDS")
+        yield from _outputs()
+
+    def perform(self, job: Job) -> None:
+        costs = Costs(job.real("FALSE_ALARM_COST"), job.real("MISS_COST"))
+        given = models.read_given_model(job)
+        if given is not None and given.coding.categorical:
+            raise InputError("The model file is for categories, which have no limit. Give another.")
+        job.outputs.ensure("OUTPUT")
+        layer = read_samples(job, given.coding if given else None, job.monitor.part(0, 0.05))
+        domain = read_domain(job, layer)
+        places = Places(job, layer.space, domain.layout.crs)
+        layer, covariates = read_covariates(job, layer.weighted(job), given)
+        choice = _choice(job, layer, given, job.monitor.part(0.05, 0.45))
+        model = models.in_units_of(layer.space, choice.model)
+        estimator = Estimator(layer.samples, model, monitor=job.monitor.part(0.45, 0.45))
+        setup = Setup(layer, estimator, domain, covariates=covariates)
+        job.monitor.stage(tr("Mapping what is known"))
+        survey = Survey.of(job, setup, job.monitor.part(0.45, 0.6))
+        job.monitor.stage(tr("Picking the places"))
+        variogram, count = guiding_variogram(model), job.integer("COUNT")
+        settings = count, places.candidates, job.real("SPACING"), costs
+        found = propose(
+            estimator.data, variogram, survey.ground, *settings, job.monitor.part(0.6, 0.85)
+        )
+        if len(found.places) < count:
+            job.warn(
+                f"Only {len(found.places):,} of the {count:,} places were found. Lower the least"
+                " spacing, or give more candidates."
+            )
+        doubt = _doubt(job, choice, variogram is None)
+        advice = Advice(job, layer, survey, found, costs, doubt)
+        job.log(advice.conclusion)
+        places.write(advice)
+        job.results.update(LOSS=advice.losses[0], LOSS_AFTER=advice.losses[-1])
+        if job.outputs.wants("REPORT"):
+            job.monitor.stage(tr("Writing the report"))
+            advice.write_report(f"{self.title}: {layer.variable}")
+
+
+def _choice(job: Job, layer: SampleLayer, given: Model | None, monitor: Monitor) -> Choice:
+    if given is None:
+        return choose_model(layer.samples, models.read_coding(job, layer.samples), monitor=monitor)
+    model = models.adapted(job, layer, given, monitor.part(0, 0))
+    return assess_model(layer.samples, model, monitor=monitor)
+
+
+def _doubt(job: Job, choice: Choice, unstructured: bool) -> str:
+    """Warn if the map that guides the picks cannot be believed, and return the warning."""
+    labels, limit = choice.model.coding.labels, format_number(job.real("LIMIT"))
+    band = labels.index(limit) if limit in labels else None
+    found = verdict(choice.validation, CHOSEN, tr("The present map"), band)
+    if is_trusted(choice.validation, CHOSEN, band) and not unstructured:
+        job.log(found)
+        return ""
+    found += tr(" The places then do little more than fill gaps, and their gain is a guess.")
+    job.warn(found)
+    return found
+
+
+def _plan_parameters() -> list[Parameter]:
+    limit = declare.number("LIMIT", tr("Limit"), tr("Ground beyond it has to be treated."))
+    limit.setFlags(limit.flags() & ~Parameter.Flag.FlagOptional)
+    return [
+        limit,
+        declare.whole(
+            "COUNT", tr("Number of places"), tr("The most that you could sample."), 20, 1, _MOST
+        ),
+        declare.amount(
+            "SPACING",
+            tr("Least spacing"),
+            tr("From other places and from the samples, in their units, or meters for degrees."),
+        ),
+        declare.points(
+            "CANDIDATES",
+            tr("Candidate points"),
+            tr("The only places that can be sampled, such as wells. Empty: any."),
+        ),
+        *declare.advanced(
+            declare.flag(
+                "LOWER_LIMIT",
+                tr("The limit is a lower one"),
+                tr("As for a nutrient: it is the ground under the limit that has to be treated."),
+            ),
+            declare.amount(
+                "FALSE_ALARM_COST",
+                tr("Cost of treating needlessly"),
+                tr("For a hectare, or with a Z a cubic meter, that is within the limit."),
+                1.0,
+            ),
+            declare.amount(
+                "MISS_COST",
+                tr("Cost of leaving wrongly"),
+                tr("The same for ground beyond the limit. At 4 to 1, a risk over 20% is treated."),
+                1.0,
+            ),
+        ),
+    ]
+
+
+def _outputs() -> Declarations:
+    yield declare.point_output(
+        "OUTPUT", tr("Proposed samples"), tr("Numbered, the most useful first."), True
+    )
+    yield declare.file_output(
+        "OUTPUT_GPX",
+        tr("Waypoints for a GPS receiver"),
+        tr("The same places as GPX."),
+        tr("GPX files (*.gpx)"),
+    )
+    yield declare.report_output(tr("The map, and the gain against the number of samples."), True)
+    yield QgsProcessingOutputNumber("LOSS", tr("The expected misjudged ground, or loss, today"))
+    yield QgsProcessingOutputNumber("LOSS_AFTER", tr("The same with all the proposed samples"))
