@@ -112,7 +112,9 @@ def direction(azimuth_degrees: float) -> Array:
 
 def diagonal(coordinates: Array) -> float:
     """The diagonal of the points' bounding box."""
-    return float(np.linalg.norm(np.ptp(coordinates, axis=0))) if len(coordinates) else 0.0
+    # numpy is many times slower to reduce all columns at once.
+    sides = [np.ptp(axis) for axis in coordinates.T] if len(coordinates) else []
+    return float(np.linalg.norm(sides))
 
 
 def distance_tolerance(coordinates: Array) -> float:

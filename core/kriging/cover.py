@@ -24,19 +24,28 @@ from .search import NONE
 from .sets import padded, without_repeats
 
 NEAREST = 40
-# How far a patch reaches past its box, in half sides. Its weight starts to fall as far inside.
-_MARGIN = 0.4
 # The halo is sought by probes at these multiples of the nearest samples' reach.
 _PROBES = np.array([1.4, 2.2, 4.0])
 # Cosines of the angles within which a sample lies in a direction, loosely and closely.
 _LOOSELY, _CLOSELY = 0.85, 0.92
-# The fewest samples of a patch, and those of a probe. Among many, the time goes into solving.
-_MANY_SAMPLES, _AMONG_FEW, _AMONG_MANY = 2000, (32, 4), (24, 2)
 # At a line or a hole the halo is all that is known to either side. The directions share so many.
 _PROBED_AT_LINES = 48
 _FEWEST_KNOWN = 12
 _RUN = 16
 _MOST_BOXES = 12  # for each run; with more, the runs are too wide to go as one
+
+
+@dataclass(frozen=True)
+class _Build:
+    """How generous the patches are."""
+
+    margin: float  # past the box, in half sides. The weight starts to fall as far inside
+    fewest: int  # samples in a patch
+    probed: int  # samples that each probe adds
+
+
+# Among many samples the time goes into solving, and leaner patches score as well.
+_MANY_SAMPLES, _AMONG_FEW, _AMONG_MANY = 2000, _Build(0.4, 32, 4), _Build(0.3, 24, 2)
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +75,7 @@ class Cover:
             if rows.sum() < len(self._rows)
         ]
         self._rows = np.append(self._rows, NONE)  # so that NONE stays itself
-        self._fewest, self._probed = _AMONG_MANY if self._tree.n > _MANY_SAMPLES else _AMONG_FEW
+        self._build = _AMONG_MANY if self._tree.n > _MANY_SAMPLES else _AMONG_FEW
         dimensions = points.shape[1]
         # Sides in these ratios keep their shape when the longest is halved, as sheets of paper do.
         sides = 2 ** (-np.arange(dimensions) / dimensions)
@@ -83,18 +92,18 @@ class Cover:
         # Beyond the outermost box, the patches at its edge go on.
         axes = self._local(targets).clip(-self._half, self._half).T
         half, centers = self._half.copy(), np.zeros((len(axes), 1))
-        walk = _Walk(axes)
+        walk, wider = _Walk(axes), 1 + self._build.margin
         patch_centers, patch_counts = [centers[:, :0]], [np.arange(0)]
         pairs = [(np.arange(0), np.arange(0), np.empty(0))]
         for axis in itertools.cycle(range(len(axes))):
             monitor.check()
             if not len(walk.runs):
                 break
-            radius = (1 + _MARGIN) * np.linalg.norm(half)
+            radius = wider * np.linalg.norm(half)
             counts = self._tree.query_ball_point(centers.T, radius, return_length=True)
             final = (counts <= NEAREST) | (radius < 1)
             if final.any():
-                rows, boxes, weights = walk.ended(final, centers, half)
+                rows, boxes, weights = walk.ended(final, centers, half, self._build.margin)
                 used = np.bincount(boxes, minlength=len(final)) > 0
                 numbers = np.cumsum(used) - 1 + sum(map(len, patch_counts))
                 pairs.append((rows, numbers.take(boxes), weights))
@@ -103,7 +112,7 @@ class Cover:
             half[axis] /= 2
             centers = np.repeat(centers, 2, axis=1)
             centers[axis] += np.resize([-half[axis], half[axis]], centers.shape[1])
-            centers = centers[:, walk.halved(centers[axis], axis, (1 + _MARGIN) * half[axis])]
+            centers = centers[:, walk.halved(centers[axis], axis, wider * half[axis])]
         rows, patches, weights = map(np.concatenate, zip(*pairs))
         weights /= np.bincount(rows, weights).take(rows)
         samples = self._samples(np.hstack(patch_centers).T, np.concatenate(patch_counts))
@@ -117,7 +126,9 @@ class Cover:
         distances, nearest = _query(self._tree, centers, NEAREST)
         halo = self._halo(centers, distances, nearest)
         # Where samples lie all around, those in the sphere screen off the rest.
-        spare = np.arange(nearest.shape[1]) >= np.maximum(padded(inside), self._fewest)[:, None]
+        spare = (
+            np.arange(nearest.shape[1]) >= np.maximum(padded(inside), self._build.fewest)[:, None]
+        )
         nearest[spare & (halo == NONE).all(axis=1, keepdims=True)] = NONE
         found = self._rows[np.hstack([nearest, halo])]
         partly = [rows[_query(tree, centers, _FEWEST_KNOWN)[1]] for rows, tree in self._partly]
@@ -138,7 +149,7 @@ class Cover:
         patches, gaps = np.nonzero((cosines < _CLOSELY) & (gapped > 0)[:, None])
         steps = (reach[patches] * _PROBES)[:, :, None] * directions[gaps, None]
         at_lines = 2 * gapped[patches] > len(directions)
-        counts = np.where(at_lines, _PROBED_AT_LINES // len(directions), self._probed)
+        counts = np.where(at_lines, _PROBED_AT_LINES // len(directions), self._build.probed)
         found = _query(self._tree, centers[patches, None] + steps, counts.max(initial=1))[1]
         found = np.where(np.arange(found.shape[2]) < counts[:, None, None], found, NONE)
         halo = np.full((*cosines.shape, *found.shape[1:]), NONE)
@@ -181,7 +192,9 @@ class _Walk:
         self.runs = (self.runs[:, None] * _RUN + np.arange(_RUN)).ravel()
         self._boxes = np.repeat(self._boxes, _RUN)
 
-    def ended(self, final: Array, centers: Array, half: Array) -> tuple[Array, Array, Array]:
+    def ended(
+        self, final: Array, centers: Array, half: Array, margin: float
+    ) -> tuple[Array, Array, Array]:
         """Take out the pairs of final boxes: their targets, boxes and weights, where above 0."""
         done = final.take(self._boxes)
         runs, boxes = self.runs[done], self._boxes[done]
@@ -189,7 +202,7 @@ class _Walk:
         weights = np.ones((len(runs), self._points.shape[2]))
         for points, center, size in zip(self._points, centers, half):
             offsets = np.abs(points.take(runs, axis=0) - center.take(boxes)[:, None])
-            weights *= (1 + _MARGIN - offsets / size).clip(0, 2 * _MARGIN)
+            weights *= (1 + margin - offsets / size).clip(0, 2 * margin)
         rows = runs[:, None] * weights.shape[1] + np.arange(weights.shape[1])
         inside = (weights > 0) & (rows < self._count)
         return rows[inside], np.repeat(boxes, inside.sum(axis=1)), weights[inside]

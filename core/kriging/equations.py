@@ -23,9 +23,9 @@ def is_unit_nugget(covariance: Coregionalization) -> bool:
     return not covariance.structures and covariance.nugget_matrix.tolist() == [[1]]
 
 
-def in_columns(covariance: Coregionalization, count: int) -> bool:
-    """Whether its matrices of so many samples are factorized by columns, across the batch."""
-    return len(covariance) == 1 and count <= COLUMNS_SIZE and not is_unit_nugget(covariance)
+def is_single(covariance: Coregionalization) -> bool:
+    """Whether it is of one variable, and needs solving."""
+    return len(covariance) == 1 and not is_unit_nugget(covariance)
 
 
 class _UnitFactor:
@@ -81,7 +81,7 @@ class Equations:
         if is_unit_nugget(covariance):
             factor: Factor = _UnitFactor()
             stabilized = np.zeros(sets, dtype=bool)
-        elif in_columns(covariance, count):
+        elif is_single(covariance):
             return cls.side_by_side([covariance], within, known, options)
         else:
             matrices = covariance_matrices(covariance, within, known)
@@ -99,11 +99,15 @@ class Equations:
         known: Array,
         options: KrigingOptions,
     ) -> Equations:
-        """The same for several covariances `in_columns`: one batch, with all sets for each in turn.
+        """The same for several single variables: one batch, with all sets for each in turn.
 
         A step of the solver costs as much in Python for a few sets as for hundreds.
         """
-        factor, stabilized = factorize_columns(covariance_columns(covariances, within, known))
+        if within.count <= COLUMNS_SIZE:
+            factor, stabilized = factorize_columns(covariance_columns(covariances, within, known))
+        else:
+            first, *others = (covariance_matrices(one, within, known) for one in covariances)
+            factor, stabilized = factorize(np.concatenate([first, *others]) if others else first)
         if len(covariances) > 1:
             known = np.tile(known, (len(covariances), 1, 1))
         equations = cls(covariances[0], factor, known, None, stabilized)

@@ -19,7 +19,7 @@ from .. import limits
 from ..arrays import Array, chunks, patterns
 from ..errors import InputError
 from ..monitor import SILENT, Monitor
-from .equations import Equations, Support, in_columns
+from .equations import Equations, Support, is_single
 from .matrices import Pairs, separations_within
 from .options import KrigingOptions, Search
 from .results import SystemResult
@@ -208,7 +208,7 @@ class LocalKriging:
         """The systems' numbers, in lists that are solved as one batch, since the sets are few."""
         alike: dict[int, list[int]] = {}
         for number, system in enumerate(self.systems):
-            if in_columns(system.covariance, count):
+            if is_single(system.covariance):
                 alike.setdefault(len(system.scales), []).append(number)
             else:
                 yield [number]

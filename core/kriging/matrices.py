@@ -29,7 +29,7 @@ class Pairs:
     rows: Array
     shared: bool  # or else the table has every set's own pairs, in the order of the rows
 
-    @property
+    @functools.cached_property
     def diagonal(self) -> Array:
         """Where each column starts among the `rows`."""
         return np.asarray(np.cumsum(np.arange(self.count + 1, 1, -1)) - self.count - 1)
@@ -53,7 +53,7 @@ class Pairs:
         return table
 
     def fill(self, packed: Array, covariance: Coregionalization) -> None:
-        """Write one variable's covariances into an array with the shape of the `rows`."""
+        """Write one variable's covariances off the diagonal into an array shaped as the `rows`."""
         if self.shared:
             self.table(covariance).ravel().take(self.rows, out=packed, mode="wrap")
             return
@@ -66,7 +66,26 @@ class Pairs:
                 np.multiply(term, sills[0, 0], out=term if number else packed[part])
                 if number:
                     packed[part] += term
-        packed[self.diagonal] = covariance.sill_matrix[0, 0]
+
+    def cubics(self, covariances: Sequence[Coregionalization]) -> tuple[Array, Array] | None:
+        """(variables, 3) coefficients and (rows, 3, sets) powers, if their product will do.
+
+        It does for spherical structures of one anisotropy whose ranges no pair exceeds.
+        """
+        shapes = [shape for covariance in covariances for shape, _ in covariance.structures]
+        kinds = {(shape.type, shape.anisotropy) for shape in shapes}
+        if self.shared or len(shapes) < 3 or kinds != {("spherical", shapes[0].anisotropy)}:
+            return None
+        distances = self.separations.distances(shapes[0].anisotropy).reshape(self.rows.shape)
+        if distances.max() > min(shape.major_range for shape in shapes):
+            return None
+        coefficients = np.zeros((len(covariances), 3))
+        for own, covariance in zip(coefficients, covariances):
+            for shape, sills in covariance.structures:
+                reach = shape.major_range
+                own += sills[0, 0] * np.array([1, -1.5 / reach, 0.5 / reach**3])
+        powers = np.ones_like(distances), distances, distances * distances * distances
+        return coefficients, np.stack(powers, axis=1)
 
 
 @functools.lru_cache(maxsize=32)
@@ -106,8 +125,12 @@ def covariance_columns(
 ) -> list[Array]:
     """Single variables' matrices: each column's (rows, variables x sets) from the diagonal down."""
     packed = np.empty((len(within.rows), len(covariances), len(known)))
+    if (cubics := within.cubics(covariances)) is not None:
+        np.matmul(*cubics, out=packed)
     for number, covariance in enumerate(covariances):
-        within.fill(packed[:, number], covariance)
+        if cubics is None:
+            within.fill(packed[:, number], covariance)
+        packed[within.diagonal, number] = covariance.sill_matrix[0, 0]
     if not known.all():
         first, second = _triangle(within.count)
         usable = known[:, :, 0].T.copy()

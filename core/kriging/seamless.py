@@ -103,15 +103,13 @@ class SeamlessKriging(LocalKriging):
             monitor.check()
             cells = slice(first + part.start, first + part.stop)
             owners = groups.sets[cells] - batch.start
-            samples, places = points.T.take(owners, axis=0), groups.places[:, :, cells].T
+            samples, places = points.take(owners, axis=2), groups.places[:, :, cells]
             if terms.shapes:
                 sums = self._sums(samples, places, terms.shapes, terms.weights.take(owners, axis=0))
                 terms.add_up(sums, cells, groups.sets[cells])
             if not variances:
                 continue
-            gaps = [
-                ours.T[:, None] - theirs.T[..., None] for ours, theirs in zip(places.T, samples.T)
-            ]
+            gaps = [ours.T[:, None] - theirs.T[..., None] for ours, theirs in zip(places, samples)]
             separations = self._support.separations(gaps)
             for kept, result in zip(equations, results):
                 if kept is not None and result.errors is not None:
@@ -121,7 +119,7 @@ class SeamlessKriging(LocalKriging):
 
     def _sums(self, samples: Array, places: Array, shapes: list[Shape], weights: Array) -> Array:
         """The `correlation_sums` at points, or their means over blocks."""
-        first, *others = self._offsets
+        first, *others = self._offsets[:, :, None, None]
         sums = correlation_sums(samples, places + first, shapes, weights)
         for offset in others:
             sums += correlation_sums(samples, places + offset, shapes, weights)
@@ -146,9 +144,10 @@ class _Terms:
         """Turn the rows' (groups, rows, width) sums into each system's estimates."""
         for result, rows in self._rows:
             if result.values is not None:
-                terms = sums[:, rows].reshape(len(sums), -1, len(result.means), sums.shape[2])
-                total = terms.sum(axis=1) + result.means.T.take(sets, axis=0)[:, :, None]
-                result.values[:, :, cells] = total.transpose(1, 2, 0)
+                means = result.means.take(sets, axis=1)[:, None]
+                terms = sums[:, rows].transpose(1, 2, 0)
+                first, *others = np.split(terms, len(terms) // len(means))
+                np.add(sum(others, first), means, out=result.values[:, :, cells])
 
 
 def _blending(pairs: csr_matrix, places: Array, size: int) -> Spread:

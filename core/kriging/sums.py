@@ -15,27 +15,29 @@ from ..geometry import Anisotropy
 from ..variography.variogram import Shape
 
 _FEWEST_SHARING = 3
-_UNIT_SPHERE = Shape("spherical", 1, 1)
 
 
 class GroupDistances:
-    """From (groups, n, d) samples to (groups, width, d) targets, under one anisotropy.
+    """From (d, n, groups) samples to (d, width, groups) targets, under one anisotropy.
 
     |s - t|² = |s|² - 2 s·t + |t|² is one matrix product. It is taken about each group's center,
     where rounding adds at most 1e-7 of the group's size to a distance, and only to one near zero.
     """
 
     def __init__(self, samples: Array, targets: Array, anisotropy: Anisotropy) -> None:
-        centers, matrix = targets.mean(axis=1, keepdims=True), anisotropy.map(targets.shape[2])
-        samples, targets = (samples - centers) @ matrix, (targets - centers) @ matrix
-        # The excess keeps rounding from making a square negative.
-        far, wide = (np.einsum("gpd,gpd->gp", one, one) * (1 + 4e-15) for one in (samples, targets))
-        self._left = np.dstack([-2 * samples, far, np.ones_like(far)])
-        self._right = np.dstack([targets, np.ones_like(wide), wide]).swapaxes(1, 2).copy()
-        middle, extent = np.sqrt(far), np.sqrt(wide.max(axis=1, keepdims=True))
-        self.width = targets.shape[1]
-        self.least, self.most = middle - extent, middle + extent
-        self.parts = list(chunks(len(far), CACHED_ENTRIES / far[0].size / wide[0].size))
+        dimensions, self.width, groups = targets.shape
+        centers = (targets.min(axis=1, keepdims=True) + targets.max(axis=1, keepdims=True)) / 2
+        left, right = (np.ones((dimensions + 2, *one.shape[1:])) for one in (samples, targets))
+        for points, terms, own in ((samples, left, -2), (targets, right, -1)):
+            axes = np.tensordot(anisotropy.map(dimensions).T, points - centers, 1)
+            np.einsum("dpg,dpg->pg", axes, axes, out=terms[own])
+            terms[own] *= 1 + 4e-15  # keeps rounding from making a square negative
+            terms[:dimensions] = axes
+        left[:dimensions] *= -2
+        self._left, self._right = left.T.copy(), right.transpose(2, 0, 1).copy()
+        middle, extent = np.sqrt(self._left[:, :, -2]), np.sqrt(right[-1].max(axis=0))[:, None]
+        self.least, self.most = middle - extent, middle + extent  # (groups, n)
+        self.parts = list(chunks(groups, CACHED_ENTRIES / samples.shape[1] / self.width))
 
     def squares(self, part: slice) -> Array:
         """The squared distances of some of the groups."""
@@ -53,10 +55,12 @@ def correlation_sums(
         for row, shape in enumerate(shapes):
             if shape.anisotropy == anisotropy:
                 rows.setdefault(shape, []).append(row)
-        spherical = [shape for shape in rows if shape.type == _UNIT_SPHERE.type]
+        spherical = [shape for shape in rows if shape.type == "spherical"]
         if len(spherical) >= _FEWEST_SHARING:
             own = sorted(row for shape in spherical for row in rows.pop(shape))
             ranges = np.array([shapes[row].major_range for row in own])
+            if len(own) == len(shapes):
+                return _spherical_sums(between, ranges, weights)
             sums[:, own] = _spherical_sums(between, ranges, weights[:, own])
         for part in between.parts if rows else ():
             distances = np.sqrt(between.squares(part))
@@ -70,30 +74,37 @@ def _spherical_sums(between: GroupDistances, ranges: Array, weights: Array) -> A
 
     Only a sample that may be in range of some of a group's targets, and not of all, goes by itself.
     """
-    ranges, kept, partly = ranges[:, None], weights, np.zeros((0, 0, 0), dtype=bool)
+    ranges, kept, entries = ranges[:, None], weights, np.arange(0)
     if between.most.max() > ranges.min():
         within = between.most[:, None] <= ranges
-        kept, partly = weights * within, ~within & (between.least[:, None] < ranges)
-    entries = np.flatnonzero(partly)
+        kept, entries = weights * within, np.flatnonzero(within ^ (between.least[:, None] < ranges))
     lines, samples = np.divmod(entries, weights.shape[2])
     groups, rows = np.divmod(lines, len(ranges))
+    reaches, sources = ranges.take(rows, axis=0), groups * weights.shape[2] + samples
+    ends = np.searchsorted(groups, [0, *(part.stop for part in between.parts)])
+    # Both hold d³ - 3 r² d, which is 2 r³ (correlation - 1).
     sums = np.empty((*weights.shape[:2], between.width))
-    scaled = np.empty((len(entries), between.width))
-    for part in between.parts:
+    singles = np.empty((len(entries), between.width))
+    linear = kept * (-3 * ranges**2)
+    for part, start, stop in zip(between.parts, ends, ends[1:]):
         cubes = between.squares(part)
         distances = np.sqrt(cubes)
         cubes *= distances
-        sums[part] = kept[part] @ distances * (-1.5 / ranges) + kept[part] @ cubes * (
-            0.5 / ranges**3
-        )
-        if len(entries):
-            own = slice(*np.searchsorted(groups, [part.start, part.stop]))
-            near = distances[groups[own] - part.start, samples[own]]
-            near *= 1 / ranges[rows[own]]
-            scaled[own] = _UNIT_SPHERE.correlation(near)
-    sums += np.einsum("grn->gr", kept)[:, :, None]
+        np.add(kept[part] @ cubes, linear[part] @ distances, out=sums[part])
+        if stop > start:
+            own = sources[start:stop] - part.start * weights.shape[2]
+            near, reach = (
+                distances.reshape(-1, between.width).take(own, axis=0),
+                reaches[start:stop],
+            )
+            factors = np.square(np.minimum(near, reach, out=near))
+            factors -= 3 * reach * reach
+            np.multiply(factors, near, out=singles[start:stop])
+    totals = np.einsum("grn->gr", kept)
     if len(entries):
-        starts = np.searchsorted(lines, np.arange(sums[:, :, 0].size + 1))
-        adding = csr_matrix((weights.take(entries), np.arange(len(entries)), starts))
-        sums += (adding @ scaled).reshape(sums.shape)
+        starts, own = np.searchsorted(lines, np.arange(totals.size + 1)), weights.take(entries)
+        sums += (csr_matrix((own, np.arange(len(own)), starts)) @ singles).reshape(sums.shape)
+        totals += np.bincount(lines, own, totals.size).reshape(totals.shape)
+    sums *= 0.5 / ranges**3
+    sums += totals[:, :, None]
     return sums
