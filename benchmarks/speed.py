@@ -12,7 +12,6 @@ import functools
 import json
 import os
 import platform
-import statistics
 import subprocess
 import sys
 import tempfile
@@ -24,17 +23,17 @@ import common
 import numpy as np
 import scipy
 import speed_peers as peers
+import speed_processing
 import speed_profile
 import speed_scale as scale
+import speed_searches
 import speed_workload as workload
 from speed_qgis import read_cells, scratch_qgis
+from speed_rows import HEADER, Row, Run, in_turn, largest_difference, row
 
 from indicator_kriging import core
 from indicator_kriging.core import (
-    Estimate,
     Estimator,
-    Interpolation,
-    KrigingOptions,
     Lags,
     Model,
     Search,
@@ -44,16 +43,14 @@ from indicator_kriging.core import (
 from indicator_kriging.core.parallel import available_cores
 
 SMALL, LARGE = 78_000, 1_248_000
-HEADER = ("Job", "Ours", "Beside", "Its time", "Ratio", "Goal", "Largest difference")
-Row = tuple[str, ...]
-Run = Callable[[], tuple[float, Any]]
+NEAREST = Search(workload.NEIGHBORS)
 
 
 class Race:
     """The jobs in which we run in turn with a peer. Each gives rows under `HEADER`."""
 
     def __init__(self, repeats: int) -> None:
-        self._repeats = repeats
+        self.repeats = repeats
         self._samples = workload.walker_samples()
         self._ik = workload.ik_model(self._samples)
 
@@ -61,20 +58,12 @@ class Race:
         self, ours: Run, theirs: Run, often: bool = False
     ) -> tuple[float, float, Any, Any]:
         """Both medians, and both results. Short runs, which vary more, are repeated `often`."""
-        our_times, their_times = [], []
-        for _ in range(self._repeats * (3 if often else 1)):
-            # Only the last results are kept, or each run would have to fault in new memory.
-            (our_time, found), (their_time, expected) = ours(), theirs()
-            our_times.append(our_time)
-            their_times.append(their_time)
-        return statistics.median(our_times), statistics.median(their_times), found, expected
-
-    def _predict(self, model: Model, targets: np.ndarray, **options: str) -> Estimate:
-        search = Search(workload.NEIGHBORS)
-        return Estimator(self._samples, model, search, KrigingOptions(**options)).predict(targets)
+        repeats = self.repeats * (3 if often else 1)
+        (our_time, found), (their_time, expected) = in_turn([ours, theirs], repeats)
+        return our_time, their_time, found, expected
 
     def _timed(self, model: Model, targets: np.ndarray) -> tuple[float, np.ndarray]:
-        return common.timed(lambda: self._predict(model, targets).raw)
+        return common.timed(lambda: Estimator(self._samples, model, NEAREST).predict(targets).raw)
 
     def gstat(self, name: str, model: Model, cells: int, step: int, goal: float) -> Iterator[Row]:
         """The time of gstat is proportional to the cells, so it may take only every `step`th."""
@@ -83,26 +72,22 @@ class Race:
             lambda: self._timed(model, targets),
             lambda: peers.gstat_kriging(self._samples, model, targets[::step]),
         )
-        difference = _difference(found[:: step * peers.GSTAT_STRIDE], expected, 1e-8)
+        difference = largest_difference(found[:: step * peers.GSTAT_STRIDE], expected, 1e-8)
         peer = "gstat" if step == 1 else f"gstat, from 1 cell in {step}"
-        yield _row(f"{name}, {cells:,} cells", ours, peer, theirs * step, goal, difference)
+        yield row(f"{name}, {cells:,} cells", ours, peer, theirs * step, goal, difference)
 
     def boitata(self, cells: int, goal: float) -> Iterator[Row]:
         """Both make boitata's correction, and give the mean and variance as well."""
         targets = workload.walker_grid(cells).centers()
-
-        def summarized() -> tuple[np.ndarray, ...]:
-            local = self._predict(self._ik, targets, correction="average")
-            local = local.interpolated(Interpolation("linear", "linear", "linear"))
-            return local.probabilities, local.mean(), local.variance()
-
         ours, theirs, found, expected = self._in_turn(
-            lambda: common.timed(summarized),
+            lambda: common.timed(
+                lambda: peers.as_boitata(self._samples, self._ik, NEAREST, targets)
+            ),
             lambda: peers.boitata_kriging(self._samples, self._ik, targets),
         )
         units = expected.max(axis=0)
-        difference = _difference(np.column_stack(found) / units, expected / units, 1e-8)
-        yield _row(f"IK and summaries, {cells:,} cells", ours, "boitata", theirs, goal, difference)
+        difference = largest_difference(np.column_stack(found) / units, expected / units, 1e-8)
+        yield row(f"IK and summaries, {cells:,} cells", ours, "boitata", theirs, goal, difference)
 
     def command_line(self) -> Iterator[Row]:
         """All of qgis_process, from start to exit, beside gstat's kriging alone."""
@@ -119,11 +104,9 @@ class Race:
         # Where gstat's estimates need no correction, the raster must hold them, as Float32.
         valid = (np.diff(raw, prepend=0, append=1) >= -1e-12).all(axis=1)
         found = read_cells(parameters["OUTPUT"])[:: step * peers.GSTAT_STRIDE]
-        difference = _difference(found[valid], raw[valid], 1e-7)
+        difference = largest_difference(found[valid], raw[valid], 1e-7)
         peer = f"gstat, from 1 cell in {step}"
-        yield _row(
-            f"IK in qgis_process, {LARGE:,} cells", ours, peer, theirs * step, 20, difference
-        )
+        yield row(f"IK in qgis_process, {LARGE:,} cells", ours, peer, theirs * step, 20, difference)
 
     def ipck(self) -> Iterator[Row]:
         """Three correlated components beside our own IK."""
@@ -132,7 +115,7 @@ class Race:
             targets = workload.walker_grid(cells).centers()
             runs = (functools.partial(self._timed, one, targets) for one in (model, self._ik))
             ours, theirs, _, _ = self._in_turn(*runs, often=True)
-            yield _row(f"IPCK, {cells:,} cells", ours, "our IK", theirs, 1.5, "")
+            yield row(f"IPCK, {cells:,} cells", ours, "our IK", theirs, 1.5, "")
 
     def coik(self, structures: int, goal: float) -> Iterator[Row]:
         """Cokriging of all nine indicators."""
@@ -155,8 +138,8 @@ class Race:
             ),
             lambda: peers.gstat_variograms(points, indicators, lags.width, lags.count),
         )
-        difference = _difference(found[0], expected, 1e-6)
-        yield _row("45 variograms, 10,000 samples", ours, "gstat", theirs, 10, difference)
+        difference = largest_difference(found[0], expected, 1e-6)
+        yield row("45 variograms, 10,000 samples", ours, "gstat", theirs, 10, difference)
 
     def release(self) -> Iterator[Row]:
         """Today's kriging beside release 1.0's, on each path through the search and the solver."""
@@ -175,8 +158,8 @@ class Race:
                 for version in (core, common.release_core())
             )
             ours, theirs, found, expected = self._in_turn(*runs, often=True)
-            difference = _difference(found, expected, 1e-12)
-            yield _row(f"{name}, {cells:,} cells", ours, "release 1.0", theirs, None, difference)
+            difference = largest_difference(found, expected, 1e-12)
+            yield row(f"{name}, {cells:,} cells", ours, "release 1.0", theirs, None, difference)
 
     def cores(self) -> Iterator[Row]:
         """All cores beside one, with no BLAS setting made."""
@@ -186,8 +169,8 @@ class Race:
         ):
             run = functools.partial(self._timed, model, workload.walker_grid(cells).centers())
             ours, theirs, found, expected = self._in_turn(run, _one_core()(run), often=True)
-            difference = _difference(found, expected, 0)
-            yield _row(f"{name}, {cells:,} cells", ours, "one core", theirs, 1, difference)
+            difference = largest_difference(found, expected, 0)
+            yield row(f"{name}, {cells:,} cells", ours, "one core", theirs, 1, difference)
 
     def dask(self) -> Iterator[Row]:
         """Threads beside a local Dask cluster of two processes."""
@@ -200,7 +183,7 @@ class Race:
         )
         if not found["same"]:
             sys.exit("The Dask cluster's result differs from that of the threads.")
-        yield _row(
+        yield row(
             f"IK, {LARGE:,} cells", found["threads"], "Dask cluster", found["cluster"], None, "0"
         )
 
@@ -237,28 +220,6 @@ def _one_core() -> Iterator[None]:
         os.sched_setaffinity(0, cores)
 
 
-def _difference(found: np.ndarray, expected: np.ndarray, tolerance: float) -> str:
-    largest = np.abs(found - expected).max()
-    if not largest <= tolerance:
-        sys.exit(f"The results differ by {largest:.1e}, and {tolerance:.0e} is allowed.")
-    return f"{largest:.0e}" if largest else "0"
-
-
-def _row(
-    job: str, ours: float, peer: str, theirs: float, goal: float | None, difference: str
-) -> Row:
-    verdict = "" if goal is None else f"{goal:g}" + " (missed)" * (theirs / ours < goal)
-    return (
-        job,
-        f"{ours:.3g} s",
-        peer,
-        f"{theirs:.3g} s",
-        f"{theirs / ours:.{1 + (theirs < 2 * ours)}f}",
-        verdict,
-        difference,
-    )
-
-
 def _describe_machine() -> None:
     processor = Path("/proc/cpuinfo").read_text().partition("model name\t: ")[2].split("\n")[0]
     settings = [f"{name}={value}" for name, value in os.environ.items() if "_NUM_THREADS" in name]
@@ -271,6 +232,8 @@ def _describe_machine() -> None:
 
 
 RACES: dict[str, Callable[[Race], Iterator[Row]]] = {
+    "dense": lambda race: speed_searches.dense(race.repeats),
+    "sparse": lambda race: speed_searches.sparse(race.repeats),
     "ik": lambda race: race.ik(SMALL, 1, 15),
     "ik-boitata": lambda race: race.boitata(SMALL, 3),
     "ik-large": lambda race: race.ik(LARGE, 17, 40),
@@ -288,7 +251,7 @@ RACES: dict[str, Callable[[Race], Iterator[Row]]] = {
 
 def main() -> None:
     """Run the jobs that are named, or all."""
-    known = [*RACES, *scale.JOBS, *speed_profile.JOBS]
+    known = [*RACES, *speed_processing.JOBS, *scale.JOBS, *speed_profile.JOBS]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("jobs", nargs="*", metavar="JOB", help=f"any of: {', '.join(known)}")
     parser.add_argument("--repeats", type=int, default=3, help="runs beside a peer (default: 3)")
@@ -300,14 +263,15 @@ def main() -> None:
     race = Race(arguments.repeats)
     for header, kind, given in (
         (HEADER, RACES, [race]),
+        (speed_processing.HEADER, speed_processing.JOBS, [arguments.repeats]),
         (scale.HEADER, scale.JOBS, []),
         (speed_profile.HEADER, speed_profile.JOBS, []),
     ):
         rows = []
         for name in filter(kind.__contains__, jobs):
-            for row in kind[name](*given):
-                print(f"{name}: {', '.join(filter(None, row))}", file=sys.stderr, flush=True)
-                rows.append(row)
+            for one in kind[name](*given):
+                print(f"{name}: {', '.join(filter(None, one))}", file=sys.stderr, flush=True)
+                rows.append(one)
         if rows:
             common.print_table(header, rows)
 

@@ -11,7 +11,7 @@ import common
 import numpy as np
 from speed_workload import NEIGHBORS
 
-from indicator_kriging.core import Model, Samples
+from indicator_kriging.core import Estimator, Interpolation, KrigingOptions, Model, Samples, Search
 from indicator_kriging.core.variography.variogram import Coregionalization
 
 _HERE = Path(__file__).resolve().parent
@@ -67,7 +67,9 @@ def _indicator_table(coordinates: np.ndarray, indicators: np.ndarray) -> dict[st
     return {"x": coordinates[:, 0], "y": coordinates[:, 1], **table}
 
 
-def gstat_kriging(samples: Samples, model: Model, targets: np.ndarray) -> tuple[float, np.ndarray]:
+def gstat_kriging(
+    samples: Samples, model: Model, targets: np.ndarray, neighbors: int = NEIGHBORS
+) -> tuple[float, np.ndarray]:
     """The seconds of gstat's IK or CoIK, and its raw estimates at every seventh target."""
     blocks = [Coregionalization.of(one) for one in model.variograms] or model.coregionalizations
     terms = [
@@ -84,7 +86,7 @@ def gstat_kriging(samples: Samples, model: Model, targets: np.ndarray) -> tuple[
         samples=_indicator_table(samples.coordinates, model.coding.indicators(samples)),
         targets={"x": targets[:, 0], "y": targets[:, 1]},
         terms=dict(zip(("i", "j", "range", "sill"), np.transpose(terms))),
-        settings={"neighbors": [NEIGHBORS], "stride": [GSTAT_STRIDE]},
+        settings={"neighbors": [neighbors], "stride": [GSTAT_STRIDE]},
     )
     return found["seconds"].item(), found["raw"]
 
@@ -119,8 +121,17 @@ def environment(name: str, *requirements: str, system_packages: bool = False) ->
     return python
 
 
+def as_boitata(
+    samples: Samples, model: Model, search: Search, targets: np.ndarray
+) -> tuple[np.ndarray, ...]:
+    """Our estimates under boitata's correction, and the mean and variance that it always gives."""
+    estimator = Estimator(samples, model, search, KrigingOptions(correction="average"))
+    local = estimator.predict(targets).interpolated(Interpolation("linear", "linear", "linear"))
+    return local.probabilities, local.mean(), local.variance()
+
+
 def boitata_kriging(
-    samples: Samples, model: Model, targets: np.ndarray
+    samples: Samples, model: Model, targets: np.ndarray, neighbors: int = NEIGHBORS
 ) -> tuple[float, np.ndarray]:
     """The seconds of boitata's IK, and its corrected estimates, means and variances as columns."""
     python = environment("boitata", "boitata==0.6.0")
@@ -135,7 +146,7 @@ def boitata_kriging(
                 (one.nugget, one.structures[0].partial_sill, one.structures[0].major_range)
                 for one in model.variograms
             ],
-            neighbors=NEIGHBORS,
+            neighbors=neighbors,
             targets=targets,
         )
         subprocess.run([python, _HERE / "speed_boitata.py", job, result], check=True)

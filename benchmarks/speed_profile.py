@@ -9,17 +9,17 @@ from concurrent.futures import Executor, Future
 from typing import Any, Callable
 
 import speed_workload as workload
+from speed_searches import SEARCHES
 
-from indicator_kriging.core import Estimator, Search
+from indicator_kriging.core import Estimator
 
 _BUILDING = ["matrices.covariance_columns", "matrices.covariance_matrices"]
-_SOLVING = ["equations.of", "equations.solve"]
 # The functions of each stage, and those that they call which belong to another.
 _STAGES = {
-    "Search": (["local.neighbors", "sets.distinct_sets"], []),
+    "Search": (["local.neighbors", "cover.find", "sets.distinct_sets"], []),
     "Matrices": (["matrices.separations_within", *_BUILDING], []),
-    "Solving": (_SOLVING, _BUILDING),
-    "Cells": (["local._estimate"], []),
+    "Solving": (["local._solve"], _BUILDING),
+    "Cells": (["local._estimate", "seamless._estimate"], []),
     "Order relations": (["tiles._corrected", "order.of"], []),
 }
 HEADER = ("Job", "Time", *_STAGES, "Sorting and copying")
@@ -56,16 +56,17 @@ def _row(name: str, estimator: Estimator, cells: int) -> tuple[str, ...]:
 
 
 def profile() -> Iterator[tuple[str, ...]]:
-    """Coarse and fine grids, dense samples, and a block system."""
-    walker, search = workload.walker_samples(), Search(workload.NEIGHBORS)
+    """A fine grid, dense samples, and the block system of two structures."""
+    walker, dense = workload.walker_samples(), workload.scattered_samples(20_000)
     ik = workload.ik_model(walker)
     for name, samples, model, cells in (
-        ("IK", walker, ik, 78_000),
         ("IK", walker, ik, 1_248_000),
-        ("IK, 20,000 samples", workload.scattered_samples(20_000), ik, 78_000),
-        ("CoIK, 2 structures", walker, workload.coik_model(walker, 2), 78_000),
+        ("IK", dense, ik, 78_000),
+        ("CoIK", walker, workload.coik_model(walker, 2), 78_000),
     ):
-        yield _row(f"{name}, {cells:,} cells", Estimator(samples, model, search), cells)
+        for kind, search in SEARCHES.items():
+            job = f"{name}, {len(samples):,} samples to {cells:,} cells, {kind}"
+            yield _row(job, Estimator(samples, model, search), cells)
 
 
 JOBS = {"profile": profile}

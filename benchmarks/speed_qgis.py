@@ -82,10 +82,26 @@ class Qgis:
         command = [self._program, "run", f"indicatorkriging:{algorithm}", "--", *pairs]
         return common.timed(lambda: self._call(*command))[0]
 
-    def run(self, algorithm: str, parameters: dict[str, Any]) -> tuple[float, float]:
-        """The seconds of processing.run, and the peak megabytes of the process with QGIS in it."""
+    def run(
+        self,
+        algorithm: str,
+        parameters: dict[str, Any],
+        dialog: bool = False,
+        release: bool = False,
+    ) -> tuple[float, float]:
+        """The seconds of processing.run, and the peak megabytes of the process with QGIS in it.
+
+        Other parameters may be those that the `dialog` starts with, and the plugin `release` 1.0.
+        """
+        folder = common.release_folder().parent if release else self.folder / "plugins"
+        job = {
+            "folder": str(folder),
+            "algorithm": algorithm,
+            "parameters": parameters,
+            "dialog": dialog,
+        }
         script = Path(__file__).with_name("speed_in_qgis.py")
-        printed = self._call(sys.executable, script, algorithm, json.dumps(parameters))
+        printed = self._call(sys.executable, script, json.dumps(job))
         found = json.loads(printed.splitlines()[-1])
         return found["seconds"], found["megabytes"]
 

@@ -1,4 +1,4 @@
-"""Large layers through processing.run, with an automatic fit and the default search."""
+"""Large layers through processing.run, with an automatic fit and the dialog's seamless search."""
 
 from __future__ import annotations
 
@@ -39,7 +39,7 @@ def _series(*sizes: tuple[int, int]) -> Iterator[Row]:
     seconds = None
     for count, cells in sizes:
         samples = workload.walker_samples() if count == 470 else workload.scattered_samples(count)
-        parameters = scratch_qgis().parameters(samples, workload.walker_grid(cells))
+        parameters = scratch_qgis().parameters(samples, workload.walker_grid(cells), NEIGHBORHOOD=1)
         name = f"ik, {count:,} samples to {cells:,} cells"
         seconds, row = _measured(name, "ik", parameters, seconds)
         yield row

@@ -18,10 +18,10 @@ def walker_samples() -> Samples:
     return Samples(common.columns(table, "X", "Y"), table["V"], weights=np.ones(len(table)))
 
 
-def scattered_samples(count: int) -> Samples:
-    """Any number of samples of the exhaustive Walker Lake field, with a little noise."""
+def scattered_samples(count: int, seed: int = 0) -> Samples:
+    """Any number of samples of the Walker Lake field, with a little noise and equal weights."""
     field = common.data_set("walker_exhaustive.csv")["V"].reshape(300, 260)
-    generator = np.random.default_rng(0)
+    generator = np.random.default_rng(seed)
     points = generator.uniform(0.5, [260.5, 300.5], (count, 2))
     column, row = (points - 0.5).astype(int).T
     return Samples(points, field[row, column] + generator.uniform(0, 10, count), np.ones(count))

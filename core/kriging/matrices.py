@@ -80,10 +80,10 @@ class Pairs:
         if distances.max() > min(shape.major_range for shape in shapes):
             return None
         coefficients = np.zeros((len(covariances), 3))
-        for own, covariance in zip(coefficients, covariances):
+        for row, covariance in enumerate(covariances):
             for shape, sills in covariance.structures:
                 reach = shape.major_range
-                own += sills[0, 0] * np.array([1, -1.5 / reach, 0.5 / reach**3])
+                coefficients[row] += sills[0, 0] * np.array([1, -1.5 / reach, 0.5 / reach**3])
         powers = np.ones_like(distances), distances, distances * distances * distances
         return coefficients, np.stack(powers, axis=1)
 
