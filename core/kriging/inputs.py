@@ -44,7 +44,8 @@ class Inputs:
         plain = rules.systems(~np.isnan(values), options)
         self._width = plain[0].outputs.shape[2]
         if data.is_hard.all():
-            pairs = [(system, system.data(values - local)) for system in plain]
+            residuals = values - local
+            pairs = [(system, system.data(residuals)) for system in plain]
         else:
             soft = SoftSamples(~data.is_hard, values, local, data.weights)
             pairs = [pair for system in plain for pair in soft.cokriged(system)]

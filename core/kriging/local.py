@@ -23,7 +23,7 @@ from .equations import Equations, Support, is_single
 from .matrices import Pairs, separations_within
 from .options import KrigingOptions, Search
 from .results import SystemResult
-from .search import NeighborFinder
+from .search import NONE, NeighborFinder
 from .sets import distinct_sets, padded_sizes, shared_union
 from .systems import System
 
@@ -115,7 +115,10 @@ class LocalKriging:
         self._coordinates = coordinates
         # As (V, R, samples), a batch of sets is gathered in the layout that the solver wants.
         self._data = [
-            np.ascontiguousarray(np.nan_to_num(values).transpose(1, 2, 0)) for values in data
+            np.ascontiguousarray(
+                (np.nan_to_num(one) if np.isnan(one).any() else one).transpose(1, 2, 0)
+            )
+            for one in data
         ]
         known = [~np.isnan(values[:, :, 0]) for values in data]
         # Each variable gets its full share of neighbors among the samples where it is known.
@@ -179,7 +182,9 @@ class LocalKriging:
         self._check_size(sets.shape[1])
         results = [Results(one, groups, len(sets), variances, self._nugget) for one in self.systems]
         for batch, samples in self._batches(sets, variances):
-            points = self._coordinates.take(samples, axis=0).transpose(2, 0, 1).copy()
+            # The padding lies on the set's last sample, where it makes no distance longer.
+            places = np.where(samples == NONE, samples[-1], samples)
+            points = self._coordinates.take(places, axis=0).transpose(2, 0, 1).copy()
             pairs = separations_within(points.T, samples.T)
             by_system: dict[int, Solved] = {}
             for team in self._teams(*samples.shape):

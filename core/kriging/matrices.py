@@ -14,6 +14,7 @@ import numpy as np
 
 from ..arrays import CACHED_ENTRIES, Array, chunks
 from ..variography.variogram import Coregionalization, Separations
+from .series import Series
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,25 +68,25 @@ class Pairs:
                 if number:
                     packed[part] += term
 
-    def cubics(self, covariances: Sequence[Coregionalization]) -> tuple[Array, Array] | None:
-        """(variables, 3) coefficients and (rows, 3, sets) powers, if their product will do.
-
-        It does for spherical structures of one anisotropy whose ranges no pair exceeds.
-        """
+    def fill_together(self, packed: Array, covariances: Sequence[Coregionalization]) -> bool:
+        """The same for (rows, variables, sets) from one `Series`. Says whether there is one."""
         shapes = [shape for covariance in covariances for shape, _ in covariance.structures]
-        kinds = {(shape.type, shape.anisotropy) for shape in shapes}
-        if self.shared or len(shapes) < 3 or kinds != {("spherical", shapes[0].anisotropy)}:
-            return None
+        if self.shared or len({shape.anisotropy for shape in shapes}) != 1:
+            return False
         distances = self.separations.distances(shapes[0].anisotropy).reshape(self.rows.shape)
-        if distances.max() > min(shape.major_range for shape in shapes):
-            return None
-        coefficients = np.zeros((len(covariances), 3))
+        series = Series.of(shapes, distances.max())
+        if set(shapes) != set(series.coefficients):
+            return False
+        table = np.zeros((len(covariances), len(series.coefficients[shapes[0]])))
         for row, covariance in enumerate(covariances):
             for shape, sills in covariance.structures:
-                reach = shape.major_range
-                coefficients[row] += sills[0, 0] * np.array([1, -1.5 / reach, 0.5 / reach**3])
-        powers = np.ones_like(distances), distances, distances * distances * distances
-        return coefficients, np.stack(powers, axis=1)
+                table[row] += sills[0, 0] * series.coefficients[shape]
+        for part in chunks(len(packed), CACHED_ENTRIES / packed.shape[2]):
+            terms = np.empty((table.shape[1], *distances[part].shape))
+            for number, term in enumerate(series.terms(distances[part])):
+                terms[number] = term
+            np.matmul(table, terms.swapaxes(0, 1), out=packed[part])
+        return True
 
 
 @functools.lru_cache(maxsize=32)
@@ -125,10 +126,9 @@ def covariance_columns(
 ) -> list[Array]:
     """Single variables' matrices: each column's (rows, variables x sets) from the diagonal down."""
     packed = np.empty((len(within.rows), len(covariances), len(known)))
-    if (cubics := within.cubics(covariances)) is not None:
-        np.matmul(*cubics, out=packed)
+    together = within.fill_together(packed, covariances)
     for number, covariance in enumerate(covariances):
-        if cubics is None:
+        if not together:
             within.fill(packed[:, number], covariance)
         packed[within.diagonal, number] = covariance.sill_matrix[0, 0]
     if not known.all():

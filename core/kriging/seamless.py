@@ -17,14 +17,13 @@ from ..arrays import Array, chunks
 from ..cholesky import inverted
 from ..errors import InputError
 from ..monitor import Monitor
-from ..variography.variogram import Shape
 from .cover import NEAREST, Cover, Shares
 from .local import Groups, LocalKriging, Results, Solved, Spread
 from .options import Search
 from .results import SystemResult
 from .search import NONE
 from .sets import distinct_sets
-from .sums import correlation_sums
+from .sums import Curve, correlation_sums
 from .systems import System
 
 _TARGET_ENTRIES = 2_000_000
@@ -104,8 +103,8 @@ class SeamlessKriging(LocalKriging):
             cells = slice(first + part.start, first + part.stop)
             owners = groups.sets[cells] - batch.start
             samples, places = points.take(owners, axis=2), groups.places[:, :, cells]
-            if terms.shapes:
-                sums = self._sums(samples, places, terms.shapes, terms.weights.take(owners, axis=0))
+            if terms.curves:
+                sums = self._sums(samples, places, terms.curves, terms.weights.take(owners, axis=0))
                 terms.add_up(sums, cells, groups.sets[cells])
             if not variances:
                 continue
@@ -117,28 +116,36 @@ class SeamlessKriging(LocalKriging):
                     errors = self._errors(kept.take(owners), covariances.swapaxes(1, 2))
                     result.errors[..., cells] = errors
 
-    def _sums(self, samples: Array, places: Array, shapes: list[Shape], weights: Array) -> Array:
+    def _sums(self, samples: Array, places: Array, curves: list[Curve], weights: Array) -> Array:
         """The `correlation_sums` at points, or their means over blocks."""
         first, *others = self._offsets[:, :, None, None]
-        sums = correlation_sums(samples, places + first, shapes, weights)
+        sums = correlation_sums(samples, places + first, curves, weights)
         for offset in others:
-            sums += correlation_sums(samples, places + offset, shapes, weights)
+            sums += correlation_sums(samples, places + offset, curves, weights)
         return sums / len(self._offsets) if others else sums
 
 
 class _Terms:
-    """Every output of every structure of every system as a row, so that they share distances."""
+    """The outputs of all systems as rows, each with a curve, so that they share distances.
+
+    A single variable's structures have the same weights, and make one curve. Those of several
+    variables have a row each.
+    """
 
     def __init__(self, systems: list[System], solved: list[Solved], results: list[Results]) -> None:
-        self.shapes: list[Shape] = []
+        self.curves: list[Curve] = []
         self._rows: list[tuple[Results, slice]] = []
-        for system, result in zip(systems, results):
-            start = len(self.shapes)
-            for shape, _ in system.covariance.structures:
-                self.shapes += [shape] * len(result.means)
-            self._rows.append((result, slice(start, len(self.shapes))))
-        stacked = [term for terms, _ in solved for term in terms] or [np.empty((0, 0, 0))]
-        self.weights = np.concatenate(stacked).transpose(2, 0, 1).copy()  # (sets, rows, n)
+        stacked: list[Array] = []
+        for system, (weights, _), result in zip(systems, solved, results):
+            start, parts = len(self.curves), system.covariance.structures
+            curves: list[Curve] = [[(shape, 1.0)] for shape, _ in parts]
+            if parts and len(system.covariance) == 1 and (first := parts[0][1].item()):
+                curves = [[(shape, sills.item() / first) for shape, sills in parts]]
+            stacked += weights[: len(curves)]
+            self.curves += [curve for curve in curves for _ in result.means]
+            self._rows.append((result, slice(start, len(self.curves))))
+        rows = np.concatenate(stacked or [np.empty((0, 0, 0))])
+        self.weights = rows.transpose(2, 0, 1).copy()  # (sets, rows, n)
 
     def add_up(self, sums: Array, cells: slice, sets: Array) -> None:
         """Turn the rows' (groups, rows, width) sums into each system's estimates."""

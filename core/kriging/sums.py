@@ -5,6 +5,7 @@ Distances are (groups, n, width) and weights (groups, rows, n), so a sum is a ma
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Sequence
 
 import numpy as np
@@ -13,8 +14,10 @@ from scipy.sparse import csr_matrix
 from ..arrays import CACHED_ENTRIES, Array, chunks
 from ..geometry import Anisotropy
 from ..variography.variogram import Shape
+from .series import Series
 
 _FEWEST_SHARING = 3
+Curve = Sequence[tuple[Shape, float]]  # a sum of shapes, each with a factor
 
 
 class GroupDistances:
@@ -45,27 +48,51 @@ class GroupDistances:
 
 
 def correlation_sums(
-    samples: Array, targets: Array, shapes: Sequence[Shape], weights: Array
+    samples: Array, targets: Array, curves: Sequence[Curve], weights: Array
 ) -> Array:
-    """(groups, rows, width): each row's weights times the correlations of its shape."""
-    sums = np.empty((*weights.shape[:2], targets.shape[1]))
-    for anisotropy in dict.fromkeys(shape.anisotropy for shape in shapes):
+    """(groups, rows, width): each row's weights times its curve at the distances."""
+    factors: dict[Shape, Array] = {}  # each shape's in each row
+    for row, curve in enumerate(curves):
+        for shape, factor in curve:
+            factors.setdefault(shape, np.zeros(len(curves)))[row] += factor
+    sums = []
+    for anisotropy in dict.fromkeys(shape.anisotropy for shape in factors):
         between = GroupDistances(samples, targets, anisotropy)
-        rows: dict[Shape, list[int]] = {}
-        for row, shape in enumerate(shapes):
-            if shape.anisotropy == anisotropy:
-                rows.setdefault(shape, []).append(row)
-        spherical = [shape for shape in rows if shape.type == "spherical"]
+        own = {shape: one for shape, one in factors.items() if shape.anisotropy == anisotropy}
+        spherical = [shape for shape in own if shape.type == "spherical"]
         if len(spherical) >= _FEWEST_SHARING:
-            own = sorted(row for shape in spherical for row in rows.pop(shape))
-            ranges = np.array([shapes[row].major_range for row in own])
-            if len(own) == len(shapes):
-                return _spherical_sums(between, ranges, weights)
-            sums[:, own] = _spherical_sums(between, ranges, weights[:, own])
-        for part in between.parts if rows else ():
-            distances = np.sqrt(between.squares(part))
-            for shape, own in rows.items():
-                sums[part, own] = weights[part, own] @ shape.correlation(distances)
+            table = np.array([own.pop(shape) for shape in spherical])
+            rows, shapes = np.nonzero(table.T)
+            ranges = np.array([shape.major_range for shape in spherical])[shapes]
+            if np.array_equal(table[shapes], np.eye(len(curves))):
+                sums.append(_spherical_sums(between, ranges, weights))
+            else:
+                adding = (rows == np.arange(len(curves))[:, None]) * table[shapes, rows]
+                sums.append(adding @ _spherical_sums(between, ranges, weights[:, rows]))
+        if own:
+            sums.append(_other_sums(between, own, weights))
+    return functools.reduce(np.add, sums)
+
+
+def _other_sums(between: GroupDistances, factors: dict[Shape, Array], weights: Array) -> Array:
+    """Through one series for the shapes that are quicker that way, and for the rest one by one."""
+    series = Series.of(list(factors), between.most.max())
+    table = sum(np.outer(factors[shape], own) for shape, own in series.coefficients.items())
+    single = [
+        (shape, np.flatnonzero(own), own[own != 0, None])
+        for shape, own in factors.items()
+        if shape not in series.coefficients
+    ]
+    sums = np.zeros((*weights.shape[:2], between.width))
+    for part in between.parts:
+        distances = np.sqrt(between.squares(part))
+        if series.coefficients:
+            moments = np.empty((np.shape(table)[1], *sums[part].shape))
+            for moment, term in zip(moments, series.terms(distances)):
+                np.matmul(weights[part], term, out=moment)
+            np.einsum("rj,jgrw->grw", table, moments, out=sums[part])
+        for shape, rows, own in single:
+            sums[part, rows] += weights[part, rows] @ shape.correlation(distances) * own
     return sums
 
 

@@ -41,7 +41,7 @@ class Pipeline:
         self.members, self._options = members, options
         self._terms = terms
         self._categorical = data.coding.categorical
-        self._indicators = np.where(data.is_hard[:, None], data.indicators, np.nan)
+        self._indicators, self._is_hard = data.indicators, data.is_hard
         self._locations = Locations(data.coordinates)
         self.constants = np.where(data.constant, np.fmax.reduce(data.indicators), np.nan)
 
@@ -59,11 +59,12 @@ class Pipeline:
         cells = rows = np.arange(0)
         if left_out is None and self._options.block is None:
             cells, rows = self._locations.matches(targets)
+        certain = np.where(self._is_hard[rows], self._indicators[rows].T, np.nan)
         layers: dict[str, Array] = {}
         stabilized = np.zeros(len(targets), dtype=bool)
         for weight, kriger in self.members:
             raw = kriger.estimate(targets, priors, variances, monitor, left_out, covariates)
-            raw = self._made_exact(raw, cells, self._indicators[rows].T)
+            raw = self._made_exact(raw, cells, certain)
             own = {"probabilities": self._corrected(raw), "raw": raw.values}
             if raw.variances is not None:
                 own["kriging_variances"] = raw.variances

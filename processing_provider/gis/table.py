@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import array
 import copy
 import difflib
 import itertools
@@ -188,7 +189,7 @@ class Table:
 
     def _scan(self, indices: list[int], with_geometry: bool, monitor: Monitor) -> Array:
         """Store the features' ids and entries, and give rows of x, y, z and the row's number."""
-        ids: list[int] = []
+        ids = array.array("q")  # a fifth of the memory of a list
         columns: list[list[Any]] = [[] for _ in indices]
         located = [np.empty((0, 4))]
         total = max(self._source.featureCount(), 1)
@@ -198,10 +199,10 @@ class Table:
                 monitor.advance(min(len(ids) / total, 1))
             if with_geometry:
                 located.append(self._points(batch, len(ids)))
-            ids += [feature.id() for feature in batch]
+            ids.extend([feature.id() for feature in batch])
             for column, index in zip(columns, indices):
                 column += [feature[index] for feature in batch]
-        if self._ids and ids != list(self._ids):
+        if self._ids and ids != self._ids:
             raise InputError(
                 f"{self.label} changed while it was read, or gives its features in no fixed order."
                 " Export it to a GeoPackage, and choose that."

@@ -238,3 +238,35 @@ def test_samples_on_one_line_and_targets_far_away_are_estimated():
 def test_limits_on_the_nearest_samples_are_refused(limit):
     with pytest.raises(InputError, match="chooses its own samples"):
         Search(seamless=True, **limit)
+
+
+def nested(*kinds):
+    """Each threshold with two structures of its own, whose ranges are long and short."""
+    return Model(
+        "ik",
+        THRESHOLDS,
+        [
+            Variogram(0.02, [Structure(kinds[0], 0.1, one), Structure(kinds[1], 0.07, 4 * one)])
+            for one in (25, 40, 70)
+        ],
+    )
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        nested("exponential", "exponential"),
+        nested("spherical", "spherical"),
+        nested("spherical", "gaussian"),
+    ],
+)
+def test_many_samples_are_kriged_as_in_the_textbook(model):
+    """Their patches are small beside the ranges, so the shapes go through one series."""
+    samples = random_samples(6000)
+    estimator = Estimator(replace(samples, weights=np.ones(6000)), model, SEAMLESS)
+    targets = np.vstack([TARGETS, random_targets(300)])
+    found, data = estimator.predict(targets), estimator.data
+    for level, variogram in enumerate(model.variograms):
+        values = data.indicators[:, [level]]
+        expected = by_the_textbook(variogram, data.coordinates, values, TARGETS)[0]
+        assert_close(found.raw[:12, [level]], expected)
