@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import functools
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from ..arrays import Array
 from ..data.covariates import Covariates
 from ..data.indicators import IndicatorData, with_weights
 from ..data.samples import Samples
@@ -15,10 +16,13 @@ from ..kriging.options import KrigingOptions, Search
 from ..models.fit import fit_model
 from ..models.model import Model
 from ..monitor import SILENT, Monitor
+from ..parallel import side_by_side
 from ..variography.options import FitOptions
 from .choice import CHOSEN, Choice, choose_model, map_like_trial, quick_settings
+from .cross import Validation
 from .effects import Effect, covariate_effects
-from .folds import map_like_folds
+from .folds import Fold, map_like_folds
+from .scores import Scores
 
 _WITHOUT = "the same without covariates"
 
@@ -35,8 +39,15 @@ class Gain:
     brier_without: float
     improvement: float
     error: float
-    worth: dict[str, float]
-    effects: list[Effect]
+    worth: dict[str, float] = field(default_factory=dict)
+    effects: list[Effect] = field(default_factory=list)
+
+    @classmethod
+    def of(cls, validation: Validation, without: Scores) -> Gain:
+        """The scores alone: the chosen model's, beside those `without` covariates."""
+        ours = validation.scores[CHOSEN]
+        error = ours.skill_error(without, validation.blocks)
+        return cls(ours.mean_brier, without.mean_brier, ours.mean_skill(without), error)
 
 
 def covariate_gain(
@@ -67,15 +78,11 @@ def covariate_gain(
         results = trial.run_all(models, monitor.part(0.5, 0.75))
         validation, monitor = trial.compared(results, False, monitor), monitor.part(0.75, 1)
         theirs = validation.scores[_WITHOUT]
-    ours = validation.scores[CHOSEN]
-    return Gain(
-        ours.mean_brier,
-        theirs.mean_brier,
-        ours.mean_skill(theirs),
-        ours.skill_error(theirs, validation.blocks),
+    worth, effects = (
         _worth(samples, model, search, options, monitor),
         covariate_effects(model, samples),
     )
+    return replace(Gain.of(validation, theirs), worth=worth, effects=effects)
 
 
 def _refitted(
@@ -97,13 +104,13 @@ def _worth(
 ) -> dict[str, float]:
     names = [term.name for term in model.covariates]
     search, options = quick_settings(search, options, monitor)
-    totals = np.zeros(1 + len(names))
-    for fold, part in monitor.each(map_like_folds(samples)):
+
+    def squared_misses(fold: Fold, part: Monitor) -> Array:
         training = samples.take(fold.training)
         own = model.relearned(IndicatorData.of(training, model.coding))
         held_out = replace(samples, weights=None).take(fold.held_out)
         known = held_out.covariates
-        copies = np.tile(np.arange(len(held_out)), len(totals))
+        copies = np.tile(np.arange(len(held_out)), 1 + len(names))
         found = Estimator(training, own, search, options, part.part(0, 0)).predict(
             held_out.coordinates[copies],
             priors=np.asarray(held_out.priors)[copies] if options.prior_use else None,
@@ -112,5 +119,8 @@ def _worth(
         )
         misses = found.probabilities - model.coding.indicators(held_out)[copies]
         weights = np.asarray(samples.weights)[fold.held_out] * fold.stands_for * held_out.measured
-        totals += np.nansum(misses**2, axis=1).reshape(len(totals), -1) @ weights
+        return np.asarray(np.nansum(misses**2, axis=1).reshape(1 + len(names), -1) @ weights)
+
+    steps = [functools.partial(squared_misses, fold) for fold in map_like_folds(samples)]
+    totals = np.sum(side_by_side(steps, monitor), axis=0)
     return dict(zip(names, ((totals[1:] - totals[0]) / (totals[0] or 1)).tolist()))

@@ -122,8 +122,13 @@ def measured_gain(job: Job, *arguments: Any) -> Gain | None:
         job.warn(f"The covariates' worth cannot be measured. {error}")
         return None
     if gain is not None:
-        (job.log if gain.improvement > 0 else job.warn)(gain_words(gain))
+        log_gain(job, gain)
     return gain
+
+
+def log_gain(job: Job, gain: Gain) -> None:
+    """Give the scores with and without covariates, as a warning if those do not help."""
+    (job.log if gain.improvement > 0 else job.warn)(gain_words(gain))
 
 
 def is_clear(gain: Gain) -> bool:

@@ -18,6 +18,7 @@ from ...parameters.samples import SampleLayer
 from ...parameters.setup import Setup
 from ...parameters.vertical import has_z
 from ...reports.choice import add_conclusion, add_members, add_reasons
+from ...reports.covariates import log_gain
 from ...reports.document import Report
 from ...reports.estimate import add_estimate_sections
 from ...reports.scores import is_trusted, verdict
@@ -118,6 +119,10 @@ class AutomaticKriging(EstimatorAlgorithm):
         band = read_limit_band(job, validation.flat.coding)
         say = job.log if is_trusted(validation, CHOSEN, band) else job.warn
         say(verdict(validation, CHOSEN, tr("The map"), band))
+        if (without := self._choice.without) is not None and self._choice.model.covariates:
+            log_gain(job, Gain.of(validation, without))
+        elif without is not None:
+            job.warn("No covariate helped to predict held-out samples, so the map uses none.")
         report_scores(job, validation, CHOSEN)
         job.results["LIMIT_BAND"] = None if band is None else band + 1
 
