@@ -71,8 +71,13 @@ def test_a_selection_holds_unless_qgis_lost_rows(kind, load, tmp_path):
     found, log = coded(selected(csv_text(), "a.csv"))
     np.testing.assert_array_equal(found, expected(rows=VALUES > 10))
     assert log.warnings == []
+    inches = selected(INCHES, "b.csv")
+    if QgsProject.instance().mapLayer(inches.source.staticValue()).featureCount() == 24:
+        # Later releases of GDAL take a quote inside a cell for what it is.
+        np.testing.assert_array_equal(coded(inches)[0], found)
+        return
     with pytest.raises(QgsProcessingException, match=r"the quote on line 5.*FILTER"):
-        coded(selected(INCHES, "b.csv"))
+        coded(inches)
 
 
 def test_rows_that_a_filtered_layer_never_had_are_counted(load, tmp_path):
