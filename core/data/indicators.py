@@ -95,9 +95,10 @@ def choose_coding(samples: Samples, thresholds: Levels = None, monitor: Monitor 
     distinct = np.unique(values)
     if deciles and distribution is not None:
         if len(distribution.values) == 1:
+            value = f"has the value {format_number(distinct[0])}"
             raise InputError(
-                f"Every sample has the value {format_number(distinct[0])}, so there is nothing to"
-                " map. Choose another field."
+                f"Every sample {'is beyond one limit' if samples.censored.all() else value}, so"
+                " there is nothing to map. Choose another field."
             )
         # At the largest value every indicator is 1. The next value down still splits the samples.
         distinct = np.unique(np.minimum(distinct, distribution.values[-2]))
@@ -245,7 +246,13 @@ class IndicatorData:
                     f"At {label}, the indicator of {count:,} locations is unknown (censored, or no"
                     " soft probability). They are left out there, which can bias that band."
                 )
-            if constant:
+            if constant and count and self.samples.censored.any():
+                monitor.warn(
+                    f"Level {label} lies beyond a detection limit, where the data say little. All"
+                    " samples that tell are on one side, so its band is constant and overstates"
+                    " that side. Make the limit a threshold, and give Summarize this as a cutoff."
+                )
+            elif constant:
                 reason = "has no sample" if self.coding.categorical else "lies outside the data"
                 monitor.warn(f"Level {label} {reason}, so its band is constant.")
 

@@ -223,3 +223,12 @@ def test_none_is_a_category_and_na_is_not(tmp_path):
     found, log = coded(path, VARIABLE_TYPE=1, THRESHOLDS=None)
     assert found[:, 2:].sum(axis=0).tolist() == [6, 6]
     assert "The categories are Na; None." in log.text
+
+
+def test_a_threshold_under_the_detection_limit_gets_the_true_reason(tmp_path):
+    log, settings = Log(), {"FIELD": "v", "PIXEL_SIZE": 200, "OUTPUT": True, **PLACE}
+    path = saved_text(tmp_path, csv_text(v=if_low("<10")))
+    run("ik", log, INPUT=path, THRESHOLDS="4; 15", **settings)
+    assert "Level 4 lies beyond a detection limit" in "".join(log.warnings)
+    with pytest.raises(QgsProcessingException, match="Every sample is beyond one limit"):
+        run("ik", INPUT=saved_text(tmp_path, csv_text(v=["<1"] * 24)), **settings)
