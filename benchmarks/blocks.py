@@ -179,9 +179,9 @@ def localized(case: Case) -> Rows:
 
 def print_means(title: str, part: Callable[[Case], Rows], cases: list[Case]) -> None:
     """One table, whose entries are "5 by 5 / 10 by 10"."""
-    columns = {"Brier": ".4f", "Tonnage error": ".1f", "Cover %": ".0f"}
+    columns = {"Brier": ".4f", "Tonnage error": ".1f", "Cover %": ".1f"}
     if part is localized:
-        columns = {"Tonnage error": ".1f", "RMS error": ".0f", "Profit %": ".0f"}
+        columns = {"Tonnage error": ".2f", "RMS error": ".0f", "Profit %": ".0f"}
     found: dict[str, list[list[float]]] = {}
     for case in cases:
         for name, scores in part(case):

@@ -41,7 +41,10 @@ class MultiGaussianKriging(Method):
     @classmethod
     def check_options(cls, options: KrigingOptions) -> None:
         if options.block:
-            raise InputError("Multi-Gaussian kriging takes no blocks. Use indicator kriging.")
+            raise InputError(
+                "Multi-Gaussian kriging takes no blocks. For the share of each block, use indicator"
+                " kriging, and for the distribution of its mean, Probabilities for blocks."
+            )
 
     @classmethod
     def variables(

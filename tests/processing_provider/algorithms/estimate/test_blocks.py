@@ -94,7 +94,9 @@ def test_the_table_and_the_report_hold_what_the_rasters_sum_to(model):
 @pytest.mark.parametrize("method", [0, 1])
 def test_it_runs_from_a_layer_and_a_field_and_its_model_gives_the_same_again(method, tmp_path):
     log, settings = Log(), {"METHOD": method, "PIXEL_SIZE": None, "OUTPUT": True, "CLIP": 0}
-    settings["EXTENT"] = "179000,181000,331000,331100"
+    coordinates, table = meuse()
+    settings["INPUT"] = point_layer(coordinates[::4], zinc=table["zinc"][::4].astype(float))
+    settings["EXTENT"] = "179000,181000,331000,331020"
     first = blocks(log, LIMIT=500, OUTPUT_MODEL=tmp_path / "m.json", **settings)
     assert any("only a guess" in line for line in log.warnings)
     second = blocks(MODEL=tmp_path / "m.json", **settings)
@@ -106,7 +108,7 @@ def test_it_runs_from_a_layer_and_a_field_and_its_model_gives_the_same_again(met
 
 @pytest.mark.parametrize("method", [0, 1])
 def test_samples_with_a_z_give_boxes_on_levels(method, model):
-    samples, entries = drilled(), json.loads(model.read_text())
+    samples, entries = drilled(holes=10, per_hole=8), json.loads(model.read_text())
     entries.update(version=2, thresholds=[-0.5, 0.5])
     entries["variograms"][0]["structures"][0].update(major_range=300, vertical_range=30)
     model.write_text(json.dumps(entries))
