@@ -46,10 +46,14 @@ def test_without_weights_minimum_variance_names_the_alternative(tmp_path):
     assert "least squares" in log.warnings[0]
 
 
+@pytest.fixture(scope="module")
+def raw():
+    return zinc_map("ik", 3, OUTPUT_EXCEEDANCE=True, OUTPUT_WEIGHTS=True, OUTPUT_MODEL=True)
+
+
 @pytest.mark.parametrize("correction", [0, 1, 2])
-def test_correcting_later_equals_correcting_in_the_estimator(correction):
-    raw = zinc_map("ik", 3, OUTPUT_EXCEEDANCE=True, OUTPUT_WEIGHTS=True)
-    expected = zinc_map("ik", correction)
+def test_correcting_later_equals_correcting_in_the_estimator(raw, correction):
+    expected = zinc_map("ik", correction, MODEL=raw["OUTPUT_MODEL"])
     for name in ("OUTPUT", "OUTPUT_EXCEEDANCE"):
         result = run(
             "correctorder",

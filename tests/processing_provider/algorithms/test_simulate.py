@@ -1,3 +1,4 @@
+import functools
 import json
 import shutil
 from collections import namedtuple
@@ -27,6 +28,12 @@ TEN = {"FIELD": "z", "EXTENT": "1000,1010,1000,1010", "PIXEL_SIZE": 1, "OUTPUT":
 
 def simulate(log=None, **parameters):
     return run("simulate", log, **{"INPUT": meuse_layer(), **SMALL, **parameters})
+
+
+@pytest.fixture(scope="module")
+def with_deciles():
+    """The same, without fitting the same model each time."""
+    return functools.partial(simulate, MODEL=simulate(OUTPUT_MODEL=True)["OUTPUT_MODEL"])
 
 
 def at(raster, positions):
@@ -93,16 +100,16 @@ def test_a_stored_blend_is_simulated_whole():
     assert len(read_model(result["OUTPUT_MODEL"]).members) == len(read_model(path).members)
 
 
-def test_the_seed_decides_and_the_threads_do_not():
+def test_the_seed_decides_and_the_threads_do_not(with_deciles):
     before = QgsApplication.maxThreads()
     try:
         QgsApplication.setMaxThreads(1)
         single = read_raster(simulate()["OUTPUT"]).values
     finally:
         QgsApplication.setMaxThreads(before)
-    np.testing.assert_array_equal(read_raster(simulate()["OUTPUT"]).values, single)
-    assert (read_raster(simulate(SEED=2)["OUTPUT"]).values != single).mean() > 0.8
-    separate = read_raster(simulate(REALIZATIONS_PER_PATH=1)["OUTPUT"]).values
+    np.testing.assert_array_equal(read_raster(with_deciles()["OUTPUT"]).values, single)
+    assert (read_raster(with_deciles(SEED=2)["OUTPUT"]).values != single).mean() > 0.8
+    separate = read_raster(with_deciles(REALIZATIONS_PER_PATH=1)["OUTPUT"]).values
     assert (separate == single).all(axis=(1, 2)).tolist() == [True, False, False, False]
 
 
@@ -140,9 +147,9 @@ def test_unconditional_and_exact_successive_simulation(model_file):
     assert "by simple indicator cokriging from all neighbors" in log.text
 
 
-def test_a_grid_in_degrees_honors_the_samples_and_keeps_their_ranges():
+def test_a_grid_in_degrees_honors_the_samples_and_keeps_their_ranges(with_deciles):
     degrees, (coordinates, table) = QgsCoordinateReferenceSystem("EPSG:4326"), meuse()
-    result = simulate(TARGET_CRS=degrees, PIXEL_SIZE=0.0003, REPORT=True)
+    result = with_deciles(TARGET_CRS=degrees, PIXEL_SIZE=0.0003, REPORT=True)
     transform = QgsCoordinateTransform(meuse_layer().crs(), degrees, QgsProject.instance())
     positions = np.array([list(transform.transform(x, y)) for x, y in coordinates])
     raster = read_raster(result["OUTPUT"])
@@ -156,8 +163,8 @@ def test_a_grid_in_degrees_honors_the_samples_and_keeps_their_ranges():
     )
 
 
-def test_the_report_has_maps_histograms_and_variograms():
-    page = Path(simulate(REPORT=True)["REPORT"]).read_text()
+def test_the_report_has_maps_histograms_and_variograms(with_deciles):
+    page = Path(with_deciles(REPORT=True)["REPORT"]).read_text()
     assert page.count("<img") == 3
     assert "Indicator variograms" in page
     one_cell = {"EXTENT": "178000,183000,329000,334000", "PIXEL_SIZE": 5000}
@@ -165,10 +172,10 @@ def test_the_report_has_maps_histograms_and_variograms():
     assert Path(alone["REPORT"]).read_text().count("<img") == 2
 
 
-def test_cancel_leaves_nothing(tmp_path):
+def test_cancel_leaves_nothing(with_deciles, tmp_path):
     log = Log(cancel_at=40)
     with pytest.raises(QgsProcessingException):
-        simulate(log, OUTPUT=tmp_path / "z.tif", REALIZATIONS=20, REALIZATIONS_PER_PATH=2)
+        with_deciles(log, OUTPUT=tmp_path / "z.tif", REALIZATIONS=20, REALIZATIONS_PER_PATH=2)
     assert 40 <= log.steps[-1] < 60
     assert not list(tmp_path.iterdir())
 

@@ -11,6 +11,7 @@ from qgis.core import QgsApplication, QgsCoordinateReferenceSystem, QgsProcessin
 from indicator_kriging.core import (
     Block,
     Estimator,
+    FitOptions,
     KrigingOptions,
     Samples,
     Search,
@@ -129,7 +130,9 @@ def test_the_map_is_that_of_core_and_its_model_reproduces_it(algorithm, method, 
         **more,
     )
     raster = read_raster(first["OUTPUT"])
-    expected = Estimator(SAMPLES, fit_model(SAMPLES, THRESHOLDS, method)).predict(raster.centers)
+    options = FitOptions(local_spread=True, smooth_scores=True) if algorithm == "mgk" else None
+    model = fit_model(SAMPLES, THRESHOLDS, method, options)
+    expected = Estimator(SAMPLES, model).predict(raster.centers)
     np.testing.assert_allclose(raster.cells, expected.probabilities, atol=1e-6)
     assert raster.band_names == ["P(zinc <= 200)", "P(zinc <= 500)", "P(zinc <= 1000)"]
     exceedance = read_raster(first["OUTPUT_EXCEEDANCE"])
