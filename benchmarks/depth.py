@@ -1,4 +1,4 @@
-"""Three dimensions beside gstat: accuracy on held-out holes, the fit's aim, and a million blocks.
+"""Three dimensions beside gstat: held-out holes, the fit's aim, volumes, and a million blocks.
 
 Give the names of the parts to run, or none for all. docs/depth.md holds the figures.
 """
@@ -15,10 +15,14 @@ from speed_qgis import read_cells, scratch_qgis
 
 from indicator_kriging.core import (
     Estimator,
+    FitOptions,
     Grid,
     Model,
     Samples,
     Search,
+    Simulator,
+    Structure,
+    Variogram,
     choose_model,
     fit_model,
     write_model,
@@ -64,7 +68,10 @@ def held_out(name: str) -> dict[str, float]:
     """Brier scores, with each third of the holes predicted from a choice made on the other two."""
     samples, folds, entry = case(name)
     truth = samples.values[:, None] <= entry["thresholds"]
-    searches = {"autokrige, nearest 24": Search(), "autokrige, seamless": Search(seamless=True)}
+    searches = {
+        "autokrige, nearest samples": Search().across_holes,
+        "autokrige, seamless": Search(seamless=True),
+    }
     scores = {key: entry["brier"][key] for key in ("flat", "gstat_indicator", "gstat_normal_score")}
     for label, search in searches.items():
         found = np.empty(truth.shape)
@@ -107,6 +114,28 @@ def fit(seeds: int = 5) -> None:
         rows.append([flatness, dip, *spans, f"{max(errors):.2g}"])
     header = ["True ratio", "True dip", "Fitted ratio", "Fitted dip", "Largest error of the plane"]
     common.print_table(header, rows)
+
+
+def volume(fields: int = 40) -> None:
+    """How often the 80% interval holds the true volume, from 25 holes through Gaussian fields."""
+    grid, limit = Grid(0, 400, 25, 16, 16, Levels(0, 1, 10)), 0.8
+    centers, random = grid.centers(), np.random.default_rng(0)
+    layers = Variogram(0.1, [Structure("exponential", 0.9, 200, vertical_range=5)])
+    gaps = (centers[:, None] - centers).reshape(-1, 3)
+    covariances = 1 - layers.semivariance(gaps).reshape(len(centers), -1)
+    factor, found = np.linalg.cholesky(covariances + 1e-9 * np.eye(len(centers))), []
+    for seed in range(fields):
+        truth = factor @ random.normal(size=len(centers))
+        drilled_here = np.tile(random.permutation(256) < 25, 10)
+        samples = Samples(centers[drilled_here], truth[drilled_here])
+        model = fit_model(samples, [limit], "multigaussian", FitOptions(level=True))
+        simulator = Simulator(samples, model, grid, uncertain_distribution=True)
+        volumes = [(field > limit).sum() for field in simulator.realizations(50, seed)]
+        found.append([(truth > limit).sum(), np.mean(volumes), *np.quantile(volumes, [0.1, 0.9])])
+    true, expected, low, high = np.transpose(found)
+    inside = ((low <= true) & (true <= high)).sum()
+    row = [f"{inside} of {fields}", f"{expected.sum() / true.sum() - 1:+.1%}"]
+    common.print_table(["In the 80% interval", "Bias of the volume"], [row])
 
 
 def gstat(samples: Samples, model: Model, targets: np.ndarray) -> tuple[float, np.ndarray]:
@@ -174,7 +203,7 @@ def speed() -> None:
     common.print_table(["", "Seconds", "Times gstat", "Peak (MB)", "Difference from gstat"], rows)
 
 
-PARTS = {"accuracy": accuracy, "fit": fit, "speed": speed}
+PARTS = {"accuracy": accuracy, "fit": fit, "volume": volume, "speed": speed}
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(PARTS):
