@@ -73,17 +73,15 @@ def held_out(name: str) -> dict[str, float]:
         "autokrige, seamless": Search(seamless=True),
     }
     scores = {key: entry["brier"][key] for key in ("flat", "gstat_indicator", "gstat_normal_score")}
-    for label, search in searches.items():
-        found = np.empty(truth.shape)
-        for fold in np.unique(folds):
-            training = samples.take(folds != fold)
-            model = choose_model(training, entry["thresholds"], search).model
-            estimate = Estimator(training, model, search).predict(
-                samples.coordinates[folds == fold]
-            )
-            found[folds == fold] = estimate.probabilities
-        scores[label] = float(((found - truth) ** 2).mean())
-    return scores
+    found = {label: np.empty(truth.shape) for label in searches}
+    for fold in np.unique(folds):
+        training, targets = samples.take(folds != fold), samples.coordinates[folds == fold]
+        # The choice tests with the nearest samples under either search, so one serves both.
+        model = choose_model(training, entry["thresholds"], Search().across_holes).model
+        for label, search in searches.items():
+            estimate = Estimator(training, model, search).predict(targets)
+            found[label][folds == fold] = estimate.probabilities
+    return scores | {label: float(((one - truth) ** 2).mean()) for label, one in found.items()}
 
 
 def accuracy() -> None:

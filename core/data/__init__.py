@@ -13,6 +13,7 @@ from .declustering import (
 from .holes import (
     Envelope,
     are_stacked,
+    doubled_holes,
     in_holes_of,
     in_plan,
     strings,

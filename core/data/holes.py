@@ -89,6 +89,18 @@ def in_plan(samples: Samples) -> Array:
     return hole_centers(samples.coordinates, whole_holes(samples))[:, :2]
 
 
+def doubled_holes(samples: Samples) -> Array:
+    """The names that vertical holes share, though they lie farther apart than they are long."""
+    verticals, points = location_numbers(samples.coordinates[:, :2]), samples.coordinates
+    low, high = _boxes(points, verticals)
+    stacked = ((high - low)[verticals, 2] > 0) & (np.asarray(samples.holes) != "")
+    names, holes = np.unique(np.asarray(samples.holes)[stacked], return_inverse=True)
+    if not len(names):
+        return names
+    low, high = _boxes(points[stacked], holes)
+    return np.asarray(names[np.hypot(*(high - low)[:, :2].T) > (high - low)[:, 2]])
+
+
 def are_stacked(plan: Array, z: Array) -> bool:
     """Whether a third coordinate shows many of some points to lie below others, as in holes."""
     points = np.column_stack([plan[:, :2], z])[np.isfinite(z)]

@@ -12,6 +12,7 @@ from ..arrays import Array, significant
 from ..data.coding import Coding
 from ..data.indicators import with_weights
 from ..data.samples import Samples
+from ..geometry import has_depth
 from ..kriging.options import KrigingOptions, Search
 from ..methods import Blend
 from ..methods.median_ik import FLAT, flat_model
@@ -157,7 +158,10 @@ def map_like_trial(
     samples: Samples, coding: Coding, search: Search, options: KrigingOptions, monitor: Monitor
 ) -> Trial:
     """The test that resembles mapping, with bounded work."""
+    in_patches = search.seamless and has_depth(samples.coordinates)
     search, options = quick_settings(search, options, monitor)
+    # A patch reaches the holes around it, and so must the search that stands in for it.
+    search = search.across_holes if in_patches else search
     folds = map_like_folds(samples, monitor)
     return Trial(samples, coding, folds, None, search, options, monitor, like_a_map=True)
 

@@ -269,7 +269,7 @@ class _Reading:
         holes = read_holes(self._job, self._name, layer.points)
         layer = replace(layer, samples=replace(layer.samples, holes=holes))
         if self._name == "INPUT":
-            check_vertical(self._job, layer.points, layer.samples.coordinates)
+            check_vertical(self._job, layer.points, layer.samples)
         if self._suspects is None:
             return layer
         self._suspects.check_mixture(self._job, layer.points, layer.samples)

@@ -7,12 +7,13 @@ from dataclasses import replace
 import numpy as np
 from qgis.core import QgsWkbTypes
 
-from ...core import InputError, Monitor
+from ...core import InputError, Monitor, Samples
 from ...core.arrays import Array
-from ...core.data import are_stacked, read_numbers, strings
+from ...core.data import are_stacked, doubled_holes, read_numbers, strings
 from ...core.geometry import location_numbers
 from ...core.levels import Vertical
 from ..framework import Job, Parameter, declare, tr
+from ..gis.columns import listed
 from ..gis.field_names import likely_fields
 from ..gis.points import PointLayer
 from ..gis.space import Space, linear_units
@@ -158,8 +159,9 @@ def read_holes(job: Job, name: str, points: PointLayer) -> Array | None:
     return np.char.strip(np.array(points.column(job.text("HOLE_FIELD")).texts(), dtype=str))
 
 
-def check_vertical(job: Job, points: PointLayer, coordinates: Array) -> None:
+def check_vertical(job: Job, points: PointLayer, samples: Samples) -> None:
     """Point out a Z or holes that the user has not set, or seems to have mistaken."""
+    coordinates = samples.coordinates
     if points.z is None:
         _check_map(job, points, coordinates)
         return
@@ -176,6 +178,11 @@ def check_vertical(job: Job, points: PointLayer, coordinates: Array) -> None:
         )
     if not np.ptp(points.z):
         job.warn(f"Every sample has the Z {points.z[0]:g}, so the vertical range is unknown.")
+    if samples.holes is not None and len(doubled := doubled_holes(samples)):
+        job.warn(
+            f"One name stands for holes at different places: {listed(doubled.tolist())}. Each is"
+            " taken as one hole, which distorts the sampled area. Give them names of their own."
+        )
     verticals = location_numbers(coordinates[:, :2]).max() + 1
     if not job.given("HOLE_FIELD") and strings(coordinates).max() + 1 < 0.8 * verticals:
         likely = "".join(f' ("{name}"?)' for name in likely_fields(names, "hole")[:1])

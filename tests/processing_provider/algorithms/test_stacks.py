@@ -121,6 +121,9 @@ def test_a_z_that_is_missing_or_mistaken_is_pointed_out(given):
     run("ik", log, **{**given, "Z_FIELD": None})
     assert any("one below another" in line and 'choose "z"' in line for line in log.warnings)
     assert any("LEVEL_THICKNESS) is ignored" in line for line in log.warnings)
+    twice = point_layer(PLACES[:, :2], z=PLACES[:, 2], v=SAMPLES.values, hole=SAMPLES.holes % 15)
+    run("ik", log, **{**given, "INPUT": twice, "HOLE_FIELD": "hole"})
+    assert any('different places: "0".' in line for line in log.warnings)
     for changes, message in (
         ({"Z_FIELD": None, "TOP_FIELD": "top", "BOTTOM_FIELD": "bottom"}, "Z_MEANING.* to Depth"),
         ({"USE_GEOMETRY_Z": True}, "given twice"),
