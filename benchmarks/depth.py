@@ -69,8 +69,8 @@ def held_out(name: str) -> dict[str, float]:
     samples, folds, entry = case(name)
     truth = samples.values[:, None] <= entry["thresholds"]
     searches = {
-        "autokrige, nearest samples": Search().across_holes,
-        "autokrige, seamless": Search(seamless=True),
+        "autokrige": Search(seamless=True),
+        "autokrige, nearest 24": Search().across_holes,
     }
     scores = {key: entry["brier"][key] for key in ("flat", "gstat_indicator", "gstat_normal_score")}
     found = {label: np.empty(truth.shape) for label in searches}

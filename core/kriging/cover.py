@@ -22,6 +22,7 @@ from ..geometry import distance_tolerance
 from ..monitor import Monitor
 from .search import NONE
 from .sets import padded, without_repeats
+from .thinning import Strings
 
 NEAREST = 40
 # The halo is sought by probes at these multiples of the nearest samples' reach.
@@ -69,6 +70,7 @@ class Cover:
         # On whole numbers, ties in distance fall alike wherever the origin is.
         points = np.rint(self._local(coordinates))
         self._tree = cKDTree(points[self._rows], balanced_tree=False)
+        self._strings = Strings(self._tree)
         self._partly = [
             (np.flatnonzero(rows), cKDTree(points[rows], balanced_tree=False))
             for rows in usable
@@ -124,12 +126,17 @@ class Cover:
         `inside` counts the samples in each patch's sphere.
         """
         distances, nearest = _query(self._tree, centers, NEAREST)
-        halo = self._halo(centers, distances, nearest)
-        # Where samples lie all around, those in the sphere screen off the rest.
-        spare = (
-            np.arange(nearest.shape[1]) >= np.maximum(padded(inside), self._build.fewest)[:, None]
-        )
-        nearest[spare & (halo == NONE).all(axis=1, keepdims=True)] = NONE
+        if self._strings:
+            halo = self._strings.halo(centers)
+            nearest[np.arange(nearest.shape[1]) >= inside[:, None]] = NONE
+        else:
+            halo = self._halo(centers, distances, nearest)
+            # Where samples lie all around, those in the sphere screen off the rest.
+            spare = (
+                np.arange(nearest.shape[1])
+                >= np.maximum(padded(inside), self._build.fewest)[:, None]
+            )
+            nearest[spare & (halo == NONE).all(axis=1, keepdims=True)] = NONE
         found = self._rows[np.hstack([nearest, halo])]
         partly = [rows[_query(tree, centers, _FEWEST_KNOWN)[1]] for rows, tree in self._partly]
         return without_repeats(np.hstack([found, *partly]))

@@ -56,6 +56,8 @@ class AutomaticKriging(EstimatorAlgorithm):
                 one.setFlags(one.flags() | Parameter.Flag.FlagOptional)
                 one.setDefaultValue(None)
                 one.setHelp(tr("Allows only ordinary or only simple kriging. Empty: both."))
+            elif one.name() == "NEIGHBORHOOD":
+                one.setHelp(one.help() + " " + tr("With a Z, a script that omits it is seamless."))
             elif one.name() == "MAX_PER_HOLE":
                 one.setHelp(tr("With a Z. Empty: a quarter of the neighbors. 0 is no limit."))
             elif one.name() == "REPORT":
@@ -67,9 +69,17 @@ class AutomaticKriging(EstimatorAlgorithm):
         yield QgsProcessingOutputNumber("LIMIT_BAND", tr("The band of the limit, counted from 1"))
 
     def search(self, job: Job) -> Search:
-        # The nearest samples would often all lie in one hole, and say much the same.
         search = super().search(job)
-        return search.across_holes if has_z(job) and not job.given("MAX_PER_HOLE") else search
+        if not has_z(job) or job.given("MAX_PER_HOLE"):
+            return search
+        # No script of release 1.0 has a Z, so these runs can have the dialog's better default.
+        named = any(
+            job.parameters.get(one) is not None for one in ("NEIGHBORHOOD", "MAX_NEIGHBORS")
+        )
+        if not (named or search.radius or search.max_per_quadrant or search.min_neighbors > 1):
+            return replace(search, seamless=True)
+        # The nearest samples would often all lie in one hole, and say much the same.
+        return search.across_holes
 
     def model(
         self, job: Job, layer: SampleLayer, coding: Coding, given: Model | None, monitor: Monitor

@@ -121,7 +121,9 @@ def test_a_z_that_is_missing_or_mistaken_is_pointed_out(given):
     run("ik", log, **{**given, "Z_FIELD": None})
     assert any("one below another" in line and 'choose "z"' in line for line in log.warnings)
     assert any("LEVEL_THICKNESS) is ignored" in line for line in log.warnings)
-    twice = point_layer(PLACES[:, :2], z=PLACES[:, 2], v=SAMPLES.values, hole=SAMPLES.holes % 15)
+    twice = point_layer(
+        PLACES[:, :2], z=PLACES[:, 2], v=SAMPLES.values, hole=np.arange(128) // 8 % 15
+    )
     run("ik", log, **{**given, "INPUT": twice, "HOLE_FIELD": "hole"})
     assert any('different places: "0".' in line for line in log.warnings)
     for changes, message in (
@@ -258,3 +260,12 @@ def test_a_trend_with_depth_reaches_blocks_far_from_the_holes(given, tmp_path, w
     below = stack(run("ik", **given, **{way: asked})["OUTPUT"])[:, 0]
     truth = np.broadcast_to(15 - ground[:, :8] - 2.5 - 5 * np.arange(6)[:, None, None], below.shape)
     assert below[truth < -4].min() > 0.8 > 0.2 > below[truth > 4].max()
+
+
+@pytest.mark.parametrize(
+    ("asked", "same"),
+    [({}, {"NEIGHBORHOOD": 1}), ({"NEIGHBORHOOD": 0}, {"MAX_PER_HOLE": 6})],
+)
+def test_autokrige_searches_across_holes(given, asked, same):
+    found, wanted = run("autokrige", **given, **asked), run("ik", **given, **same)
+    np.testing.assert_allclose(stack(found["OUTPUT"]), stack(wanted["OUTPUT"]), atol=1e-6)

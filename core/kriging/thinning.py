@@ -1,0 +1,58 @@
+"""The halo of a patch among samples that lie in strings, as those of boreholes do.
+
+The nearest samples all come from a hole or two, and say much the same. Every second, fourth and
+eighth sample reach the holes around, with a few samples from each.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from ..arrays import Array
+
+# Cells of twice the size keep half of a string, a quarter of a sheet and an eighth of a solid.
+_LIKE_STRINGS = 0.4
+_FEWEST = 32
+# A halo has so many samples from each subset, and shares so many more among them.
+_FROM_EACH, _SHARED = 12, 40
+
+
+class Strings:
+    """Ever thinner subsets of a tree's points, for as long as those thin out like strings.
+
+    A subset has the point nearest the center of each cell of a lattice, and the cells double. Only
+    points in three dimensions have any.
+    """
+
+    def __init__(self, tree: cKDTree) -> None:
+        self._subsets: list[tuple[Array, cKDTree]] = []
+        if tree.m < 3:
+            return
+        points = tree.data
+        size = 2 * max(float(np.median(tree.query(points, [2])[0])), 1)
+        rows = _one_in_each_cell(points, np.arange(tree.n), size)
+        while len(rows) >= _FEWEST:
+            size *= 2
+            fewer = _one_in_each_cell(points, rows, size)
+            if len(fewer) < _LIKE_STRINGS * len(rows):
+                break
+            self._subsets.append((rows, cKDTree(points[rows], balanced_tree=False)))
+            rows = fewer
+
+    def __len__(self) -> int:
+        return len(self._subsets)
+
+    def halo(self, centers: Array) -> Array:
+        """The nearest points of each subset, some of them more than once."""
+        ranks = np.arange(_FROM_EACH + _SHARED // len(self)) + 1
+        found = (rows[tree.query(centers, ranks[: tree.n])[1]] for rows, tree in self._subsets)
+        return np.hstack(list(found))
+
+
+def _one_in_each_cell(points: Array, rows: Array, size: float) -> Array:
+    scaled = points[rows] / size
+    cells = np.rint(scaled)
+    order = np.lexsort((((scaled - cells) ** 2).sum(axis=1), *cells.T))
+    first = np.diff(cells[order], axis=0, prepend=np.inf).any(axis=1)
+    return np.asarray(rows[np.sort(order[first])])
