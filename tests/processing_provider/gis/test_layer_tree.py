@@ -22,9 +22,13 @@ def samples():
 
 
 @pytest.fixture
-def press_run(provider):
+def press_run(provider, monkeypatch):
     """Runs with what a dialog would give: its defaults, and the outputs that it ticks."""
     import processing
+    from processing.gui import Postprocessing
+
+    # QGIS 3.40 would ask the stand-in for its window for the Layers panel.
+    monkeypatch.setattr(Postprocessing, "iface", None, raising=False)
 
     def run(name, **given):
         algorithm = provider.algorithm(name)
