@@ -101,6 +101,8 @@ Solved = tuple[list[Array], Optional[Equations]]
 class LocalKriging:
     """Systems whose data are known at the same samples, and which so share their search."""
 
+    _least_team = 1  # batches leave room for so many systems side by side
+
     def __init__(
         self,
         coordinates: Array,
@@ -196,7 +198,8 @@ class LocalKriging:
 
     def _batches(self, sets: Array, variances: bool) -> Iterator[tuple[slice, Array]]:
         """Runs of sets of one padded size that fit in memory, and their (n, sets) samples."""
-        entries = min(_MATRIX_ENTRIES, _KEPT_ENTRIES // (len(self.systems) if variances else 1))
+        kept = _KEPT_ENTRIES // (len(self.systems) if variances else 1)
+        entries = min(_MATRIX_ENTRIES // self._least_team, kept)
         sizes, counts = np.unique(padded_sizes(sets), return_counts=True)
         start = 0
         for size, larger, stop in zip(sizes, [*sizes[1:], np.inf], counts.cumsum()):

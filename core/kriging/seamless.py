@@ -7,7 +7,9 @@ which the sums over its samples are matrix products.
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_matrix
@@ -17,18 +19,30 @@ from ..arrays import Array, chunks
 from ..cholesky import inverted
 from ..errors import InputError
 from ..monitor import Monitor
+from ..variography.variogram import Separations
 from .cover import NEAREST, Cover, Shares
+from .equations import is_single
 from .local import Groups, LocalKriging, Results, Solved, Spread
 from .options import Search
 from .results import SystemResult
 from .search import NONE
 from .sets import distinct_sets
-from .sums import Curve, correlation_sums
+from .sums import Curve, GroupSeparations, correlation_sums
 from .systems import System
 
 _TARGET_ENTRIES = 2_000_000
 _VARIANCE_ENTRIES = 200_000
 _WIDEST = 96
+
+
+class _Piece(NamedTuple):
+    """Some groups of targets: their sets, as numbered in the tile and in the batch, and places."""
+
+    cells: slice
+    sets: Array
+    owners: Array
+    samples: Array  # (d, n, groups)
+    places: Array  # (d, width, groups)
 
 
 class SeamlessKriging(LocalKriging):
@@ -38,8 +52,11 @@ class SeamlessKriging(LocalKriging):
         self, search: Search, usable: list[Array], holes: Array | None
     ) -> tuple[int, float]:
         block, dimensions = self._options.block, self._coordinates.shape[1]
-        self._offsets = block.offsets(dimensions) if block else np.zeros((1, dimensions))
+        offsets = block.offsets(dimensions) if block else np.zeros((1, dimensions))
+        self._offsets = offsets[:, :, None, None]
         self._cover = Cover(self._coordinates, usable, search.anisotropy.map(dimensions))
+        # Patches share few pairs of samples, but their systems can share a series.
+        self._least_team = max(sum(is_single(one.covariance) for one in self.systems), 1)
         return NEAREST, 0.05
 
     def _check_size(self, neighbors: int) -> None:
@@ -88,41 +105,59 @@ class SeamlessKriging(LocalKriging):
         results: list[Results],
         monitor: Monitor,
     ) -> None:
+        first, last = np.searchsorted(groups.sets, [batch.start, batch.stop])
+        size = points.shape[1] * groups.width * min(self._support.points, 16)
+
+        def pieces(entries: float) -> Iterator[_Piece]:
+            for part in chunks(last - first, entries / size):
+                monitor.check()
+                cells = slice(first + part.start, first + part.stop)
+                sets, owners = groups.sets[cells], groups.sets[cells] - batch.start
+                yield _Piece(
+                    cells, sets, owners, points.take(owners, axis=2), groups.places[:, :, cells]
+                )
+
         if self._nugget:  # it takes distances that are exact at zero
             super()._estimate(points, solved, batch, groups, results, monitor)
-            return
-        first, last = np.searchsorted(groups.sets, [batch.start, batch.stop])
-        terms, variances = _Terms(self.systems, solved, results), results[0].errors is not None
-        equations = [own for _, own in solved]
-        if (last - first) * groups.width > points[0].size:  # enough targets to repay an inverse
-            equations = [own and replace(own, factor=inverted(own.factor)) for own in equations]
-        entries = _VARIANCE_ENTRIES / self._size if variances else _TARGET_ENTRIES
-        size = points.shape[1] * groups.width * min(self._support.points, 16)
-        for part in chunks(last - first, entries / size):
-            monitor.check()
-            cells = slice(first + part.start, first + part.stop)
-            owners = groups.sets[cells] - batch.start
-            samples, places = points.take(owners, axis=2), groups.places[:, :, cells]
-            if terms.curves:
-                sums = self._sums(samples, places, terms.curves, terms.weights.take(owners, axis=0))
-                terms.add_up(sums, cells, groups.sets[cells])
-            if not variances:
-                continue
-            gaps = [ours.T[:, None] - theirs.T[..., None] for ours, theirs in zip(places, samples)]
-            separations = self._support.separations(gaps)
-            for kept, result in zip(equations, results):
-                if kept is not None and result.errors is not None:
-                    covariances = self._support.covariances(kept.covariance, False, separations)
-                    errors = self._errors(kept.take(owners), covariances.swapaxes(1, 2))
-                    result.errors[..., cells] = errors
+        elif results[0].errors is not None:
+            if (last - first) * groups.width > points[0].size:  # enough to repay an inverse
+                solved = [
+                    (terms, own and replace(own, factor=inverted(own.factor)))
+                    for terms, own in solved
+                ]
+            for piece in pieces(_VARIANCE_ENTRIES / self._size):
+                self._with_variances(piece, solved, results)
+        elif (terms := _Terms(self.systems, solved, results)).curves:
+            for piece in pieces(_TARGET_ENTRIES):
+                terms.add_up(self._sums(piece, terms), piece.cells, piece.sets)
 
-    def _sums(self, samples: Array, places: Array, curves: list[Curve], weights: Array) -> Array:
+    def _sums(self, piece: _Piece, terms: _Terms) -> Array:
         """The `correlation_sums` at points, or their means over blocks."""
-        first, *others = self._offsets[:, :, None, None]
-        sums = correlation_sums(samples, places + first, curves, weights)
+        weights, (first, *others) = terms.weights.take(piece.owners, axis=0), self._offsets
+        sums = correlation_sums(piece.samples, piece.places + first, terms.curves, weights)
         for offset in others:
-            sums += correlation_sums(samples, places + offset, curves, weights)
+            sums += correlation_sums(piece.samples, piece.places + offset, terms.curves, weights)
         return sums / len(self._offsets) if others else sums
+
+    def _with_variances(self, piece: _Piece, solved: list[Solved], results: list[Results]) -> None:
+        """The variances need each covariance by itself, which then serves the estimates too."""
+        separations: list[Separations] = [
+            GroupSeparations(piece.samples, piece.places + offset) for offset in self._offsets
+        ]
+        shape = *piece.samples.T.shape[:2], piece.places.shape[1]
+        for (weights, equations), result in zip(solved, results):
+            if equations is None or result.errors is None:
+                continue
+            covariance, values = equations.covariance, result.means.T[piece.sets, :, None]
+            covariances = np.zeros((*shape, len(covariance), len(covariance)))
+            correlations = self._support.correlations(covariance, False, separations)
+            for term, correlation, (_, sills) in zip(weights, correlations, covariance.structures):
+                values = values + term.transpose(2, 0, 1).take(piece.owners, axis=0) @ correlation
+                covariances += np.multiply.outer(correlation, sills)
+            if result.values is not None:
+                result.values[..., piece.cells] = values.transpose(1, 2, 0)
+            errors = self._errors(equations.take(piece.owners), covariances.swapaxes(1, 2))
+            result.errors[..., piece.cells] = errors
 
 
 class _Terms:

@@ -12,8 +12,8 @@ import numpy as np
 from scipy.sparse import csr_matrix
 
 from ..arrays import CACHED_ENTRIES, Array, chunks
-from ..geometry import Anisotropy
-from ..variography.variogram import Shape
+from ..geometry import ISOTROPIC, Anisotropy
+from ..variography.variogram import Separations, Shape
 from .series import Series
 
 _FEWEST_SHARING = 3
@@ -45,6 +45,21 @@ class GroupDistances:
     def squares(self, part: slice) -> Array:
         """The squared distances of some of the groups."""
         return np.asarray(self._left[part] @ self._right[part])
+
+
+class GroupSeparations(Separations):
+    """Separations of the shape (groups, n, width), with the distances of `GroupDistances`."""
+
+    def __init__(self, samples: Array, targets: Array) -> None:
+        super().__init__(())
+        self._points = samples, targets
+
+    def distances(self, anisotropy: Anisotropy = ISOTROPIC) -> Array:
+        """See `Separations`."""
+        if anisotropy not in self._distances:
+            squares = GroupDistances(*self._points, anisotropy).squares(slice(None))
+            self._distances = {anisotropy: np.sqrt(squares, out=squares)}
+        return self._distances[anisotropy]
 
 
 def correlation_sums(
