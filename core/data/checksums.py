@@ -14,7 +14,9 @@ def checksums(positions: Array, samples: Samples, coding: Coding) -> list[float]
     """A few sums that tell one set of samples from another, in any order and despite rounding."""
     size, origin = diagonal(positions) or 1.0, positions.min(axis=0)
     x, y = ((positions - origin) / size).T
-    levels = 1 + np.nan_to_num(coding.indicators(samples), nan=0.5) @ np.arange(1, len(coding) + 1)
+    indicators = coding.indicators(samples)
+    indicators[np.isnan(indicators)] = 0.5  # in place: for a million samples a copy is 72 MB
+    levels = 1 + indicators @ np.arange(1, len(coding) + 1)
     if not samples.categorical:
         values = np.nan_to_num(samples.values)
         levels += values / (np.abs(values).max() or 1)
