@@ -156,8 +156,10 @@ class Cover:
         patches, gaps = np.nonzero((cosines < _CLOSELY) & (gapped > 0)[:, None])
         steps = (reach[patches] * _PROBES)[:, :, None] * directions[gaps, None]
         at_lines = 2 * gapped[patches] > len(directions)
-        counts = np.where(at_lines, _PROBED_AT_LINES // len(directions), self._build.probed)
-        found = _query(self._tree, centers[patches, None] + steps, counts.max(initial=1))[1]
+        choices = _PROBED_AT_LINES // len(directions), self._build.probed
+        counts = np.where(at_lines, *choices)
+        # The tree breaks ties by the number asked for, which so must not depend on the tile.
+        found = _query(self._tree, centers[patches, None] + steps, max(choices))[1]
         found = np.where(np.arange(found.shape[2]) < counts[:, None, None], found, NONE)
         halo = np.full((*cosines.shape, *found.shape[1:]), NONE)
         halo[patches, gaps] = found

@@ -116,9 +116,22 @@ class Equations:
     def with_unknown_means(self) -> Equations:
         """The equations of ordinary kriging."""
         size = self.known.shape[2]
-        drift = self.innovations(np.broadcast_to(np.eye(size), (*self.known.shape, size)))
+        return self._with_drift(
+            self.innovations(np.broadcast_to(np.eye(size), (*self.known.shape, size)))
+        )
+
+    def solved_with_unknown_means(self, data: Array) -> tuple[Equations, Solution]:
+        """`with_unknown_means` and then `solve`, with one pass through the factor for both."""
+        size = self.known.shape[2]
+        both = np.empty((*data.shape[1:3], size + data.shape[3], len(data))).transpose(3, 0, 1, 2)
+        both[..., :size], both[..., size:] = np.eye(size), data
+        innovations = self.innovations(both)
+        equations = self._with_drift(innovations[..., :size])
+        return equations, equations._solution(innovations[..., size:])
+
+    def _with_drift(self, drift: Array) -> Equations:
         precision = products(drift, drift)
-        inverse = 1 / precision if size == 1 else np.linalg.inv(precision)
+        inverse = 1 / precision if drift.shape[2] == 1 else np.linalg.inv(precision)
         return Equations(
             self.covariance, self.factor, self.known, self.entries, self.stabilized, drift, inverse
         )
@@ -144,8 +157,10 @@ class Equations:
 
     def solve(self, data: Array) -> Solution:
         """The dual form for (sets, n, V, R) data."""
-        innovations = self.innovations(data)
-        means = np.zeros((len(data), *data.shape[2:]))
+        return self._solution(self.innovations(data))
+
+    def _solution(self, innovations: Array) -> Solution:
+        means = np.zeros((len(innovations), self.known.shape[2], innovations.shape[2]))
         if self.drift is not None and self.mean_covariance is not None:
             means = products(self.mean_covariance, products(self.drift, innovations))
             innovations = innovations - products(self.drift.swapaxes(1, 2), means)

@@ -230,12 +230,16 @@ class LocalKriging:
         """Solve some systems for a batch, and note what is the same for all targets of a set."""
         covariances, sets = [self.systems[number].covariance for number in team], samples.shape[1]
         known = self._known[team[0]].take(samples, axis=1).T
+        simple = replace(self._options, kriging_type="simple")
         if len(team) == 1:
-            equations = Equations.of(covariances[0], pairs, known, self._options)
+            equations = Equations.of(covariances[0], pairs, known, simple)
         else:
-            equations = Equations.side_by_side(covariances, pairs, known, self._options)
+            equations = Equations.side_by_side(covariances, pairs, known, simple)
         data = np.concatenate([self._data[number].take(samples, axis=2) for number in team], axis=3)
-        solutions = equations.solve(data.transpose(3, 2, 0, 1))
+        if self._options.ordinary:
+            equations, solutions = equations.solved_with_unknown_means(data.transpose(3, 2, 0, 1))
+        else:
+            solutions = equations.solve(data.transpose(3, 2, 0, 1))
         for number, covariance, own in zip(team, covariances, chunks(len(team) * sets, sets)):
             result, solution, kept = results[number], solutions.take(own), None
             result.means[:, batch] = solution.means.reshape(sets, -1).T
