@@ -41,12 +41,13 @@ class _Build:
     """How generous the patches are."""
 
     margin: float  # past the box, in half sides. The weight starts to fall as far inside
+    sphere: float  # its radius over the box's. Under 1 + margin, it rounds the corners off
     fewest: int  # samples in a patch
     probed: int  # samples that each probe adds
 
 
 # Among many samples the time goes into solving, and leaner patches score as well.
-_MANY_SAMPLES, _AMONG_FEW, _AMONG_MANY = 2000, _Build(0.4, 32, 4), _Build(0.3, 24, 2)
+_MANY_SAMPLES, _AMONG_FEW, _AMONG_MANY = 2000, _Build(0.4, 1.4, 32, 4), _Build(0.3, 1.15, 24, 2)
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,11 +102,11 @@ class Cover:
             monitor.check()
             if not len(walk.runs):
                 break
-            radius = wider * np.linalg.norm(half)
+            radius = self._build.sphere * np.linalg.norm(half)
             counts = self._tree.query_ball_point(centers.T, radius, return_length=True)
             final = (counts <= NEAREST) | (radius < 1)
             if final.any():
-                rows, boxes, weights = walk.ended(final, centers, half, self._build.margin)
+                rows, boxes, weights = walk.ended(final, centers, half, self._build)
                 used = np.bincount(boxes, minlength=len(final)) > 0
                 numbers = np.cumsum(used) - 1 + sum(map(len, patch_counts))
                 pairs.append((rows, numbers.take(boxes), weights))
@@ -202,16 +203,20 @@ class _Walk:
         self._boxes = np.repeat(self._boxes, _RUN)
 
     def ended(
-        self, final: Array, centers: Array, half: Array, margin: float
+        self, final: Array, centers: Array, half: Array, build: _Build
     ) -> tuple[Array, Array, Array]:
         """Take out the pairs of final boxes: their targets, boxes and weights, where above 0."""
         done = final.take(self._boxes)
         runs, boxes = self.runs[done], self._boxes[done]
         self.runs, self._boxes = self.runs[~done], self._boxes[~done]
-        weights = np.ones((len(runs), self._points.shape[2]))
+        shape, corner = (len(runs), self._points.shape[2]), half @ half
+        weights, room = np.ones(shape), np.full(shape, build.sphere**2 * corner)
         for points, center, size in zip(self._points, centers, half):
             offsets = np.abs(points.take(runs, axis=0) - center.take(boxes)[:, None])
-            weights *= (1 + margin - offsets / size).clip(0, 2 * margin)
+            weights *= (1 + build.margin - offsets / size).clip(0, 2 * build.margin)
+            room -= np.square(offsets, out=offsets)
+        if build.sphere < 1 + build.margin:
+            weights *= (room / corner).clip(0, 1)
         rows = runs[:, None] * weights.shape[1] + np.arange(weights.shape[1])
         inside = (weights > 0) & (rows < self._count)
         return rows[inside], np.repeat(boxes, inside.sum(axis=1)), weights[inside]

@@ -119,6 +119,7 @@ def largest_step(samples, model, search, count):
         *((SAMPLES, model_of(method)) for method in METHODS),
         (partly_known(SAMPLES), model_of("ik")),
         (as_categories(SAMPLES), model_of("ik", CATEGORIES)),
+        (replace(random_samples(2100), weights=np.ones(2100)), model_of("median_ik")),
     ],
 )
 def test_steps_shrink_with_the_spacing(samples, model):
@@ -140,7 +141,7 @@ def clustered():
     return Samples(np.vstack(parts), random.normal(size=270))
 
 
-@pytest.mark.parametrize("samples", [SAMPLES, clustered()])
+@pytest.mark.parametrize("samples", [SAMPLES, clustered(), random_samples(2100)])
 def test_without_a_nugget_the_map_runs_into_every_sample(samples):
     model = Model("median_ik", THRESHOLDS, [Variogram(0, [Structure("exponential", 1, 40)])])
     found = Estimator(samples, model, SEAMLESS).predict(samples.coordinates + 3e-5)
@@ -161,6 +162,16 @@ def test_the_extent_tiles_threads_and_order_of_features_change_nothing(method):
             assert_close(part.probabilities, whole.probabilities[rows], 1e-11)
     far = Estimator(moved, model, SEAMLESS).predict(targets + np.array([5e5, 5.2e6]))
     assert_close(far.probabilities, whole.probabilities, 1e-5)
+
+
+def test_ties_on_a_large_lattice_fall_alike_in_every_extent():
+    """Its corners probe for more samples than its edges do."""
+    lattice = Grid(0, 100, 2, 50, 50).centers()
+    samples = replace(random_samples(2500), coordinates=lattice, weights=np.ones(2500))
+    estimator = Estimator(samples, model_of("median_ik"), SEAMLESS)
+    edge = np.linspace([-10, 1.3], [110, 1.3], 25)
+    singly = [estimator.predict([target]).raw[0] for target in edge]
+    assert_close(singly, estimator.predict(edge).raw, 1e-11)
 
 
 def turned(points, degrees):
