@@ -1,6 +1,6 @@
 """The Brier score of the seamless search beside that of the nearest 24, with the same models.
 
-Give the names of methods, or none for ik, multigaussian and autokrige. docs/kriging.md has the figures.
+Give the names of methods, or none for those in the table of docs/kriging.md.
 """
 
 from __future__ import annotations

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Iterator
-from typing import Callable
+from typing import Any, Callable
 
 import common
 import numpy as np
@@ -21,35 +21,35 @@ SEARCHES = {"seamless": Search(seamless=True), "nearest": Search(NEIGHBORS)}
 def _race(
     samples: Samples, cells: int, step: int, repeats: int, goals: dict[str, float]
 ) -> Iterator[Row]:
-    """The peers' time is proportional to the cells, so they may take only every `step`th."""
+    """The time of gstat is proportional to the cells, so it may take only every `step`th."""
     model = workload.ik_model(workload.walker_samples())
     targets = workload.walker_grid(cells).centers()
 
     def raw(search: Search) -> np.ndarray:
         return Estimator(samples, model, search).predict(targets).raw[:: step * peers.GSTAT_STRIDE]
 
-    def summarized(search: Search) -> np.ndarray:
-        parts = peers.as_boitata(samples, model, search, targets)
-        return np.column_stack([part[::step] for part in parts])
+    def summarized(search: Search) -> tuple[np.ndarray, ...]:
+        return peers.as_boitata(samples, model, search, targets)
 
-    def ours(work: Callable[[Search], np.ndarray]) -> list[tuple[float, np.ndarray]]:
+    def ours(work: Callable[[Search], Any], count: int) -> list[tuple[float, Any]]:
         calls = (functools.partial(work, search) for search in SEARCHES.values())
-        return in_turn([functools.partial(common.timed, call) for call in calls], 2 * repeats + 1)
+        return in_turn([functools.partial(common.timed, call) for call in calls], count)
 
     jobs = [f"IK, {len(samples):,} samples to {cells:,} cells, {name}" for name in SEARCHES]
-    plain = ours(raw)
+    plain, whole = ours(raw, 2 * repeats + 5), ours(summarized, 2 * repeats + 1)
+    whole[1] = whole[1][0], np.column_stack(whole[1][1])
     yield row(jobs[0], plain[0][0], "our nearest", plain[1][0], goals["nearest"], "")
-    for name, kriging, (seamless, nearest) in (
-        ("gstat", peers.gstat_kriging, plain),
-        ("boitata", peers.boitata_kriging, ours(summarized)),
+    for name, kriging, every, (seamless, nearest) in (
+        ("gstat", peers.gstat_kriging, step, plain),
+        ("boitata", peers.boitata_kriging, 1, whole),
     ):
-        run = functools.partial(kriging, samples, model, targets[::step], NEIGHBORS)
+        run = functools.partial(kriging, samples, model, targets[::every], NEIGHBORS)
         [(seconds, expected)] = in_turn([run], repeats)
         units = np.abs(expected).max(axis=0)
         difference = largest_difference(nearest[1] / units, expected / units, 1e-8)
-        peer = name + f", from 1 cell in {step}" * (step > 1)
-        yield row(jobs[0], seamless[0], peer, seconds * step, goals.get(name), "")
-        yield row(jobs[1], nearest[0], peer, seconds * step, None, difference)
+        peer = name + f", from 1 cell in {every}" * (every > 1)
+        yield row(jobs[0], seamless[0], peer, seconds * every, goals.get(name), "")
+        yield row(jobs[1], nearest[0], peer, seconds * every, None, difference)
 
 
 def dense(repeats: int) -> Iterator[Row]:
