@@ -153,4 +153,5 @@ class Fit:
             subsets,
             self.options.nugget_share is not None,
             self.monitor.part(0.75, 1),
+            self.options.rough,
         )

@@ -11,6 +11,7 @@ from ..data.holes import strings
 from ..geometry import has_depth
 from ..monitor import SILENT, Monitor
 from .experimental import Lags
+from .pairs import AMPLE_PAIRS
 from .traverses import Boreholes, Traverse, traverses
 from .variogram import Coregionalization, Separations, Variogram, nearest_valid
 
@@ -27,11 +28,12 @@ def fit_coregionalizations(
     subsets: Sequence[Sequence[int]],
     fixed_nugget: bool = False,
     monitor: Monitor = SILENT,
+    rough: bool = False,
 ) -> list[Coregionalization]:
     """Fit sill matrices to the pooled variogram's shapes, for each subset of the variables.
 
     The subsets have one size. With `fixed_nugget`, every direct and cross variogram keeps the
-    pooled nugget's share.
+    pooled nugget's share. A `rough` fit on a map makes do with fewer pairs.
     """
     shapes = [structure.shape for structure in pooled.structures]
     main = shapes[-1].azimuth_degrees if shapes else 0.0
@@ -40,7 +42,8 @@ def fit_coregionalizations(
     reach = 1.5 * shapes[-1].major_range if shapes else None
     lags = Lags.suited_to(coordinates, 20, reach)
     boreholes = Boreholes.under(strings(coordinates), pooled) if has_depth(coordinates) else None
-    found = traverses(coordinates, values, lags, azimuths, boreholes, monitor)
+    pairs = AMPLE_PAIRS // 5 if rough and boreholes is None else AMPLE_PAIRS
+    found = traverses(coordinates, values, lags, azimuths, boreholes, monitor, pairs)
     vectors, weights, measured = map(np.concatenate, zip(*map(_points, found)))
     separations = Separations.of(vectors)
     basis = np.array(

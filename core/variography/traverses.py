@@ -123,6 +123,7 @@ def traverses(
     azimuths: Sequence[float] | None,
     boreholes: Boreholes | None,
     monitor: Monitor,
+    most_pairs: int = AMPLE_PAIRS,
 ) -> list[Traverse]:
     """What a fit compares a model with: these azimuths of a map, or all together if None.
 
@@ -131,7 +132,7 @@ def traverses(
 
     def measured(points: Array, lags: Lags, directions: list[Direction | None]) -> Traverse:
         found = experimental_variograms(
-            points, values, lags, directions, most_pairs=AMPLE_PAIRS, monitor=monitor
+            points, values, lags, directions, most_pairs=most_pairs, monitor=monitor
         )
         units = np.array([(one or Direction(0)).axes[0] for one in directions])
         return Traverse(found, units[:, : points.shape[1]])
