@@ -150,20 +150,25 @@ class Estimator:
     def leave_one_out(
         self,
         *,
+        only: Array | None = None,
         variances: bool = False,
         executor: Executor | None = None,
         monitor: Monitor = SILENT,
     ) -> Estimate:
         """Estimate at each sample from the others, with the model held fixed.
 
-        Samples at one location are left out together. A sample that says nothing gets NaN.
+        Samples at one location are left out together. A sample that says nothing gets NaN,
+        and so does one outside the mask `only`.
         """
         data = self.data
-        priors = data.priors if self.options.prior_use else None
-        batch = (data.coordinates, priors, np.arange(len(data.coordinates)), data.covariates)
-        [found] = self._stream([batch], len(data.coordinates), variances, executor, monitor)
+        wanted = (data.rows >= 0) & (True if only is None else only)
+        rows = np.unique(data.rows[wanted]) if wanted.any() else np.arange(1)
+        priors = data.priors[rows] if self.options.prior_use else None
+        batch = (data.coordinates[rows], priors, rows, data.covariates.take(rows))
+        [found] = self._stream([batch], len(rows), variances, executor, monitor)
+        places = np.searchsorted(rows, data.rows * wanted)
         spread: dict[str, Any] = {
-            name: np.where(data.rows[:, None] >= 0, getattr(found, name)[data.rows], np.nan)
+            name: np.where(wanted[:, None], getattr(found, name)[places], np.nan)
             for name in ("probabilities", "raw", "kriging_variances", "xi")
             if getattr(found, name) is not None
         }

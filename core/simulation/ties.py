@@ -82,7 +82,7 @@ class TiedScores:
                 means = np.einsum(
                     "gn,gnr->gr", self._weights[group], scores[self._neighbors[group]]
                 )
-                shares = np.column_stack([random.random(len(group)) for random in randoms])
+                shares = np.column_stack([one.random(len(group)) for one in randoms])
                 low, high = self._bounds[:, group]
                 scores[self._rows[group]] = truncated_normal(
                     means, self._deviations[group], low, high, shares

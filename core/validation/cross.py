@@ -23,7 +23,7 @@ from ..data.indicators import (
 from ..data.samples import Samples
 from ..distributions.local import LocalDistributions
 from ..errors import InputError
-from ..estimate import Estimate
+from ..estimate import Estimate, Tally
 from ..estimator import Estimator
 from ..geometry import distance_tolerance, has_depth, location_numbers
 from ..kriging.options import KrigingOptions, Search
@@ -245,13 +245,14 @@ class Trial:
         """Leave-one-out, with a trend that did without the sample and a tenth of the rest."""
         samples = self._samples
         groups = shuffled_blocks(samples.coordinates, 0) % _TREND_GROUPS
-        probabilities = np.empty((len(samples), len(self._coding)))
+        probabilities, tally = np.empty((len(samples), len(self._coding))), Tally()
         for group, part in monitor.each(np.unique(groups).tolist()):
             own = self._relearned(model, samples.take(groups != group))
             estimator = Estimator(samples, own, self._search, self._options, part.part(0, 0))
-            found = estimator.leave_one_out(monitor=part)
+            found = estimator.leave_one_out(only=groups == group, monitor=part)
             probabilities[groups == group] = found.probabilities[groups == group]
-        return replace(found, probabilities=probabilities)
+            tally += found.tally
+        return replace(found, probabilities=probabilities, tally=tally)
 
     def _in_all_folds(
         self, model: Model, fitter: Fitter | None, monitor: Monitor

@@ -6,13 +6,17 @@ import pytest
 from scipy.special import ndtr, ndtri
 
 from indicator_kriging.core import (
+    Coding,
     Covariates,
     Estimator,
     FitOptions,
     InputError,
     KrigingOptions,
+    Model,
     Samples,
     Search,
+    Structure,
+    Variogram,
     fit_model,
     spatial_folds,
     validate,
@@ -21,6 +25,7 @@ from indicator_kriging.core.models import model_from_text, model_to_text
 from indicator_kriging.core.trends.ridge import Ridge
 from support.covariates import SOIL_EFFECTS, brier, covered_site
 from support.kriging import THRESHOLDS, as_categories, assert_close, covariances, model_of
+from support.shared import columns, data_set
 
 SAMPLES, TRUTH = covered_site(), covered_site(400, seed=1)
 QUICK = FitOptions(structure_type="exponential", structures=1, ratio=1)
@@ -57,6 +62,25 @@ def test_without_a_penalty_a_linear_trend_is_kriging_with_external_drift():
     deviations = np.sqrt(1 - (weights * right).sum(axis=0))
     expected = ndtr((ndtri(model.means) - means[:, None]) / deviations[:, None])
     assert_close(found.probabilities, expected, 1e-7)
+
+
+def test_the_result_nears_gstat_s_external_drift_as_the_penalty_falls():
+    # gstat 2.1-0: krige(score ~ dist + factor(ffreq), ..., vgm(0.25, "Sph", 900, 0.1)), with the
+    # scores qnorm((rank(zinc) - 0.5) / 155). benchmarks/accuracy.py runs it on the whole grid.
+    means = np.array([0.5367710066, -0.520431288, 0.4343269439, 0.1433055841])
+    variances = np.array([0.1449721741, 0.1649304337, 0.1597552755, 0.1635516569])
+    known, cells = data_set("meuse.csv"), data_set("meuse_grid.csv")[[100, 1000, 2000, 3000]]
+    ours, theirs = ({"dist": t["dist"], "ffreq": t["ffreq"].astype(str)} for t in (known, cells))
+    samples = Samples(columns(known, "x", "y"), known["zinc"], np.ones(155), covariates=ours)
+    variogram = Variogram(0.1, [Structure("spherical", 0.25, 900)])
+    plain = Model("multigaussian", Coding(thresholds=(200, 500)), [variogram])
+    cuts = ndtri([np.mean(known["zinc"] <= limit) for limit in (200, 500)])
+    expected = ndtr((cuts - means[:, None]) / np.sqrt(variances)[:, None])
+    for penalty, tolerance in ((1e-2, 1e-3), (1e-5, 1e-6), (0, 1e-9)):
+        model = plain.with_trend(samples, FitOptions(linear_trend=True, trend_penalty=penalty))
+        estimator = Estimator(samples, model, Search(max_neighbors=0))
+        found = estimator.predict(columns(cells, "x", "y"), covariates=theirs)
+        assert_close(found.probabilities, expected, tolerance)
 
 
 def test_each_group_finds_its_own_penalty():

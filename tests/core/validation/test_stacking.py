@@ -38,3 +38,25 @@ def test_a_known_excess_of_spread_is_found():
     assert stack(*given, np.std)[1] == pytest.approx(0.5, abs=0.05)
     few = predictions[:, :100], given[1], indicators[:100], np.ones(100)
     assert stack(*few, np.std)[1] > stack(*few, lambda blend: -np.std(blend))[1]
+
+
+def test_weights_start_from_the_trusts_and_leave_them_as_the_evidence_grows():
+    generator = np.random.default_rng(0)
+    chances = generator.random((20_000, 1))
+    indicators = 1.0 * (generator.random(chances.shape) < chances)
+    predictions = np.array(
+        [chances, (chances + generator.normal(0, 0.1, chances.shape)).clip(0, 1)]
+    )
+    few, many = (
+        stack(
+            predictions[:, :count],
+            np.zeros(2, bool),
+            indicators[:count],
+            np.ones(count),
+            lambda _: 0,
+            np.array([0.2, 0.8]),
+        )[0][0]
+        for count in (40, 20_000)
+    )
+    assert few == pytest.approx(0.2, abs=0.05)
+    assert many > 0.85
