@@ -121,7 +121,7 @@ def intervals() -> None:
     common.print_table(["", *columns], list(zip([*cases(), "Mean", "Lowest"], *cells)))
 
 
-def softened(correlation: float, seed: int) -> Case:
+def softened(seed: int, correlation: float = 0.6) -> Case:
     """150 measured Walker Lake nodes, 600 with probabilities from a noisy reading, and truths.
 
     The probabilities are the shares among all nodes with about that reading, so are calibrated.
@@ -161,15 +161,14 @@ def _soft_briers(case: Case) -> list[float]:
 
 
 def soft() -> None:
-    """The mean of three draws, for weak and for fair readings."""
-    names, rows = ("ik of release 1.0", "ik", "multi-Gaussian", "autokrige"), []
-    for correlation in (0.5, 0.7):
-        means = np.mean([_soft_briers(softened(correlation, seed)) for seed in range(3)], axis=0)
-        rows += [
-            [correlation, name, f"{hard:.4f}", f"{both:.4f}", f"{both / hard - 1:+.1%}"]
-            for name, (hard, both) in zip(names, means.reshape(-1, 2))
-        ]
-    common.print_table(["Correlation", "Method", "Measured alone", "With soft", "Change"], rows)
+    """The mean of three draws."""
+    names = "ik of release 1.0", "ik", "multi-Gaussian", "autokrige"
+    means = np.mean([_soft_briers(softened(seed)) for seed in range(3)], axis=0)
+    rows = [
+        [name, f"{hard:.4f}", f"{both:.4f}", f"{both / hard - 1:+.1%}"]
+        for name, (hard, both) in zip(names, means.reshape(-1, 2))
+    ]
+    common.print_table(["", "Measured alone", "With soft samples", "Change"], rows)
 
 
 def drift() -> None:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Callable
 
 import numpy as np
 
@@ -24,7 +23,7 @@ from ..variography.variogram import Variogram
 from .candidates import fitted_candidates, trusts
 from .cross import Result, Trial, Validation
 from .folds import map_like_folds
-from .scores import INTERVAL_PROBABILITIES, Scores
+from .scores import Scores
 from .stacking import blended, stack
 from .together import MOST_NEIGHBORS
 
@@ -91,7 +90,7 @@ def choose_model(
         candidates[FLAT] = Member(flat_model(coding), 1, "simple")
         first = next(iter(everywhere.values()))
         everywhere[FLAT] = replace(first, probabilities=0 * first.probabilities + base.means)
-    members, factor, predicted = _stacked(candidates, everywhere, lambda p: trial.scored(p, base))
+    members, factor, predicted = _stacked(candidates, everywhere)
     model = Blend.of(list(members.values()), base)
     chosen = trial.scored(predicted, model).take(trial.positions(validation))
     scores = {**validation.scores, CHOSEN: chosen}
@@ -104,7 +103,7 @@ def choose_model(
         plain = {
             name: one for name, one in everywhere.items() if not candidates[name].model.covariates
         }
-        predicted = _stacked(candidates, plain, None)[2]
+        predicted = _stacked(candidates, plain)[2]
         without = trial.scored(predicted, base).take(trial.positions(validation))
     monitor.advance(1)
     return Choice(model, replace(validation, scores=scores), weights, dropped, factor, without)
@@ -181,21 +180,14 @@ def quick_settings(
 
 
 def _stacked(
-    candidates: dict[str, Member],
-    scores: dict[str, Scores],
-    scored: Callable[[Array], Scores] | None,
+    candidates: dict[str, Member], scores: dict[str, Scores]
 ) -> tuple[dict[str, Member], float, Array]:
     """The members, heaviest first, the factor on Gaussian sills, and the blend's predictions."""
     names, first = list(scores), next(iter(scores.values()))
     predictions = np.array([scores[name].probabilities for name in names])
     gaussian = np.array([candidates[name].model.rules.gaussian for name in names])
-
-    def miscalibration(probabilities: Array) -> float:
-        gaps = scored(probabilities).coverage() - INTERVAL_PROBABILITIES if scored else 0
-        return round(float(np.nansum(gaps**2)), 10)
-
     known, trusted = (first.indicators, first.weights), trusts([candidates[one] for one in names])
-    weights, factor = stack(predictions, gaussian, *known, miscalibration, trusted)
+    weights, factor = stack(predictions, gaussian, *known, trusted)
     members = {}
     for number in np.argsort(-weights, kind="stable")[: np.count_nonzero(weights)]:
         member = candidates[names[number]]

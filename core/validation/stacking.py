@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Callable
-
 import numpy as np
 from scipy.optimize import nnls
 from scipy.special import ndtr, ndtri
@@ -22,7 +20,6 @@ def stack(
     gaussian: Array,
     indicators: Array,
     weights: Array,
-    miscalibration: Callable[[Array], float],
     trusts: Array | None = None,
 ) -> tuple[Array, float]:
     """The candidates' weights in whole percent, and the factor on the `gaussian` ones' sills.
@@ -30,7 +27,8 @@ def stack(
     Together they minimize the weighted Brier score of the blended (candidates, places, K)
     `predictions`. A penalty as heavy as one place holds the factor near 1 on few samples. The
     score hardly tells nearby factors apart, so among those within one place's worth of the best,
-    the blend with the least `miscalibration` wins.
+    the one nearest 1 wins. Fitting it to the intervals instead would narrow them too far, since
+    the variograms have seen the held-out samples.
 
     On a few hundred places the best weights are mostly chance, and favor the candidates that have
     fitted the most. So they are drawn toward the `trusts`, less and less as the places grow many.
@@ -54,12 +52,8 @@ def stack(
         penalty = np.log(factor) ** 2 / places
         trials.append((found @ products @ found * (1 + penalty), penalty, float(factor), found))
     best = min(trial[0] for trial in trials)
-    tied = [
-        (miscalibration(blended(predictions, gaussian, found, factor)), penalty, factor, found)
-        for cost, penalty, factor, found in trials
-        if cost <= best * (1 + 1 / places)
-    ]
-    *_, factor, found = min(tied, key=lambda trial: trial[:3])
+    tied = [trial for trial in trials if trial[0] <= best * (1 + 1 / places)]
+    *_, factor, found = min(tied, key=lambda trial: trial[1:3])
     percents = np.round(100 * found)
     percents[percents.argmax()] += 100 - percents.sum()
     return percents / 100, factor if percents[gaussian].any() else 1.0

@@ -31,13 +31,11 @@ def test_a_known_excess_of_spread_is_found():
     too_wide = ndtr([-1, 0, 1] - means)
     predictions = np.array([too_wide, np.full_like(too_wide, 0.5)])
     given = predictions, np.array([True, False]), indicators, np.ones(20_000)
-    weights, factor = stack(*given, lambda _: 0)
+    weights, factor = stack(*given)
     assert weights.tolist() == [1, 0]
     assert factor == pytest.approx(0.5, abs=0.05)
-    # Calibration only breaks ties: on many places it cannot pull the factor away.
-    assert stack(*given, np.std)[1] == pytest.approx(0.5, abs=0.05)
     few = predictions[:, :100], given[1], indicators[:100], np.ones(100)
-    assert stack(*few, np.std)[1] > stack(*few, lambda blend: -np.std(blend))[1]
+    assert factor + 0.1 < stack(*few)[1] <= 1
 
 
 def test_weights_start_from_the_trusts_and_leave_them_as_the_evidence_grows():
@@ -53,7 +51,6 @@ def test_weights_start_from_the_trusts_and_leave_them_as_the_evidence_grows():
             np.zeros(2, bool),
             indicators[:count],
             np.ones(count),
-            lambda _: 0,
             np.array([0.2, 0.8]),
         )[0][0]
         for count in (40, 20_000)
