@@ -11,6 +11,8 @@ from support.processing import meuse_layer, read_raster, run
 from support.release import call, source_files
 from support.shared import ROOT
 
+STATISTICS = [".aux", ".xml"]
+
 
 def names_in(archive):
     with zipfile.ZipFile(archive) as opened:
@@ -33,7 +35,7 @@ def test_the_zip_follows_the_rules_of_the_official_repository(archive):
     with zipfile.ZipFile(archive) as opened:
         for entry in opened.infolist():
             assert not (entry.external_attr >> 16) & 0o111, entry.filename
-            if not entry.filename.endswith((".png", ".qm")):
+            if not entry.filename.endswith((".png", ".qm", ".tif")):
                 assert not opened.read(entry).decode("utf-8").startswith("#!"), entry.filename
 
 
@@ -42,7 +44,8 @@ def test_the_zip_has_every_file_that_the_plugin_uses(archive):
         path
         for folder in ("core", "processing_provider", "ui", "icons", "sample_data", "examples")
         for path in (ROOT / folder).rglob("*")
-        if path.is_file() and "__pycache__" not in path.parts
+        # GDAL leaves its statistics beside a raster that QGIS has drawn.
+        if path.is_file() and "__pycache__" not in path.parts and path.suffixes[-2:] != STATISTICS
     ]
     needed = {path.relative_to(ROOT).parts for path in [*source_files(), *resources]}
     assert not needed - {name.parts[1:] for name in names_in(archive)}
