@@ -177,3 +177,33 @@ def is_idle() -> bool:
     from qgis.utils import iface
 
     return not (QgsApplication.taskManager().countActiveTasks() or iface.mapCanvas().isDrawing())
+
+
+def _dock(window: Any, name: str) -> Any:
+    from qgis.PyQt.QtWidgets import QDockWidget
+
+    return window.findChild(QDockWidget, name)
+
+
+def arrange(window: Any, own: Any) -> Iterator[Any]:
+    """A small window, without the bars and panels that the tutorial does not use."""
+    from qgis.PyQt.QtWidgets import QToolBar
+
+    for bar in window.findChildren(QToolBar):
+        if bar.parent() is window:
+            bar.setVisible(bar is own)
+    _dock(window, "Browser").hide()
+    yield 0.2
+    window.setGeometry(0, 0, 1180, 680)
+    window.resizeDocks([_dock(window, "Layers")], [340], 1)
+    yield 0.2
+
+
+def save_picture(widget: Any, path: Path) -> None:
+    """Save how a widget looks, in few enough colors for the manual."""
+    from PIL import Image  # matplotlib depends on it
+
+    widget.grab().save(str(path))
+    with Image.open(path) as image:
+        fewer = image.convert("RGB").quantize(256, Image.MAXCOVERAGE, kmeans=1, dither=0)
+    fewer.save(path, optimize=True)

@@ -11,7 +11,16 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from desktop_driver import click_map, is_idle, launch, press, run_dialog
+from desktop_driver import (
+    arrange,
+    click_map,
+    fill_limits,
+    is_idle,
+    launch,
+    press,
+    run_dialog,
+    save_picture,
+)
 
 
 def steps(folder: Path) -> Iterator[Any]:
@@ -27,7 +36,7 @@ def steps(folder: Path) -> Iterator[Any]:
         yield is_idle
         iface.messageBar().clearWidgets()
         yield 0.3
-        _save(widget, folder / f"tutorial-{name}.png")
+        save_picture(widget, folder / f"tutorial-{name}.png")
 
     def run(name: str, parameters: dict[str, Any], output: str) -> Iterator[Any]:
         dialog = desktop.open_algorithm(name, parameters)
@@ -40,7 +49,7 @@ def steps(folder: Path) -> Iterator[Any]:
         plugins["processing"].resultsDock.hide()
         return result
 
-    yield from _arrange(window, desktop.toolbar)
+    yield from arrange(window, desktop.toolbar)
     press("sampledata")
     samples = iface.activeLayer()
     toolbox = plugins["processing"].toolbox
@@ -48,6 +57,18 @@ def steps(folder: Path) -> Iterator[Any]:
     toolbox.searchBox.setText("kriging")
     yield from picture(window, "samples")
     toolbox.hide()
+
+    [plain] = project.mapLayersByName("Meuse flood plain")
+    dialog = desktop.open_algorithm("assess", {"INPUT": samples, "MASK": plain})
+    dialog.setGeometry(0, 0, 820, 700)
+    fill_limits(dialog, {"zinc": 500, "lead": 200}, "mg/kg")
+    yield from picture(dialog, "assess")
+    yield from run_dialog(dialog)
+    dialog.close()
+    yield from picture(window, "ground")
+    plugins["processing"].resultsDock.hide()
+    project.layerTreeRoot().findGroups()[0].setItemVisibilityChecked(False)
+    project.layerTreeRoot().findGroups()[0].setExpanded(False)
 
     asked = {"INPUT": samples, "FIELD": "zinc", "LIMIT": 500}
     chances = yield from run("autokrige", asked, "OUTPUT_EXCEEDANCE")
@@ -73,35 +94,6 @@ def steps(folder: Path) -> Iterator[Any]:
     editor.bench.table.rows[0]["major_range"].setValue(800)
     yield lambda: not editor.bench.scores.pending
     yield from picture(editor, "editor")
-
-
-def _dock(window: Any, name: str) -> Any:
-    from qgis.PyQt.QtWidgets import QDockWidget
-
-    return window.findChild(QDockWidget, name)
-
-
-def _arrange(window: Any, own: Any) -> Iterator[Any]:
-    """A small window, without the bars and panels that the tutorial does not use."""
-    from qgis.PyQt.QtWidgets import QToolBar
-
-    for bar in window.findChildren(QToolBar):
-        if bar.parent() is window:
-            bar.setVisible(bar is own)
-    _dock(window, "Browser").hide()
-    yield 0.2
-    window.setGeometry(0, 0, 1180, 680)
-    window.resizeDocks([_dock(window, "Layers")], [340], 1)
-    yield 0.2
-
-
-def _save(widget: Any, path: Path) -> None:
-    from PIL import Image  # matplotlib depends on it
-
-    widget.grab().save(str(path))
-    with Image.open(path) as image:
-        fewer = image.convert("RGB").quantize(256, Image.MAXCOVERAGE, kmeans=1, dither=0)
-    fewer.save(path, optimize=True)
 
 
 if __name__ == "__main__":

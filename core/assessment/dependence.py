@@ -19,9 +19,10 @@ from ..variography.variogram import nearest_valid
 
 FEWEST_IN_COMMON = 10
 _MOST_IN_COMMON = 1000
-_STRONGEST = 0.98
+_STRONGEST = 0.9999
 _OUTLIERS = 0.01  # the share of places at which two substances need not go together
 _TINY = 1e-12
+_POINTS, _GENERATOR = 37, 14  # of a Korobov lattice
 
 
 def error_correlations(classes: Array, monitor: Monitor = SILENT) -> tuple[Array, Array]:
@@ -50,50 +51,58 @@ def _likeliest(first: Array, second: Array) -> float:
     """The polychoric correlation, with each place's own class limits."""
     apart = np.diff(first)[:, 0] * np.diff(second)[:, 0]
 
-    def cost(correlation: float) -> float:
+    def cost(stretched: float) -> float:
+        correlation = np.tanh(stretched)
         corners = bigaussian_covariance(np.array(correlation), first[:, :, None], second[:, None])
         added = np.diff(np.diff(corners), axis=1)[:, 0, 0]
         ratios = np.maximum(1 + added / apart, 0) * (1 - _OUTLIERS) + _OUTLIERS
         # The weight of a few places at zero keeps a weakly determined pair near it.
         return float(-np.log(ratios).sum() - 2 * np.log1p(-(correlation**2)))
 
-    bounds = (-_STRONGEST, _STRONGEST)
-    return float(minimize_scalar(cost, bounds=bounds, method="bounded", options={"xatol": 5e-3}).x)
+    bounds = np.arctanh([-_STRONGEST, _STRONGEST])
+    found = minimize_scalar(cost, bounds=bounds, method="bounded", options={"xatol": 0.01})
+    return float(np.tanh(found.x))
 
 
 def any_probability(tails: Array, correlations: Array) -> Array:
     """The probability that any variable lies in one of its (places, V, 2) lower and upper tails.
 
-    Each variable in turn is held between its tails, and the rest are taken as Gaussian with the
-    means and covariances that this leaves (Mendell and Elston's approximation).
+    Each variable in turn is held between its tails, given the earlier ones (Genz's separation of
+    variables). All places share the points of the integral, so a map of it has no noise.
 
     >>> tails = np.array([[[0, 0.5], [0, 0.5]]])
     >>> [any_probability(tails, np.array([[1, r], [r, 1]])).round(2).item() for r in (0, 0.5)]
     [0.75, 0.67]
     """
     each = tails.sum(axis=2)
-    found = np.empty(len(tails))
-    for part in chunks(len(tails), 200_000 / tails.shape[1] ** 2):
-        found[part] = 1 - _all_within(np.nan_to_num(tails[part]), correlations)
+    found, possible = np.zeros(len(tails)), np.flatnonzero((each > 0).any(axis=0))
+    for part in chunks(len(tails) * (len(possible) > 1), 1000):
+        own = np.nan_to_num(tails[part][:, possible])
+        found[part] = 1 - _all_within(own, correlations[np.ix_(possible, possible)])
     return np.asarray(found.clip(each.max(axis=1), np.minimum(each.sum(axis=1), 1)))
 
 
 def _all_within(tails: Array, correlations: Array) -> Array:
-    # With the likeliest to exceed first, the approximation is at its best.
+    # With the likeliest to exceed first, the least is left to the integral.
     order = np.argsort(-tails.sum(axis=2), axis=1, kind="stable")
-    tails = np.take_along_axis(tails, order[..., None], axis=1).T
-    ends = ndtri(tails.clip(_TINY, 1 - _TINY)) * np.array([1, -1])[:, None, None]
-    covariances, means = correlations[order.T[:, None], order.T], np.zeros(order.T.shape)
-    within = np.ones(len(order))
+    tails = np.take_along_axis(tails, order[..., None], axis=1)
+    ends = ndtri(tails.clip(0, 1)) * [1, -1]
+    roots = np.linalg.cholesky(correlations[order[..., None], order[:, None]])
+    drawn, within = np.zeros((len(order), len(correlations), _POINTS)), np.ones((len(order), 1))
     for step in range(len(correlations)):
-        deviation = np.sqrt(covariances[0, 0])
-        scores = (ends[:, step] - means[0]) / deviation
-        share = np.maximum(np.diff(ndtr(scores), axis=0)[0], _TINY)
-        within *= share
-        densities = np.exp(-(scores**2) / 2) / (np.sqrt(2 * np.pi) * share)
-        shift = densities[0] - densities[1]
-        lost = (shift**2 + np.diff(scores * densities, axis=0)[0]).clip(0, 1)
-        slopes = covariances[1:, 0] / deviation
-        means = means[1:] + slopes * shift
-        covariances = covariances[1:, 1:] - slopes[:, None] * (slopes * lost)
-    return within
+        means = (roots[:, step, None, :step] @ drawn[:, :step])[:, 0] if step else 0
+        deviations = roots[:, step, step, None]
+        low, high = (
+            ndtr((ends[:, step, side, None] - means) / deviations)
+            if tails[:, step, side].any()
+            else side
+            for side in (0, 1)
+        )
+        shares = np.maximum(high - low, 0)
+        within = within * shares
+        if step < len(correlations) - 1:
+            lattice = (
+                np.arange(_POINTS) * pow(_GENERATOR, step, _POINTS) % _POINTS + 0.5
+            ) / _POINTS
+            drawn[:, step] = ndtri((low + lattice * shares).clip(_TINY, 1 - _TINY))
+    return np.asarray(within.mean(axis=1))

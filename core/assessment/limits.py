@@ -17,7 +17,7 @@ from ..monitor import Monitor
 
 _WRITTEN = re.compile(
     r"(?:(?:(?P<lower>min(?:imum)?|at least|lower)|max(?:imum)?|at most|upper)(?:[.:]\s|:)?)?\s*"
-    r"(?P<number>p?[+-]?[.,]?\d(?:[\d.,']|\s(?=\d{3}\b))*(?:e[+-]?\d+)?)\s*(?P<unit>(?![-+\d]).*)",
+    r"(?P<number>p?[+-]?[.,]?\d(?:[\d.,']|\s(?=\d{3}\b))*(?:e[+-]?\d+)?)\s*(?P<unit>(?![-+\d\s.,]).*)",
     re.IGNORECASE | re.DOTALL,
 )
 

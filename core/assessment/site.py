@@ -101,8 +101,18 @@ class Assessment:
             scores = substance.choice.validation.scores[CHOSEN]
             predicted.append(self._placed(places, scores.probabilities))
             true.append(self._placed(places, scores.indicators))
-            weights = self._placed(places, scores.weights)
-            blocks = self._placed(places, substance.choice.validation.blocks)
-        chances, outcomes = self.chances(predicted).any, self._each(true).max(axis=1)
-        weights, blocks = np.nan_to_num(weights), np.nan_to_num(blocks).astype(int)
-        return [*found, Trust.of(chances, outcomes, weights, blocks, None)]
+            validation, own = substance.choice.validation, places
+        chances, outcomes = self.chances(predicted).any[own], self._each(true).max(axis=1)[own]
+        weights = validation.flat.weights * ~np.isnan(outcomes)
+        # Where samples lie in tight groups far apart, each group has a baseline of its own.
+        groups = np.unique(validation.flat.probabilities, axis=0, return_inverse=True)[1].ravel()
+        exceeding = np.bincount(groups, weights * np.nan_to_num(outcomes))
+        flat = (exceeding / np.maximum(np.bincount(groups, weights), 1e-300))[groups]
+        return [*found, Trust.of(chances, outcomes, flat, weights, validation.blocks)]
+
+    @property
+    def groups(self) -> int:
+        """The number of tight groups of samples, far apart, within which the tests had to stay."""
+        return max(
+            (one.choice.validation.sites for one in self.substances if one.choice), default=1
+        )

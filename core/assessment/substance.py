@@ -39,19 +39,20 @@ class Trust:
 
     @classmethod
     def of(
-        cls, chances: Array, outcomes: Array, weights: Array, blocks: Array, flat: float | None
+        cls, chances: Array, outcomes: Array, flat: Array, weights: Array, blocks: Array
     ) -> Trust:
-        """Against a `flat` probability, by default the mean. Places in a block err together."""
+        """Against the `flat` probabilities. Places in one of the `blocks` err together."""
         known = ~np.isnan(chances + outcomes) & (weights > 0)
         chances, outcomes, weights = chances[known], outcomes[known], weights[known]
         if len(outcomes) < _FEWEST_TESTED or np.ptp(outcomes) == 0:
             return cls(chances, outcomes)
-        flat = float(np.average(outcomes, weights=weights)) if flat is None else flat
         truth, coding = Samples(np.zeros((len(weights), 2)), outcomes, weights), Coding((0.5,))
         own, baseline = (
             score(LocalDistributions(1 - one[:, None], coding), truth)
-            for one in (chances, np.full(len(chances), flat))
+            for one in (chances, flat[known])
         )
+        if not baseline.mean_brier > 0:
+            return cls(chances, outcomes)
         error = own.skill_error(baseline, blocks[known])
         return cls(chances, outcomes, own.mean_skill(baseline), error)
 
@@ -125,7 +126,7 @@ class Substance:
             self.chances(one, limit)
             for one in (scores.probabilities, scores.indicators, validation.flat.probabilities)
         )
-        return Trust.of(chances, outcomes, scores.weights, validation.blocks, float(flat[0]))
+        return Trust.of(chances, outcomes, flat, scores.weights, validation.blocks)
 
     def classes(self) -> Array:
         """(held-out places, 2): the predicted probabilities below and up to the truth's class.

@@ -71,7 +71,7 @@ class Totals:
     """Takes in the maps part by part. Zone 0 is the site, and the `parcels` follow it."""
 
     def __init__(self, assessment: Assessment, parcels: int = 0, seed: int = 0) -> None:
-        self._assessment, self._random = assessment, np.random.default_rng(seed)
+        self._assessment, self._generator = assessment, np.random.default_rng(seed)
         most = max(len(one.samples) for one in assessment.substances)
         self._room = (
             int(np.clip(_CELLS_FOR_EACH_SAMPLE * most, *_SITE_CELLS)),
@@ -84,7 +84,7 @@ class Totals:
 
     def add(self, places: Array, chances: Chances, parts: Iterable[Part]) -> None:
         """Count the cells at some places. Those without a chance of any are left out."""
-        table, uniforms = chances.table, self._random.random(len(places))
+        table, uniforms = chances.table, self._generator.random(len(places))
         deviations, known = np.sqrt(table * (1 - table)), ~np.isnan(chances.any)
         for zone, *part in parts:
             cells, sizes = (one[known[part[0]]] for one in part)
@@ -162,7 +162,7 @@ class Totals:
                     one.band(one.limits[0]),
                 )
                 errors[number] = error_fields(
-                    data, one.model, level, places, count, self._random, part
+                    data, one.model, level, places, count, self._generator, part
                 )
         events = np.empty((len(assessment.limits) + 1, len(places), count), dtype=bool)
         for column, (owner, limit) in enumerate(zip(assessment.owners, assessment.limits)):

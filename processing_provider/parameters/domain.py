@@ -160,8 +160,8 @@ class Domain:
         return Block(width, height, points, thickness, max(points // 2, 2))
 
 
-def read_domain(job: Job, layer: SampleLayer) -> Domain:
-    """The domain that the parameters give."""
+def read_domain(job: Job, layer: SampleLayer, mapping: bool = False) -> Domain:
+    """The domain that the parameters give. A run is `mapping` it anyway if it writes a raster."""
     space = layer.space
     crs = job.crs("TARGET_CRS") or space.crs
     positions = layer.positions(crs)
@@ -174,7 +174,7 @@ def read_domain(job: Job, layer: SampleLayer) -> Domain:
     sampled, mask = SampledArea(job, layer, crs, middle), read_mask(job, space, crs, middle)
     sampled.write()
     outputs = job.algorithm.destinationParameterDefinitions()
-    mapping = any(job.outputs.wants(one.name()) for one in outputs if "raster" in one.type())
+    mapping |= any(job.outputs.wants(one.name()) for one in outputs if "raster" in one.type())
     clipped = mask is None and job.choice("CLIP", (False, True))
     mask = sampled.mask() if clipped else mask
     levels = read_levels(job, layer.samples.coordinates, space.vertical) if space.vertical else None

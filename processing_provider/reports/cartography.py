@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import textwrap
 from collections.abc import Sequence
 from typing import Any
 
@@ -67,7 +68,9 @@ class MapFrame:
         for number, title in enumerate(titles):
             corner = number % columns * width, _STRIP + (rows - 1 - number // columns) * height
             place = *corner, width, height
-            found.append(self._axes(figure, place, plain(title, round(13 * width)), 6))
+            found.append(
+                self._axes(figure, place, _shortened(title, round(13 * (width - _LEFT))), 6)
+            )
         figure.legend(handles=swatches(key), loc="lower center", ncol=4, **_KEY)
         return found
 
@@ -95,13 +98,17 @@ class MapFrame:
             ylim=(y - half[1] - _BAND * inch * stretch, y + half[1]),
         )
         axes.set_autoscale_on(False)
-        units = tr("degrees") if self._layout.crs.isGeographic() else self._sizes.units
+        units = (
+            tr("degrees")
+            if self._layout.crs.isGeographic()
+            else self._sizes.units or tr("map units")
+        )
         for axis, name, inches in ((axes.xaxis, "x", width), (axes.yaxis, "y", 1.3 * height)):
             axis.set_major_locator(
                 MaxNLocator(max(int(inches / 0.65), 2), steps=[1, 2, 2.5, 5, 10])
             )
             axis.set_major_formatter(lambda value, _: format_number(round(value, 9) + 0.0))
-            axis.set_label_text(f"{name} ({units or tr('map units')})", fontsize=points)
+            axis.set_label_text(f"{name} ({units})", fontsize=points)
             axis.labelpad = 2
         axes.tick_params(labelsize=points - 0.5, length=2, pad=2, width=0.5)
         for spine in axes.spines.values():
@@ -160,12 +167,17 @@ def scale_bar(longest: float, units: str) -> tuple[float, str]:
     return length, f"{format_number(length)} {short.get(units, units)}"
 
 
+def wrapped(label: str, width: int = 29) -> str:
+    """A label on up to three lines."""
+    return plain(textwrap.fill(label, width, max_lines=3, placeholder="..."), 200)
+
+
 def swatches(style: Style) -> list[Any]:
     """A style's entries in a legend."""
     from matplotlib.patches import Patch
 
     return [
-        Patch(facecolor=color, edgecolor="#888888", linewidth=0.3, label=plain(label, 34))
+        Patch(facecolor=color, edgecolor="#888888", linewidth=0.3, label=wrapped(label))
         for _, color, label in style.stops
     ]
 
@@ -185,6 +197,12 @@ def legend(figure: Any, groups: dict[str, list[Any]]) -> None:
     for text, handle in zip(found.get_texts(), handles):
         if not handle.get_visible():
             text.set(weight="bold", x=-2.8 * 7.5 * figure.dpi / 72)
+
+
+def _shortened(text: str, longest: int) -> str:
+    """Without its middle, since a limit stands at the end."""
+    half = longest // 2 - 1
+    return plain(text if len(text) <= longest else f"{text[:half]}\u2026{text[-half:]}", longest)
 
 
 def _north(layout: Layout, transforms: Transforms) -> float:

@@ -1,19 +1,20 @@
 import numpy as np
 import pytest
-from osgeo import gdal
+from PIL import Image
 from qgis.core import QgsGeometry, QgsRectangle, QgsVectorLayer
 
+from indicator_kriging.processing_provider.algorithms.estimate.assess.findings import CLASS_COLORS
 from indicator_kriging.processing_provider.gis.styles import RISK
 from support.processing import meuse, read_raster
 from support.release import call
 from support.shared import ROOT, columns, read_table
 
 
-def test_the_demo_leaves_a_raster_and_a_picture_of_it(tmp_path):
+def test_the_demo_leaves_the_maps_the_report_and_a_picture_of_it(tmp_path):
     folder = tmp_path / "new folder"
     call(ROOT / "scripts" / "demo", folder, cwd=tmp_path)
-    raster = read_raster(folder / "zinc.tif")
-    chances = raster.values[raster.band_names.index("P(zinc > 500)")]
+    raster = read_raster(folder / "each.tif")
+    chances = raster.values[raster.band_names.index("P(zinc > 500 mg/kg)")]
     # Cells of 10 m cover about as much as the flood plain's 3,103 of 40 m.
     assert np.isfinite(chances).sum() == pytest.approx(3103 * 16, rel=0.1)
     coordinates, table = meuse()
@@ -22,12 +23,16 @@ def test_the_demo_leaves_a_raster_and_a_picture_of_it(tmp_path):
     at_samples, exceeds = chances[down, across], table["zinc"] > 500
     assert np.nanmean(at_samples[exceeds]) > 0.7 > 0.2 > np.nanmean(at_samples[~exceeds])
 
-    picture = gdal.Open(str(folder / "zinc.png")).ReadAsArray()[:3]
-    drawn, legend = np.array_split(np.moveaxis(picture, 0, -1), 2, axis=1)
-    for color in RISK:
-        channels = list(bytes.fromhex(color[1:]))
-        assert (legend == channels).all(axis=-1).sum() > 1000, color
-        assert (np.abs(drawn.astype(int) - channels) < 8).all(axis=-1).sum() > 1000, color
+    assert "hectares (80% interval" in (folder / "report.html").read_text(encoding="utf-8")
+    # The style lies beside the file.
+    assert QgsVectorLayer(str(folder / "ground.gpkg")).renderer().classAttribute() == "class"
+    picture = Image.open(folder / "report.png").convert("RGB")
+    for page, colors in zip(
+        np.array_split(np.array(picture, int), 2, 1), (CLASS_COLORS, RISK[::6])
+    ):
+        for color in colors:
+            near = np.abs(page - list(bytes.fromhex(color[1:]))) < 12
+            assert near.all(axis=-1).sum() > 1000, color
 
 
 def test_the_outline_is_the_union_of_the_grid_cells():

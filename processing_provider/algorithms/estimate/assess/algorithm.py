@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .....core import Estimator, InputError, KrigingOptions, Monitor
-from .....core.assessment import FEWEST_IN_COMMON, Assessment, Confidences, Substance
+from .....core.assessment import CLEAN, FEWEST_IN_COMMON, Assessment, Confidences, Substance
 from .....core.data import in_plan
 from .....core.outline import Outline
 from ....framework import Algorithm, Declarations, Job, tr
@@ -66,7 +66,7 @@ class Assess(Algorithm):
         job.outputs.subject = title = " ".join(job.text("TITLE").split()) or layer_name(
             job, job.parameters["INPUT"]
         )
-        domain = read_domain(job, site.layer)
+        domain = read_domain(job, site.layer, mapping=True)
         CellSizes(domain.layout).warn_if_distorted(job.transforms, job.monitor)
         parcels = Parcels(job, "POLYGONS", domain.layout) if by_parcel else None
         substances, setups = _modeled(job, site, domain, job.monitor.part(0.03, 0.6))
@@ -77,8 +77,7 @@ class Assess(Algorithm):
         )
         amounts = totals.amounts(job.monitor.part(0.82, 0.9))
         findings = Findings(title, site, assessment, domain, ground, amounts)
-        if ground.unmapped:
-            job.warn(f"{findings.text(ground.unmapped)} lack an estimate, and are in no total.")
+        _warn_of_ground(job, findings)
         for name, write in (
             ("OUTPUT_CLASSES", layers.write_classes),
             ("OUTPUT_SAMPLES", layers.write_samples),
@@ -102,6 +101,7 @@ def _modeled(
 ) -> tuple[list[Substance], list[Setup]]:
     """Each substance with its blend, and ready to be mapped."""
     search, covariates = kriging.read_search(job), read_covariates(job, site.layer)[1]
+    search = search.across_holes if site.layer.space.vertical else search
     substances, setups = [], []
     for name, part in monitor.each(site.layers):
         own, layer = site.jobs[name], covariates.attached_to(site.layers[name])
@@ -142,4 +142,17 @@ def _warn_of_gaps(job: Job, site: Site, assessment: Assessment, domain: Domain) 
         job.warn(
             f"Fewer than {FEWEST_IN_COMMON} samples have both {'; '.join(apart)}. They are taken as"
             " independent. If they go together, less ground exceeds any limit than is stated."
+        )
+
+
+def _warn_of_ground(job: Job, findings: Findings) -> None:
+    """Point out where the samples and the classes tell different things."""
+    classes = findings.ground_at_samples
+    if findings.ground.unmapped:
+        lacking = findings.text(findings.ground.unmapped)
+        job.warn(f"{lacking} lack an estimate of some substance, and are in no total.")
+    if missed := np.sum((classes == CLEAN) & (findings.exceeded[:, -1] == 1)):
+        job.warn(
+            f"{missed:,} samples exceed a limit, yet lie on clean ground: the map takes them for"
+            " spots smaller than a cell. Look at each before that ground is released."
         )

@@ -35,17 +35,18 @@ def inputs() -> Declarations:
         shared[name].setHelp(f"{shared[name].help()} {more}")
     yield shared.pop("INPUT")
     yield _limits()
+    shared["MASK"].setHelp(tr("The site's boundary. Empty: the sampled area is assessed."))
     yield shared.pop("MASK")
     yield declare.polygons(
         "POLYGONS", tr("Parcels"), tr("Each gets its own share above the limits, with an interval.")
     )
-    yield declare.share(
+    yield _confidence(
         "TREAT_CONFIDENCE",
         tr("Confidence needed to treat ground"),
         tr("Ground is to be treated where some limit is at least this likely to be exceeded."),
         Confidences.treat,
     )
-    yield declare.share(
+    yield _confidence(
         "CLEAN_CONFIDENCE",
         tr("Confidence needed to call ground clean"),
         tr("Ground is clean where it is at least this likely to be within every limit."),
@@ -60,6 +61,12 @@ def inputs() -> Declarations:
         True,
     )
     yield from declare.advanced(layout, *shared.values())
+
+
+def _confidence(name: str, label: str, explanation: str, default: float) -> Parameter:
+    parameter = declare.share(name, label, explanation, default)
+    parameter.setMetadata({"widget_wrapper": {"decimals": 3}})
+    return parameter
 
 
 def _limits() -> Parameter:

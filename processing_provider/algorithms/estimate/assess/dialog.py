@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from pathlib import Path
+import time
 from typing import Any, NamedTuple
 
 from qgis.core import Qgis, QgsProcessingContext, QgsProject, QgsVectorLayer
@@ -13,6 +13,7 @@ from .....core import InputError
 from .....core.assessment import split_limit
 from ....framework import tr
 from ....gis.layers import vector_layer
+from ....gis.resources import icon
 from ....reports.document import cell_text
 from .reading import matrix_rows
 
@@ -187,7 +188,7 @@ class LimitsTable(QWidget):
 
 
 def with_limits_table(dialog: Any) -> Any:
-    """The dialog with that table, and with links to its reports once they are written."""
+    """The dialog with that table, and with a word on where its reports went."""
     if dialog is None:
         return None
     plain = dialog.mainWidget().wrappers["LIMITS"].wrappedWidget()
@@ -199,15 +200,12 @@ def with_limits_table(dialog: Any) -> Any:
 
 
 def _offer_reports(succeeded: bool, results: dict[str, Any]) -> None:
+    """Processing lists only HTML files among its results, and says nothing of a layout."""
+    from processing.core.ProcessingResults import resultsList
     from qgis.utils import iface
 
-    links = [
-        f'<a href="{Path(results[name]).absolute().as_uri()}">{words}</a>'
-        for name, words in (("REPORT", tr("the report")), ("OUTPUT_PDF", tr("its PDF")))
-        if succeeded and results.get(name)
-    ]
-    if links:
-        text = tr("Open {}. The print layout is under Project, Layouts.").format(
-            tr(" or ").join(links)
-        )
-        iface.messageBar().pushMessage(tr("Site assessment"), text, Qgis.MessageLevel.Success, 0)
+    if succeeded and (pdf := results.get("OUTPUT_PDF")):
+        resultsList.addResult(icon("assess"), tr("Report as PDF"), time.localtime(), pdf)
+    if succeeded and QgsProject.instance().layoutManager().printLayouts():
+        text = tr("The reports are in the Results Viewer, and the map under Project, Layouts.")
+        iface.messageBar().pushMessage(tr("Site assessment"), text, Qgis.MessageLevel.Success, 20)

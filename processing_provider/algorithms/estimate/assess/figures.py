@@ -15,10 +15,10 @@ from ....framework import tr
 from ....gis.space import Transforms
 from ....gis.styles import AMOUNT, Stop, Style
 from ....parameters.parcels import Parcels
-from ....reports.cartography import WIDTH, MapFrame, legend, swatches
+from ....reports.cartography import WIDTH, MapFrame, legend, swatches, wrapped
 from ....reports.formal import FormalReport
 from ....reports.parcels import parcel_shapes
-from ....reports.plots import plain, tidy
+from ....reports.plots import tidy
 from .findings import CLASS_COLORS, SAMPLE_MARKS, Findings
 from .layers import parcel_coloring
 from .mapping import driver_style, plans_of
@@ -34,9 +34,7 @@ class Figures:
         self._report, self._findings, self._ground = report, findings, findings.ground
         layout = findings.domain.layout
         self.frame, self._levels = MapFrame(layout, transforms), layout.levels
-        self._positions = self.frame.positions(
-            layout.locate(findings.site.layer.positions(layout.crs))
-        )
+        self._positions = self.frame.positions(findings.cells)
         words = Style.of_probability("")
         stops = (one._replace(label=_percent(one)) for one in words.stops[::-1])
         self._chances, self._chance_key = words, replace(words, stops=tuple(stops))
@@ -68,7 +66,7 @@ class Figures:
         ):
             if len(own := np.unique(self._positions[classes == number], axis=0)):
                 look = {"mfc": color, "mec": "#1a1a1a" if number else "white", "mew": 0.35 * scale}
-                look.update(ms=2 * size * scale, zorder=5 - number, label=plain(label, 34))
+                look.update(ms=2 * size * scale, zorder=5 - number, label=wrapped(label))
                 marks += axes.plot(*own.T, _MARKERS[shape], **look)
         return marks
 

@@ -97,6 +97,20 @@ class Findings:
         """Each sample's number in `SAMPLE_CLASSES`."""
         return np.nan_to_num(2 - 2 * self.exceeded[:, -1], nan=1).astype(int)
 
+    @functools.cached_property
+    def cells(self) -> Array:
+        """The samples' fractional columns and rows."""
+        layout = self.domain.layout
+        return layout.locate(self.site.layer.positions(layout.crs))
+
+    @functools.cached_property
+    def ground_at_samples(self) -> Array:
+        """The class of each one's cell in the plan, or -1 outside the assessed ground."""
+        classes, cells = self.ground.classes, np.floor(self.cells).astype(int)
+        inside = ((cells >= 0) & (cells < classes.shape[::-1])).all(axis=1)
+        columns, rows = (cells * inside[:, None]).T
+        return np.where(inside, classes[rows, columns], -1)
+
     @property
     def sample_labels(self) -> list[str]:
         """Those classes in words, with their counts."""
@@ -226,8 +240,8 @@ class Findings:
         trust = self.trusts[-1]
         if not trust.tested:
             text = tr(
-                "The map cannot be tested: too few samples could be held back, or all of them lie"
-                " on one side. It cannot rule out an exception between the samples."
+                "The map cannot be tested: too few samples could be held back, or they all"
+                " agree. It cannot rule out an exception between the samples."
             )
         elif self.too_sure():
             text = tr(
@@ -250,6 +264,11 @@ class Findings:
             for column, limit in enumerate(self.limits)
             if self.trusts[column].tested and not self.is_trusted(column)
         ]
+        if (groups := self.assessment.groups) > 1:
+            text += tr(
+                " The samples lie in {} tight groups far apart, and nothing tests the ground"
+                " between them."
+            ).format(groups)
         if weak and self.is_trusted():
             text += tr(" Do not rely on the separate maps of {}.").format("; ".join(weak))
         return text

@@ -34,8 +34,10 @@ def _look(job: Job, name: str, look: Look, fields: Fields) -> dict[str, Any]:
     return {key: values for key, (_, values) in fields.items()}
 
 
-def _metric(findings: Findings, power: str) -> str:
-    return f"{power} {tr('meters') if findings.sizes.meters else tr('map units')}"
+def _metric(findings: Findings, cubic: bool) -> str:
+    if cubic:
+        return tr("cubic meters") if findings.sizes.meters else tr("cubic map units")
+    return tr("square meters") if findings.sizes.meters else tr("square map units")
 
 
 def write_classes(job: Job, findings: Findings) -> None:
@@ -44,10 +46,10 @@ def write_classes(job: Job, findings: Findings) -> None:
     labels, table = findings.ground.patches()
     areas = table["size"] / sizes.thickness * (sizes.meters or 1) ** 2
     drivers = zip(table["class"], table["driver"])
-    units = _metric(findings, tr("cubic") if layout.levels else tr("square"))
+    units = _metric(findings, bool(layout.levels))
     fields: Fields = {
         "class": (tr("Class"), [CLASSES[number] for number in table["class"]]),
-        "area": (tr("Area ({})").format(_metric(findings, tr("square"))), areas),
+        "area": (tr("Area ({})").format(_metric(findings, cubic=False)), areas),
         **({"hectares": (tr("Hectares"), areas / 1e4)} if sizes.meters else {}),
         "expected": (
             tr("Expected to exceed a limit ({})").format(units),
@@ -136,7 +138,7 @@ def parcel_drivers(findings: Findings) -> list[str]:
 def write_parcels(job: Job, findings: Findings, parcels: Parcels) -> None:
     """OUTPUT_POLYGONS."""
     noun, shares = findings.sizes.noun, parcel_shares(findings)
-    units = _metric(findings, tr("cubic") if findings.domain.layout.levels else tr("square"))
+    units = _metric(findings, bool(findings.domain.layout.levels))
     whole, *amounts = (one[1:] * findings.sizes.metric_scale for one in findings.amounts)
     fields: Fields = {
         "covered": (tr("Assessed ({})").format(units), whole),

@@ -92,9 +92,14 @@ def map_site(
         _write_plans(job, layout, layout.levels, ground, any_event(limits))
     elif job.outputs.wants("OUTPUT_PLAN") and not job.outputs.opens_temporary("OUTPUT_PLAN"):
         job.warn(f"{job.label('OUTPUT_PLAN')} is not written, since the samples have no Z.")
-    for name, rank in (("OUTPUT_PLAN", 0.4), ("OUTPUT_ANY", 0.5)):
-        if name in job.outputs.looks:
-            job.outputs.looks[name] = replace(job.outputs.looks[name], rank=rank)
+    looks = job.outputs.looks
+    for name, change in (
+        ("OUTPUT_PLAN", {"rank": 0.4, "title": tr("Highest probability in each column")}),
+        ("OUTPUT_ANY", {"rank": 0.5}),
+        ("OUTPUT_EXCEEDANCE", {"title": tr("Probability of exceeding each limit")}),
+    ):
+        if name in looks:
+            looks[name] = replace(looks[name], **change)  # type: ignore[arg-type]
     return ground, totals
 
 
@@ -143,6 +148,3 @@ def _write_plans(job: Job, layout: Layout, levels: Levels, ground: Ground, event
     for window in layout.plan.windows():
         rasters.write(window, rasters.values_of(None, layout.plan.cell_numbers(window)))
     rasters.finish()
-    if "OUTPUT_PLAN" in rasters:
-        looks, title = job.outputs.looks, tr("Highest probability in each column")
-        looks["OUTPUT_PLAN"] = replace(looks["OUTPUT_PLAN"], title=title)

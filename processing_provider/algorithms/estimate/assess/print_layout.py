@@ -24,7 +24,7 @@ from qgis.core import (
     QgsUnitTypes,
 )
 from qgis.PyQt import sip
-from qgis.PyQt.QtCore import QRectF
+from qgis.PyQt.QtCore import QRectF, Qt
 from qgis.PyQt.QtGui import QFont
 
 from ....framework import Job, tr
@@ -44,6 +44,8 @@ def offer_layout(job: Job, findings: Findings) -> None:
     """Have the ground's classes and the samples join one layout, if Processing opens them."""
     rule = tr("Probability of exceeding: to treat {}; undecided {}; clean {}.")
     notes = [findings.answer, findings.verdict, rule.format(*findings.class_rules)]
+    if len(findings.limits) > 1:
+        notes.append(tr("Limits: {}.").format("; ".join(one.event for one in findings.limits)))
     sheet, looks = Sheet(findings.title, notes, findings.domain.layout.plan), job.outputs.looks
     for name in {"OUTPUT_CLASSES", "OUTPUT_SAMPLES"} & set(looks):
         looks[name] = replace(looks[name], opened=sheet.add)
@@ -81,8 +83,8 @@ class Sheet:
             crs_name(crs) if crs.isValid() else tr("No CRS"),
             datetime.date.today().isoformat(),
         ]
-        _label(layout, "Title", self.title, _font(16, bold=True), 12, 16)
-        _label(layout, "Answer", "\n\n".join(self.notes), _font(9), 29, 84)
+        _label(layout, "Title", self.title, _font(14, bold=True), 12, 16)
+        _label(layout, "Answer", "\n\n".join(self.notes), _font(8), 29, 93)
         _label(
             layout,
             "Credit",
@@ -176,6 +178,7 @@ def _label(
 ) -> None:
     label = _placed(QgsLayoutItemLabel(layout), name, _COLUMN, top, _COLUMN_WIDTH, height)
     label.setText(inert(text))
+    label.setHAlign(Qt.AlignmentFlag.AlignLeft)
     if hasattr(label, "setTextFormat"):  # from QGIS 3.24
         look = _sized(label.textFormat(), font.pointSize())
         look.setFont(font)
@@ -198,7 +201,7 @@ def _legend(layout: QgsPrintLayout, view: QgsLayoutItemMap) -> None:
         else:
             own.setFont(font)
     legend.setStyleMargin(styles.Symbol, QgsLegendStyle.Side.Top, 1.5)
-    _placed(legend, "Legend", _COLUMN, 114, _COLUMN_WIDTH, 52)
+    _placed(legend, "Legend", _COLUMN, 124, _COLUMN_WIDTH, 44)
 
 
 def _list_layers(legend: QgsLayoutItemLegend, layers: list[QgsMapLayer]) -> None:

@@ -13,7 +13,7 @@ import numpy as np
 from .....core import InputError, Monitor
 from .....core.arrays import Array, format_number
 from .....core.assessment import Limit, check_limits, split_limit
-from .....core.data import global_distribution, parse_thresholds
+from .....core.data import global_distribution, parse_thresholds, read_number
 from ....framework import Job
 from ....gis.compatibility import is_null
 from ....gis.points import PointLayer
@@ -131,11 +131,18 @@ def _written_limits(job: Job) -> list[tuple[str, Any]]:
 def _limit(job: Job, layer: SampleLayer, written: Any) -> Limit:
     name, (number, unit, lower) = layer.variable, split_limit(str(written))
     distribution = global_distribution(layer.samples)
-    with naming(name):
-        values = parse_thresholds(number, distribution, job.monitor)
+    values: set[Any]
+    if number[0] in "pP":
+        with naming(name):
+            values = set(parse_thresholds(number.replace(",", "."), distribution).tolist())
+    else:
+        values = {read_number(number, mark) for mark in (".," if "," in number else ".")} - {None}
     if len(values) != 1:
-        raise InputError(f'"{written}" gives "{name}" several limits. Write one in each row.')
-    limit = Limit(name, float(values[0]), unit, lower)
+        raise InputError(
+            f'The limit of "{name}", "{written}", is not clearly one number. Write it with a'
+            " decimal point, and without thousands separators."
+        )
+    limit = Limit(name, float(values.pop()), unit, lower)
     sides = limit.exceeded(layer.samples)
     if unknown := np.isnan(sides).sum():
         job.warn(

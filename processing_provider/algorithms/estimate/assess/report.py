@@ -234,6 +234,10 @@ def _assumptions(findings: Findings) -> Iterator[str]:
             if domain.mask
             else tr("The whole extent is assessed.")
         )
+    if outside := int((findings.ground_at_samples < 0).sum()):
+        yield tr("{:,} samples lie outside it. They inform the map, and are counted.").format(
+            outside
+        )
     if (levels := domain.layout.levels) is not None:
         ends = map(format_number, levels.edges[[0, -1]])
         reach = tr(" Each column ends where the nearest holes do.") * domain.clipped
