@@ -88,14 +88,16 @@ class Substance:
         """With the automatic blend, where there is anything to map."""
         check_limits(limits)
         samples = with_weights(lifted(samples, limits), monitor)
-        sides = [set(one[~np.isnan(one)]) for one in (limit.exceeded(samples) for limit in limits)]
-        for limit, found in zip(limits, sides):
-            if not found:
+        sides = [limit.exceeded(samples) for limit in limits]
+        for limit, own in zip(limits, sides):
+            # Those that remain would be the high ones, and would stand for all the ground.
+            if (unknown := int(np.isnan(own).sum())) > len(own) / 2:
                 raise InputError(
-                    f"No result tells on which side of {limit.amount} it lies: all are censored"
-                    " across it. Check the limit's unit, or leave this substance out."
+                    f"{unknown:,} of {len(own):,} results are censored across {limit.amount}, so"
+                    " the samples cannot tell where it is exceeded. Check the limit's unit, or"
+                    " leave this substance out."
                 )
-        if all(len(found) == 1 for found in sides):
+        if all(np.nanmin(own) == np.nanmax(own) for own in sides):
             coding = Coding(tuple(sorted(limit.value for limit in limits)))
             return cls(tuple(limits), samples, flat_model(coding).completed(samples), None)
         coding = coding_with(samples, limits, monitor)

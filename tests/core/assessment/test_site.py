@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.special import ndtr
@@ -121,8 +123,9 @@ def test_where_no_sample_exceeds_the_interval_still_leaves_room():
     found = amounts([Substance.of(samples, [Limit("a", 1)])])
     assert (found.expected[0, 0], found.low[0, 0]) == (0, 0)
     assert (1 - found.high[0, 1] / len(CELLS)) ** 60 == pytest.approx(0.1)
-    with pytest.raises(InputError, match="censored across"):
-        Substance.of(samples, [Limit("a", 0.1)])
+    one_detected = replace(samples, values=np.append(0.7, samples.values[1:]))
+    with pytest.raises(InputError, match="59 of 60 results are censored across"):
+        Substance.of(one_detected, [Limit("a", 0.1)])
 
 
 def test_a_sample_of_the_cells_gives_the_interval_of_them_all(monkeypatch):
@@ -164,3 +167,17 @@ def test_the_plan_of_a_stack_is_the_same_in_any_windows():
     assert (labels == 0).sum() == 1
     assert patches["volume"][patches["class"] == 0].sum() == 2 * (filled >= 0.8).sum()
     assert patches["expected"].sum() == pytest.approx(2 * filled.sum())
+
+
+def test_visits_to_three_wells_show_no_skill(monkeypatch):
+    use_model(monkeypatch, 30)
+    random, wells = np.random.default_rng(5), np.repeat([[0, 0], [300, 0], [100, 400]], 8, axis=0)
+    places, levels = wells + random.normal(size=(24, 2)), np.repeat([5, 12, 20], 8)
+    assessment = Assessment(
+        [
+            Substance.of(Samples(places, levels + random.normal(size=24)), [Limit(name, 12)])
+            for name in "ab"
+        ]
+    )
+    assert assessment.groups == 3
+    assert not any(trust.has_skill for trust in assessment.trusts())

@@ -99,7 +99,7 @@ def map_site(
         ("OUTPUT_EXCEEDANCE", {"title": tr("Probability of exceeding each limit")}),
     ):
         if name in looks:
-            looks[name] = replace(looks[name], **change)  # type: ignore[arg-type]
+            looks[name] = replace(looks[name], **change)
     return ground, totals
 
 

@@ -131,18 +131,18 @@ def _written_limits(job: Job) -> list[tuple[str, Any]]:
 def _limit(job: Job, layer: SampleLayer, written: Any) -> Limit:
     name, (number, unit, lower) = layer.variable, split_limit(str(written))
     distribution = global_distribution(layer.samples)
-    values: set[Any]
     if number[0] in "pP":
         with naming(name):
             values = set(parse_thresholds(number.replace(",", "."), distribution).tolist())
     else:
-        values = {read_number(number, mark) for mark in (".," if "," in number else ".")} - {None}
+        readings = (read_number(number, mark) for mark in (".," if "," in number else "."))
+        values = {value for value in readings if value is not None}
     if len(values) != 1:
         raise InputError(
             f'The limit of "{name}", "{written}", is not clearly one number. Write it with a'
             " decimal point, and without thousands separators."
         )
-    limit = Limit(name, float(values.pop()), unit, lower)
+    limit = Limit(name, values.pop(), unit, lower)
     sides = limit.exceeded(layer.samples)
     if unknown := np.isnan(sides).sum():
         job.warn(
