@@ -133,6 +133,20 @@ class Suspects:
                 self._warn_of_mixture(job, name, entries, "substances or kinds of sample")
                 break
 
+    def check_unit(self, job: Job, points: PointLayer, unit: str) -> None:
+        """Warn if a limit's `unit` is not the one that the table or the field's name states."""
+        named = re.findall(r"[(\[](.+?)[)\]]", self._variable)
+        columns = (points.column(name).counts() for name in self._units)
+        stated = list(filter(_is_concentration, itertools.chain(named, *columns)))
+        # What follows a unit, such as "dry", changes no magnitude.
+        wanted, *others = (_unit(text).partition(" ")[0] for text in (unit, *stated))
+        same = _SAME_UNITS.get(wanted, wanted) in {_SAME_UNITS.get(one, one) for one in others}
+        if stated and _is_concentration(unit) and not same:
+            job.warn(
+                f'The limit of "{self._variable}" is in {unit}, but its values are in {stated[0]}.'
+                " Units are never converted: if these differ, give the limit in that of the values."
+            )
+
     def _warn_of_mixture(self, job: Job, name: str, counts: Counter[str], what: str) -> None:
         entries = [entry for entry, _ in counts.most_common() if entry]
         convert = " Or convert the values to one unit." * (what == "units")

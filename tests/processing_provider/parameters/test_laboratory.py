@@ -4,9 +4,11 @@ import re
 
 import numpy as np
 import pytest
-from qgis.core import QgsField, QgsProcessingException
+from qgis.core import QgsField, QgsProcessingContext, QgsProcessingException
 from qgis.PyQt.QtCore import QDate, QVariant
 
+from indicator_kriging.processing_provider.algorithms.estimate.assess.reading import read_site
+from indicator_kriging.processing_provider.framework import Job
 from support.processing import Log, point_layer, run
 from support.tables import PLACE, VALUES, X, Y, coded, csv_text, expected, saved_text
 
@@ -232,3 +234,20 @@ def test_a_threshold_under_the_detection_limit_gets_the_true_reason(tmp_path):
     assert "Level 4 lies beyond a detection limit" in "".join(log.warnings)
     with pytest.raises(QgsProcessingException, match="Every sample is beyond one limit"):
         run("ik", INPUT=saved_text(tmp_path, csv_text(v=["<1"] * 24)), **settings)
+
+
+@pytest.mark.parametrize(
+    ("field", "columns", "warned"),
+    [
+        ("v", {"unit": ["µg/kg"] * 24}, True),
+        ("Pb (ppb)", {"Pb (ppb)": VALUES}, True),
+        ("v", {"unit": ["ppm"] * 24}, False),
+        ("v", {"unit": ["mg/kg dry"] * 24}, False),
+    ],
+)
+def test_a_limit_in_another_unit_than_the_values(field, columns, warned, provider, tmp_path):
+    path, log = saved_text(tmp_path, csv_text(**columns)), Log()
+    parameters = {"INPUT": str(path), "LIMITS": [field, "10 mg/kg"], **PLACE}
+    job = Job(provider.algorithm("assess").create(), parameters, QgsProcessingContext(), log, {})
+    read_site(job, job.monitor)
+    assert any("never converted" in line for line in log.warnings) == warned

@@ -18,6 +18,7 @@ from ....framework import Job
 from ....gis.compatibility import is_null
 from ....gis.points import PointLayer
 from ....parameters.field_names import own_fields
+from ....parameters.notices import Suspects
 from ....parameters.samples import SampleLayer, read_samples
 from .declarations import OWN_FIELDS
 
@@ -143,6 +144,8 @@ def _limit(job: Job, layer: SampleLayer, written: Any) -> Limit:
             " decimal point, and without thousands separators."
         )
     limit = Limit(name, values.pop(), unit, lower)
+    if unit:
+        Suspects(layer.points.source, name, {}).check_unit(job, layer.points, unit)
     sides = limit.exceeded(layer.samples)
     if unknown := np.isnan(sides).sum():
         job.warn(
