@@ -24,13 +24,14 @@ from .search import NONE
 from .sets import padded, without_repeats
 from .thinning import Strings
 
-NEAREST = 40
+_FEWEST = 24
 # The halo is sought by probes at these multiples of the nearest samples' reach.
 _PROBES = np.array([1.4, 2.2, 4.0])
 # Cosines of the angles within which a sample lies in a direction, loosely and closely.
 _LOOSELY, _CLOSELY = 0.85, 0.92
 # At a line or a hole the halo is all that is known to either side. The directions share so many.
 _PROBED_AT_LINES = 48
+_PROBED = 2  # by each probe elsewhere
 _FEWEST_KNOWN = 12
 _RUN = 16
 _MOST_BOXES = 12  # for each run; with more, the runs are too wide to go as one
@@ -38,16 +39,16 @@ _MOST_BOXES = 12  # for each run; with more, the runs are too wide to go as one
 
 @dataclass(frozen=True)
 class _Build:
-    """How generous the patches are."""
+    """The shape and size of the patches."""
 
     margin: float  # past the box, in half sides. The weight starts to fall as far inside
     sphere: float  # its radius over the box's. Under 1 + margin, it rounds the corners off
-    fewest: int  # samples in a patch
-    probed: int  # samples that each probe adds
+    most: int  # samples in the sphere
 
 
-# Among many samples the time goes into solving, and leaner patches score as well.
-_MANY_SAMPLES, _AMONG_FEW, _AMONG_MANY = 2000, _Build(0.4, 1.4, 32, 4), _Build(0.3, 1.15, 24, 2)
+# Among few samples the time goes into the targets, so a patch has fewer samples. Among many it goes
+# into solving, so the patches are fewer and overlap less.
+_MANY_SAMPLES, _AMONG_FEW, _AMONG_MANY = 2000, _Build(0.4, 1.4, 32), _Build(0.3, 1.15, 40)
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,6 +80,7 @@ class Cover:
         ]
         self._rows = np.append(self._rows, NONE)  # so that NONE stays itself
         self._build = _AMONG_MANY if self._tree.n > _MANY_SAMPLES else _AMONG_FEW
+        self.nearest = self._build.most
         dimensions = points.shape[1]
         # Sides in these ratios keep their shape when the longest is halved, as sheets of paper do.
         sides = 2 ** (-np.arange(dimensions) / dimensions)
@@ -104,7 +106,7 @@ class Cover:
                 break
             radius = self._build.sphere * np.linalg.norm(half)
             counts = self._tree.query_ball_point(centers.T, radius, return_length=True)
-            final = (counts <= NEAREST) | (radius < 1)
+            final = (counts <= self.nearest) | (radius < 1)
             if final.any():
                 rows, boxes, weights = walk.ended(final, centers, half, self._build)
                 used = np.bincount(boxes, minlength=len(final)) > 0
@@ -126,17 +128,14 @@ class Cover:
 
         `inside` counts the samples in each patch's sphere.
         """
-        distances, nearest = _query(self._tree, centers, NEAREST)
+        distances, nearest = _query(self._tree, centers, self.nearest)
         if self._strings:
             halo = self._strings.halo(centers)
             nearest[np.arange(nearest.shape[1]) >= inside[:, None]] = NONE
         else:
             halo = self._halo(centers, distances, nearest)
             # Where samples lie all around, those in the sphere screen off the rest.
-            spare = (
-                np.arange(nearest.shape[1])
-                >= np.maximum(padded(inside), self._build.fewest)[:, None]
-            )
+            spare = np.arange(nearest.shape[1]) >= np.maximum(padded(inside), _FEWEST)[:, None]
             nearest[spare & (halo == NONE).all(axis=1, keepdims=True)] = NONE
         found = self._rows[np.hstack([nearest, halo])]
         partly = [rows[_query(tree, centers, _FEWEST_KNOWN)[1]] for rows, tree in self._partly]
@@ -157,7 +156,7 @@ class Cover:
         patches, gaps = np.nonzero((cosines < _CLOSELY) & (gapped > 0)[:, None])
         steps = (reach[patches] * _PROBES)[:, :, None] * directions[gaps, None]
         at_lines = 2 * gapped[patches] > len(directions)
-        choices = _PROBED_AT_LINES // len(directions), self._build.probed
+        choices = _PROBED_AT_LINES // len(directions), _PROBED
         counts = np.where(at_lines, *choices)
         # The tree breaks ties by the number asked for, which so must not depend on the tile.
         found = _query(self._tree, centers[patches, None] + steps, max(choices))[1]

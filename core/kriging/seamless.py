@@ -20,7 +20,7 @@ from ..cholesky import inverted
 from ..errors import InputError
 from ..monitor import Monitor
 from ..variography.variogram import Separations
-from .cover import NEAREST, Cover, Shares
+from .cover import Cover, Shares
 from .equations import is_single
 from .local import Groups, LocalKriging, Results, Solved, Spread
 from .options import Search
@@ -57,7 +57,7 @@ class SeamlessKriging(LocalKriging):
         self._cover = Cover(self._coordinates, usable, search.anisotropy.map(dimensions))
         # Patches share few pairs of samples, but their systems can share a series.
         self._least_team = max(sum(is_single(one.covariance) for one in self.systems), 1)
-        return NEAREST, 0.05
+        return self._cover.nearest, 0.05
 
     def _check_size(self, neighbors: int) -> None:
         if neighbors * self._size > limits.MAX_LOCAL_UNKNOWNS:
