@@ -36,9 +36,10 @@ def _race(
         return in_turn([functools.partial(common.timed, call) for call in calls], count)
 
     jobs = [f"IK, {len(samples):,} samples to {cells:,} cells, {name}" for name in SEARCHES]
-    plain, whole = ours(raw, 2 * repeats + 5), ours(summarized, 2 * repeats + 1)
-    whole[1] = whole[1][0], np.column_stack(whole[1][1])
+    plain = ours(raw, 2 * repeats + 5)
     yield row(jobs[0], plain[0][0], "our nearest", plain[1][0], goals["nearest"], "")
+    whole = ours(summarized, 2 * repeats + 1)
+    whole[1] = whole[1][0], np.column_stack(whole[1][1])
     for name, kriging, every, (seamless, nearest) in (
         ("gstat", peers.gstat_kriging, step, plain),
         ("boitata", peers.boitata_kriging, 1, whole),
