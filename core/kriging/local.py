@@ -183,7 +183,7 @@ class LocalKriging:
     ) -> list[Results]:
         self._check_size(sets.shape[1])
         results = [Results(one, groups, len(sets), variances, self._nugget) for one in self.systems]
-        for batch, samples in self._batches(sets, variances):
+        for batch, samples in self._batches(sets, groups, variances):
             # The padding lies on the set's last sample, where it makes no distance longer.
             places = np.where(samples == NONE, samples[-1], samples)
             points = self._coordinates.take(places, axis=0).transpose(2, 0, 1).copy()
@@ -196,16 +196,19 @@ class LocalKriging:
             self._estimate(points, solved, batch, groups, results, monitor)
         return results
 
-    def _batches(self, sets: Array, variances: bool) -> Iterator[tuple[slice, Array]]:
+    def _batches(
+        self, sets: Array, groups: Groups, variances: bool
+    ) -> Iterator[tuple[slice, Array]]:
         """Runs of sets of one padded size that fit in memory, and their (n, sets) samples."""
         kept = _KEPT_ENTRIES // (len(self.systems) if variances else 1)
         entries = min(_MATRIX_ENTRIES // self._least_team, kept)
         sizes, counts = np.unique(padded_sizes(sets), return_counts=True)
         start = 0
         for size, larger, stop in zip(sizes, [*sizes[1:], np.inf], counts.cumsum()):
-            # A few sets are padded to the next size, which costs less than a batch of their own.
-            padding = len(self.systems) * self._size**2 * (larger**2 - size**2)
-            if (stop - start) * padding < _BATCH_ENTRIES:
+            # A few sets with few targets are padded to the next size, rather than made a batch.
+            targets = groups.width * np.ptp(np.searchsorted(groups.sets, [start, stop]))
+            rows = (stop - start) * (larger + size) + targets
+            if len(self.systems) * self._size**2 * rows * (larger - size) < _BATCH_ENTRIES:
                 continue
             for part in chunks(stop - start, entries / (size * self._size) ** 2):
                 batch = slice(start + part.start, start + part.stop)
