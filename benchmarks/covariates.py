@@ -1,6 +1,7 @@
 """What covariates cost through processing.run, in time and in memory.
 
-Run it with the system's Python, which has QGIS: `python benchmarks/covariates.py [time] [memory]`.
+Run it with the system's Python, which has QGIS: `python benchmarks/covariates.py [JOB ...]`.
+The jobs are time, and for memory ik and autokrige.
 """
 
 from __future__ import annotations
@@ -50,40 +51,30 @@ def covariates(count: int, scale: int) -> dict[str, list[str]]:
 def time() -> None:
     """autokrige as its dialog runs it, with three maps and the report, and with one map alone."""
     qgis, layers, rows = scratch_qgis(), covariates(5, 1), []
-    maps = {
-        name: str(qgis.folder / f"{name}.tif") for name in ("OUTPUT_MEAN", "OUTPUT_UNCERTAINTY")
-    }
-    dialog = {**maps, "REPORT": str(qgis.folder / "report.html"), "NEIGHBORHOOD": 1}
-    for count, name, more in (
-        (470, "dialog", dialog),
-        (470, "script", {}),
-        (5000, "dialog", dialog),
-    ):
+    for count, dialog in ((470, True), (470, False), (5000, True)):
         samples = workload.walker_samples() if count == 470 else workload.scattered_samples(count)
-        parameters = qgis.parameters(samples, workload.walker_grid(78_000), **more)
-        without, beside = (qgis.run("autokrige", parameters | one)[0] for one in ({}, layers))
+        plain = qgis.parameters(samples, workload.walker_grid(78_000))
+        without, beside = (qgis.run("autokrige", one, dialog)[0] for one in (plain, plain | layers))
         ratio = f"{beside / without:.2f}" + " (missed)" * (beside > MOST_TIMES * without)
-        rows.append([f"{count:,}", name, f"{without:.1f}", f"{beside:.1f}", ratio])
+        kind = "dialog" if dialog else "script"
+        rows.append([f"{count:,}", kind, f"{without:.1f}", f"{beside:.1f}", ratio])
     common.print_table(["Samples", "As in a", "Without (s)", "With five (s)", "Ratio"], rows)
 
 
-def memory() -> None:
+def memory(algorithm: str) -> None:
     """100,000 samples and ten rasters of five million pixels, to 4,000,000 cells."""
-    qgis, layers, rows = scratch_qgis(), covariates(10, 8), []
+    qgis, layers = scratch_qgis(), covariates(10, 8)
     samples, grid = workload.scattered_samples(100_000), workload.walker_grid(4_000_000)
     parameters = qgis.parameters(samples, grid, NEIGHBORHOOD=1, **layers)
-    for algorithm in [name for name in ("ik", "autokrige") if name in sys.argv] or (
-        "ik",
-        "autokrige",
-    ):
-        seconds, megabytes = qgis.run(algorithm, parameters)
-        if not np.isfinite(read_cells(parameters["OUTPUT"], 100)).all():
-            sys.exit("The last cells are empty.")
-        peak = f"{megabytes:,.0f}" + " (missed)" * (megabytes > MOST_MEGABYTES)
-        rows.append([algorithm, f"{seconds:.0f}", peak])
-    common.print_table(["Algorithm", "Time (s)", "Peak memory (MB)"], rows)
+    seconds, megabytes = qgis.run(algorithm, parameters)
+    if not np.isfinite(read_cells(parameters["OUTPUT"], 100)).all():
+        sys.exit("The last cells are empty.")
+    missed = " (missed)" * (megabytes > MOST_MEGABYTES)
+    print(f"{algorithm}: {seconds:.0f} s, {megabytes:,.0f} MB at the peak{missed}", flush=True)
 
+
+JOBS = {"time": time, "ik": lambda: memory("ik"), "autokrige": lambda: memory("autokrige")}
 
 if __name__ == "__main__":
-    for job in [job for job in (time, memory) if job.__name__ in sys.argv] or (time, memory):
-        job()
+    for job in sys.argv[1:] or JOBS:
+        JOBS[job]()

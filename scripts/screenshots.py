@@ -84,6 +84,8 @@ def steps(folder: Path) -> Iterator[Any]:
     yield from run("summarize", {"INPUT": chances, "MISS_COST": 4}, "OUTPUT_DECISION")
     yield from picture(window, "decision")
 
+    yield from with_covariates(folder, asked, chances)
+
     press("editor")
     editor = desktop.editor
     editor.form.set_values(INPUT=samples, FIELD="zinc", THRESHOLDS="200, 500, 1000")
@@ -94,6 +96,48 @@ def steps(folder: Path) -> Iterator[Any]:
     editor.bench.table.rows[0]["major_range"].setValue(800)
     yield lambda: not editor.bench.scores.pending
     yield from picture(editor, "editor")
+
+
+def with_covariates(folder: Path, asked: dict[str, Any], earlier: Any) -> Iterator[Any]:
+    """The same run with the two rasters, and its map beside the `earlier` one."""
+    from qgis.core import QgsMapRendererSequentialJob, QgsMapSettings, QgsProject
+    from qgis.gui import QgsCollapsibleGroupBoxBasic
+    from qgis.PyQt.QtCore import QSize, Qt
+    from qgis.PyQt.QtGui import QPixmap
+    from qgis.PyQt.QtWidgets import QGridLayout, QLabel, QScrollArea, QWidget
+    from qgis.utils import plugins
+
+    project, names = QgsProject.instance(), ("River distance", "Flood frequency")
+    numbers, classes = ([project.mapLayersByName(name)[0].id()] for name in names)
+    given = {**asked, "COVARIATES": numbers, "CLASS_COVARIATES": classes}
+    dialog = plugins["indicator_kriging"].desktop.open_algorithm("autokrige", given)
+    dialog.setGeometry(0, 0, 760, 560)
+    folds = dialog.findChildren(QgsCollapsibleGroupBoxBasic)
+    [fold] = [one for one in folds if one.title() == "Covariates and Zones"]
+    fold.setCollapsed(False)
+    yield 0.5
+    dialog.mainWidget().findChild(QScrollArea).verticalScrollBar().setValue(fold.y() - 5)
+    yield 0.3
+    save_picture(dialog, folder / "tutorial-covariates.png")
+    yield from run_dialog(dialog)
+    layers = {layer.source(): layer for layer in project.mapLayers().values()}
+    better = layers[dialog.results()["OUTPUT_EXCEEDANCE"]]
+    dialog.close()
+
+    sheet = QWidget(styleSheet="background: white; font-size: 15px")
+    grid = QGridLayout(sheet)
+    for column, (title, layer) in enumerate({"Without": earlier, "With": better}.items()):
+        settings = QgsMapSettings()
+        settings.setLayers([asked["INPUT"], layer])
+        settings.setDestinationCrs(layer.crs())
+        settings.setOutputSize(QSize(420, 560))
+        settings.setExtent(layer.extent())
+        drawing = QgsMapRendererSequentialJob(settings)
+        drawing.start()
+        drawing.waitForFinished()
+        grid.addWidget(QLabel(f"{title} covariates"), 0, column, Qt.AlignmentFlag.AlignCenter)
+        grid.addWidget(QLabel(pixmap=QPixmap.fromImage(drawing.renderedImage())), 1, column)
+    save_picture(sheet, folder / "tutorial-improved.png")
 
 
 if __name__ == "__main__":

@@ -104,6 +104,8 @@ class CovariateSection:
             else:
                 for column, color in zip(table.T, _colors(table)):
                     axes.plot(effect.values, column, color=color, linewidth=2)
+                if np.abs(effect.values).max() >= 10_000:
+                    axes.locator_params(axis="x", nbins=3)  # long labels would overlap
                 edge = axes.get_xaxis_transform()
                 axes.plot(effect.values, 0 * effect.values, "|", color="#555555", transform=edge)
             # One scale, so that a weak effect looks weak.
