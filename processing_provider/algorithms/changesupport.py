@@ -76,8 +76,8 @@ class ChangeSupport(Algorithm):
                 "LOCAL_FACTOR",
                 tr("Reach the factor over the whole map"),
                 tr(
-                    "Narrows each cell further, since the means keep their variance. It helps"
-                    " maps from indicator kriging, and makes those of Automatic kriging too narrow."
+                    "Narrows each cell further, since the means keep their variance. It gives"
+                    " better probabilities and tonnages, but magnifies any error in the factor."
                 ),
             ),
             declare.amount(
