@@ -160,7 +160,8 @@ class Section:
             self._draw_holes(axes, question, holes, reach)
         # The layout is not settled yet, so the axes' proportions are those of the figure, nearly.
         width, height = figure.get_size_inches() - (1.6, 0.9)
-        stretch = height / width * self.length / (self._sizes.thickness * self.levels.count)
+        shown = np.ptp(axes.get_ylim()) * self._sizes.thickness / self.levels.thickness
+        stretch = float(height / width * self.length / shown)
         tidy(axes, "", _z_title(self.levels)).grid(False)
         label = tr("Distance along the line ({}). Heights are stretched about {} times.")
         axes.set_xlabel(
@@ -183,7 +184,7 @@ class Section:
         ):
             if (shown := near & rows).any():
                 look = {"edgecolors": "#000000", "linewidths": 0.5, "label": name}
-                axes.scatter(along[shown], z[shown], 14, color, "s", **look)
+                axes.scatter(along[shown], z[shown], 14, color, marker="s", **look)
         legend_above(axes, 3)
         order = np.flatnonzero(near)[np.argsort(-holes.samples.coordinates[near, 2])]
         tops = order[np.unique(whole_holes(holes.samples)[order], return_index=True)[1]]
