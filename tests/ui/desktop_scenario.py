@@ -81,14 +81,17 @@ def batch_with_reports(samples, folder):
     dialog = BatchAlgorithmDialog(algorithm.create(), parent=iface.mainWindow())
     row = {"INPUT": samples, "FIELD": "zinc", "REPORT": str(folder / "batch.html")}
     dialog.mainWidget().parametersForRow = lambda *_, **__: (row, True)
+    dialog.show()
     dialog.runAlgorithm()
-    assert row["REPORT"] in [result.filename for result in resultsList.getResults()]
+    # QGIS 3.40 runs a batch as a task.
+    yield lambda: row["REPORT"] in [result.filename for result in resultsList.getResults()]
+    yield is_idle
     dialog.close()
 
 
 def steps(folder):
     at_start = traces()
-    assert first_in_toolbox() == "autokrige"
+    assert first_in_toolbox() == "assess"
     press("sampledata")
     samples = iface.activeLayer()
 
@@ -109,7 +112,7 @@ def steps(folder):
     assert iface.activeLayer() is chances
     assert QgsProject.instance().layerTreeRoot().layerOrder()[:2] == [samples, chances]
     assert legend(chances)[-1] == "1 (nearly certain: zinc > 500)"
-    batch_with_reports(samples, folder)
+    yield from batch_with_reports(samples, folder)
     assert all("zinc > 500" in label for label in legend(chances)[1:]), legend(chances)
 
     press("inspector")

@@ -89,7 +89,7 @@ def test_realizations_open_as_the_exceedance_of_their_limit_or_as_categories(sam
     groups = dict(entry for entry in panel() if isinstance(entry, tuple))
     assert groups["zinc: Summarize realizations"] == ["zinc: exceedance*", "Mean of zinc"]
     [chances] = QgsProject.instance().mapLayersByName("zinc: exceedance")
-    assert chances.bandName(chances.renderer().band()).endswith("P(zinc > 500)")
+    assert chances.bandName(*chances.renderer().usesBands()).endswith("P(zinc > 500)")
     assert groups["soil: Summarize realizations"] == ["Most likely soil*", "soil: probabilities"]
 
 
