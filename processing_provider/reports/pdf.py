@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import base64
 import re
+import struct
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -45,6 +47,7 @@ b.key { font-size: 15pt; color: #1d3557 }
 p.caption, p.byline { font-size: 8.5pt; color: #555; margin-top: 2px }
 ul.log { font-size: 7.5pt } ul.log li { margin-bottom: 0 }
 """
+_IMAGE = r'(<img src="data:image/png;base64,([^"]+))" width="(\d+)"'
 # Qt knows a part of HTML. All text in a report is escaped, so these match only its own tags.
 _RESPELLED = (
     (
@@ -106,8 +109,11 @@ def _document(report: FormalReport, writer: QPdfWriter, page: QSizeF) -> QTextDo
     screen = QImage(1, 1, QImage.Format.Format_RGB32).logicalDpiX()
 
     def sized(found: re.Match[str]) -> str:
-        inches = min(int(found[1]) / 100, 0.995 * page.width() / _DOTS)
-        return f'" width="{int(inches * screen)}" alt='
+        # Off the main thread, Qt stretches an image that is given no height.
+        across, down = struct.unpack(">16xII", base64.b64decode(found[2][:32]))
+        inches = min(int(found[3]) / 100, 0.995 * page.width() / _DOTS)
+        width = int(min(inches, 0.88 * page.height() / _DOTS * across / down) * screen)
+        return f'{found[1]}" width="{width}" height="{round(width * down / across)}"'
 
     document = QTextDocument()
     document.documentLayout().setPaintDevice(writer)
@@ -117,7 +123,7 @@ def _document(report: FormalReport, writer: QPdfWriter, page: QSizeF) -> QTextDo
     option.setWrapMode(QTextOption.WrapMode.WrapAtWordBoundaryOrAnywhere)
     document.setDefaultTextOption(option)
     document.setDefaultStyleSheet(_STYLE)
-    document.setHtml("<body>" + re.sub(r'" width="(\d+)" alt=', sized, text) + "</body>")
+    document.setHtml("<body>" + re.sub(_IMAGE, sized, text) + "</body>")
     document.setPageSize(page)
     return document
 

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from qgis.core import (
+    QgsCoordinateTransform,
     QgsLayoutItem,
     QgsLayoutItemLabel,
     QgsLayoutItemLegend,
@@ -31,7 +32,7 @@ from ....framework import Job, tr
 from ....gis.areas import CellSizes
 from ....gis.layout import Layout
 from ....gis.resources import version
-from ....gis.space import crs_name
+from ....gis.space import Crs, crs_name
 from ....reports.cartography import scale_bar
 from .findings import Findings, inert
 
@@ -108,13 +109,21 @@ class Sheet:
         left, size, _, top, _, _ = cells.geotransform
         box = QgsRectangle(left, top - size * cells.rows, left + size * cells.columns, top)
         box.scale(1.04)
-        view.setCrs(cells.crs)
+        crs, span = cells.crs, box.width()
+        if crs.isGeographic():
+            # In degrees the map would be stretched, and its scale bar true in one direction only.
+            east, north = box.center().x(), box.center().y()
+            plane = f"+proj=eqc +lon_0={east} +lat_ts={north} +units=m"
+            crs = Crs.fromProj(crs.toProj().replace("+proj=longlat", plane))
+            box = QgsCoordinateTransform(cells.crs, crs, layout.project()).transformBoundingBox(box)
+        view.setCrs(crs)
         view.zoomToExtent(box)
         view.setKeepLayerSet(True)
         view.setFrameEnabled(True)
         view.setFrameStrokeWidth(QgsLayoutMeasurement(0.2))
-        grid, step = view.grid(), scale_bar(view.extent().width() / 3, "")[0]
+        grid, step = view.grid(), scale_bar(span * view.extent().width() / box.width() / 3, "")[0]
         grid.setEnabled(True)
+        grid.setCrs(cells.crs)
         grid.setIntervalX(step)
         grid.setIntervalY(step)
         grid.setStyle(grid.GridStyle.FrameAnnotationsOnly)
@@ -132,8 +141,7 @@ class Sheet:
 
     def _scale_bar(self, layout: QgsPrintLayout, view: QgsLayoutItemMap) -> None:
         sizes, bar = CellSizes(self.cells), QgsLayoutItemScaleBar(layout)
-        across = view.extent().width() * sizes.middle_cell[0] / self.cells.cell_size[0]
-        length, words = scale_bar(across / 4, sizes.units)
+        length, words = scale_bar(view.extent().width() / 4, sizes.units)
         number, _, unit = words.partition(" ")
         bar.setLinkedMap(view)
         bar.setStyle("Line Ticks Up")

@@ -4,12 +4,18 @@ import re
 import shutil
 import subprocess
 import unicodedata
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
 import pytest
 from qgis.core import QgsProcessingException, QgsProject, QgsVectorLayer
 
+from indicator_kriging.processing_provider.algorithms.estimate.assess.print_layout import Sheet
+from indicator_kriging.processing_provider.gis.layout import Layout
+from indicator_kriging.processing_provider.gis.space import Crs
+from indicator_kriging.processing_provider.reports.formal import FormalReport
+from indicator_kriging.processing_provider.reports.pdf import write_pdf
 from support.assessment import use_model
 from support.holes import drilled
 from support.processing import Log, attributes, make_layer, meuse, point_layer, read_raster, run
@@ -259,3 +265,30 @@ def test_a_run_that_is_cancelled_late_leaves_nothing(provider, tmp_path):
             ["zinc", 500], Log(cancel_at=91), **{key: tmp_path / one for key, one in files.items()}
         )
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.skipif(not shutil.which("pdfimages"), reason="needs poppler-utils")
+def test_a_pdf_from_the_dialogs_thread_keeps_its_figures_in_shape(qgis_app, tmp_path):
+    report = FormalReport("Shapes")
+    for size in ((6.8, 3), (4, 14)):
+        report.figure(lambda figure: None, "Blank.", size, arranged=False)
+    with ThreadPoolExecutor() as pool:
+        pool.submit(write_pdf, report, tmp_path / "shapes.pdf", "").result()
+    command = ["pdfimages", "-list", tmp_path / "shapes.pdf"]
+    lines = subprocess.run(command, capture_output=True, text=True, check=True).stdout.splitlines()
+    across, down = np.array([line.split()[-4:-2] for line in lines if " image " in line], float).T
+    assert (len(across), across) == (2, pytest.approx(down, rel=0.01))
+
+
+def test_a_layout_in_degrees_is_drawn_to_one_scale(qgis_app):
+    cells = Layout(100, 100, (10, 0.001, 0, 60.05, 0, -0.001), Crs("EPSG:4326"))
+    ground = make_layer(
+        ["Polygon ((10 60, 10.1 60, 10 60.05))"], "Polygon", "EPSG:4326", highest=[1.0]
+    )
+    project, sheet = QgsProject(), Sheet("Site", [], cells)
+    sheet.add(project.addMapLayer(ground))
+    view = sheet.layout.itemById("Map")
+    # A tenth of a degree is 11.1 km from south to north, and there is a margin of 4%.
+    assert view.extent().height() == pytest.approx(11_570, rel=0.01)
+    assert view.grid().intervalX() == pytest.approx(0.05)
+    assert sheet.layout.itemById("Scale bar").unitsPerSegment() == 2000
