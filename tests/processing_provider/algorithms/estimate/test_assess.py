@@ -213,8 +213,12 @@ def test_holes_give_volumes_and_plans(provider, monkeypatch):
     assert "Volume (m\u00b3)" in Path(found["REPORT"]).read_text(encoding="utf-8")
 
 
-def test_opened_results_are_styled_and_get_a_layout_to_edit(provider):
+def test_opened_results_are_styled_and_get_a_layout_to_edit(provider, monkeypatch):
     import processing
+    from processing.gui import Postprocessing
+
+    # QGIS 3.40 would ask the stand-in for its window for the Layers panel.
+    monkeypatch.setattr(Postprocessing, "iface", None, raising=False)
 
     project = QgsProject.instance()
     outputs = dict.fromkeys([*RASTERS, "OUTPUT_CLASSES", "OUTPUT_SAMPLES"], "TEMPORARY_OUTPUT")
