@@ -25,10 +25,8 @@ def stack(
     """The candidates' weights in whole percent, and the factor on the `gaussian` ones' sills.
 
     Together they minimize the weighted Brier score of the blended (candidates, places, K)
-    `predictions`. A penalty as heavy as one place holds the factor near 1 on few samples. The
-    score hardly tells nearby factors apart, so among those within one place's worth of the best,
-    the one nearest 1 wins. Fitting it to the intervals instead would narrow them too far, since
-    the variograms have seen the held-out samples.
+    `predictions`. A penalty as heavy as one place holds the factor near 1 on few samples. It is
+    not fitted to the intervals, which the variograms flatter by having seen the held-out samples.
 
     On a few hundred places the best weights are mostly chance, and favor the candidates that have
     fitted the most. So they are drawn toward the `trusts`, less and less as the places grow many.
@@ -51,9 +49,7 @@ def stack(
         found = simplex_weights(products, places)
         penalty = np.log(factor) ** 2 / places
         trials.append((found @ products @ found * (1 + penalty), penalty, float(factor), found))
-    best = min(trial[0] for trial in trials)
-    tied = [trial for trial in trials if trial[0] <= best * (1 + 1 / places)]
-    *_, factor, found = min(tied, key=lambda trial: trial[1:3])
+    *_, factor, found = min(trials, key=lambda trial: trial[:3])
     percents = np.round(100 * found)
     percents[percents.argmax()] += 100 - percents.sum()
     return percents / 100, factor if percents[gaussian].any() else 1.0

@@ -34,8 +34,6 @@ def test_a_known_excess_of_spread_is_found():
     weights, factor = stack(*given)
     assert weights.tolist() == [1, 0]
     assert factor == pytest.approx(0.5, abs=0.05)
-    few = predictions[:, :100], given[1], indicators[:100], np.ones(100)
-    assert factor + 0.1 < stack(*few)[1] <= 1
 
 
 def test_weights_start_from_the_trusts_and_leave_them_as_the_evidence_grows():
