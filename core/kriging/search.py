@@ -7,7 +7,13 @@ one target, and the full rules for ties, quadrants and a left-out sample. Ties g
 
 from __future__ import annotations
 
+import contextlib
+import functools
+import hashlib
 import math
+from collections.abc import Iterator
+from contextvars import ContextVar
+from typing import Any
 
 import numpy as np
 from scipy.spatial import cKDTree
@@ -24,6 +30,18 @@ from .quadrants import Quadrants
 
 NONE = -1
 _RUN = 64
+
+_found: ContextVar[dict[Any, Any] | None] = ContextVar("found", default=None)
+
+
+@contextlib.contextmanager
+def shared_searches() -> Iterator[None]:
+    """Inside, equal finders search the same array of targets once, as a blend's members do."""
+    token = _found.set({})
+    try:
+        yield
+    finally:
+        _found.reset(token)
 
 
 class NeighborFinder:
@@ -80,6 +98,22 @@ class NeighborFinder:
         self, targets: Array, excluded: Array | None = None, monitor: Monitor = SILENT
     ) -> tuple[Array, Array]:
         """The same as rows that nearby targets may share, and each target's row."""
+        if (found := _found.get()) is None:
+            return self._search(targets, excluded, monitor)
+        if (key := (self._identity, id(targets), id(excluded))) not in found:
+            # The arrays are kept, so that no others can take their ids.
+            found[key] = self._search(targets, excluded, monitor), targets, excluded
+        neighbors, owners = found[key][0]
+        return neighbors, owners
+
+    @functools.cached_property
+    def _identity(self) -> tuple[Search, bytes]:
+        digest = hashlib.blake2b(self._rows.tobytes() + self._points.tobytes())
+        return self.search, digest.digest()
+
+    def _search(
+        self, targets: Array, excluded: Array | None, monitor: Monitor
+    ) -> tuple[Array, Array]:
         points = self._stretched(targets)
         count = self._count(points)
         neighbors, owners = np.empty((0, count), dtype=np.intp), np.full(len(targets), UNSETTLED)

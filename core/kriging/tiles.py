@@ -18,6 +18,7 @@ from ..trends.terms import Gaps, Term
 from .kriger import Kriger
 from .options import KrigingOptions
 from .results import RawEstimates
+from .search import shared_searches
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +47,7 @@ class Pipeline:
         self.constants = np.where(data.constant, np.fmax.reduce(data.indicators), np.nan)
 
     @single_threaded_blas
+    @shared_searches()
     def run(
         self,
         targets: Array,

@@ -144,8 +144,7 @@ class MapFrame:
         left, _, _, top = self._box
         side = self._layout.cell_size[0] * step
         box = left, left + side * values.shape[1], top - side * values.shape[0], top
-        image = np.ma.masked_invalid(values)
-        axes.imshow(image, extent=box, aspect="auto", interpolation="nearest", **colored(style))
+        axes.imshow(colored(values, style), extent=box, aspect="auto", interpolation="nearest")
 
     def positions(self, cells: Array) -> Array:
         """The coordinates of fractional (columns, rows)."""

@@ -46,16 +46,19 @@ def panels(figure: Any, count: int, columns: int = 3) -> list[Any]:
     return [figure.add_subplot(math.ceil(count / columns), columns, n + 1) for n in range(count)]
 
 
-def colored(style: Style) -> dict[str, Any]:
-    """A style as the arguments of `imshow`."""
+def colored(cells: Array, style: Style) -> Array:
+    """An image of cells in a style. Drawing it is quicker than having `imshow` color them."""
     from matplotlib.colors import LinearSegmentedColormap, ListedColormap
 
     values, colors, _ = zip(*style.stops)
     if style.classes:
-        return {"cmap": ListedColormap(colors), "vmin": values[0] - 0.5, "vmax": values[-1] + 0.5}
-    shares = (np.array(values) - values[0]) / (values[-1] - values[0])
-    ramp = LinearSegmentedColormap.from_list("", list(zip(shares, colors)))
-    return {"cmap": ramp, "vmin": values[0], "vmax": values[-1]}
+        ramp, low, high = ListedColormap(colors), values[0] - 0.5, values[-1] + 0.5
+    else:
+        low, high = values[0], values[-1]
+        shares = (np.array(values) - low) / (high - low)
+        ramp = LinearSegmentedColormap.from_list("", list(zip(shares, colors)))
+    scaled = (np.asarray(cells, dtype=float) - low) / (high - low)
+    return np.asarray(ramp(np.ma.masked_invalid(scaled), bytes=True))
 
 
 def draw_map(
@@ -67,8 +70,7 @@ def draw_map(
     style, layout = style or raster.style, raster.layout
     _, colors, labels = zip(*style.stops)
     box = (0, layout.columns, layout.rows, 0)
-    image = np.ma.masked_invalid(raster.preview[style.band])
-    axes.imshow(image, extent=box, interpolation="nearest", **colored(style))
+    axes.imshow(colored(raster.preview[style.band], style), extent=box, interpolation="nearest")
     if points is not None:
         cells = layout.locate(points[:: max(len(points) // 2000, 1)])
         axes.plot(*cells.T, ".", color="#222222", markersize=2, scalex=False, scaley=False)

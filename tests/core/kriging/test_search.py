@@ -5,7 +5,7 @@ from scipy.spatial import cKDTree
 from indicator_kriging.core import Grid, Search
 from indicator_kriging.core.geometry import compact_order, distance_tolerance
 from indicator_kriging.core.kriging.patches import UNSETTLED, PatchSearch
-from indicator_kriging.core.kriging.search import NONE, NeighborFinder
+from indicator_kriging.core.kriging.search import NONE, NeighborFinder, shared_searches
 from indicator_kriging.core.kriging.sets import distinct_sets
 
 GENERATOR = np.random.default_rng(0)
@@ -82,3 +82,17 @@ def test_distinct_sets_ignore_order_and_padding():
     sets, numbers = distinct_sets(rows, np.array([0, 2, 1, 3, 3]))
     assert sets.tolist() == [[NONE, 1, 3], [0, 1, 2]]
     assert numbers.tolist() == [0, 0, NONE, 1, 1]
+
+
+def test_only_equal_searches_for_the_same_targets_are_shared():
+    samples, targets = np.random.default_rng(0).uniform(0, 100, (2, 50, 2))
+
+    def found(points=samples, count=8, usable=None, at=targets):
+        return NeighborFinder(points, Search(count), usable).find_shared(at)[0]
+
+    assert found() is not found()
+    with shared_searches():
+        first = found()
+        assert found() is first
+        others = found(samples + 1), found(count=9), found(usable=np.arange(50) > 0)
+        assert all(one is not first for one in (*others, found(at=targets + 1)))
