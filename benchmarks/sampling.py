@@ -64,14 +64,32 @@ def one_start(
     return np.hstack([np.transpose(rivals), ours])
 
 
+def race(nodes: np.ndarray, values: np.ndarray) -> None:
+    """Time the proposals with their report beside release 1.0's `autokrige` with its outputs."""
+    from speed_qgis import scratch_qgis
+
+    qgis, rows = scratch_qgis(), np.random.default_rng(0).choice(len(nodes), FIRST, replace=False)
+    given = {"INPUT": qgis.layer(Samples(nodes[rows], values[rows])), "FIELD": "V", "LIMIT": 400}
+    given["REPORT"] = str(qgis.folder / "report.html")
+    maps = {f"OUTPUT_{one}": "TEMPORARY_OUTPUT" for one in ("EXCEEDANCE", "MEAN", "UNCERTAINTY")}
+    places = {"COUNT": MORE, "OUTPUT": str(qgis.folder / "places.gpkg")}
+    ours = qgis.run("nextsamples", {**given, **places})[0]
+    theirs = qgis.run("autokrige", {**given, **maps}, release=True)[0]
+    print(f"{MORE} proposals: {ours:.1f} s. Release 1.0: {theirs:.1f} s. Ratio {ours / theirs:.2f}")
+
+
 def main() -> None:
     """Print the table."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--starts", type=int, default=24)
     parser.add_argument("--variables", nargs="+", default=list(LIMITS), choices=list(LIMITS))
+    parser.add_argument("--time", action="store_true", help="measure the speed instead")
     arguments = parser.parse_args()
     table = common.data_set("walker_exhaustive.csv")
     nodes, rows = common.columns(table, "X", "Y"), []
+    if arguments.time:
+        race(nodes, table["V"])
+        return
     for name in arguments.variables:
         starts = range(arguments.starts)
         found = np.array([one_start(nodes, table[name], LIMITS[name], seed) for seed in starts])

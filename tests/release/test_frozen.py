@@ -108,9 +108,9 @@ def test_the_automatic_choice_stays_close_and_is_no_worse(provider, release, nam
 )
 def test_core_gives_the_same(release, name, tolerance):
     now, before = getattr(cases_of(release), name)(), then(release, name)
-    if name == "core_exact":
+    if release.name == "1.0" and name == "core_exact":
         assert_same_ensemble(now["realizations"], before.pop("realizations"))
-    else:
+    elif release.name == "1.0":
         assert_same_cokriging(now["coik"], before.pop("coik"))
     assert_same(now, before, tolerance)
 
