@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import base64
 import contextlib
+import gc
 import io
 import math
 import numbers
 import re
+import sys
 import threading
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
@@ -132,6 +134,7 @@ def png(
     draw: Callable[[Any], None], size: tuple[float, float], dpi: float = 110, arranged: bool = True
 ) -> bytes:
     """A drawing as a PNG file. It needs no screen, and leaves pyplot's state alone."""
+    importing = "matplotlib.figure" not in sys.modules
     from matplotlib.backends.backend_agg import FigureCanvasAgg
     from matplotlib.figure import Figure
 
@@ -141,6 +144,9 @@ def png(
         draw(figure)
         buffer = io.BytesIO()
         FigureCanvasAgg(figure).print_png(buffer)
+    if importing:
+        # The import leaves cycles that hold its callers' frames, and so the run's open files.
+        gc.collect()
     return buffer.getvalue()
 
 
