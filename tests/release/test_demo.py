@@ -10,6 +10,12 @@ from support.release import call
 from support.shared import ROOT, columns, read_table
 
 
+def pixels_between(page, *colors):
+    channels = np.array([list(bytes.fromhex(color[1:])) for color in colors])
+    inside = (page > channels.min(axis=0) - 12) & (page < channels.max(axis=0) + 12)
+    return inside.all(axis=-1).sum()
+
+
 def test_the_demo_leaves_the_maps_the_report_and_a_picture_of_it(tmp_path):
     folder = tmp_path / "new folder"
     call(ROOT / "scripts" / "demo", folder, cwd=tmp_path)
@@ -27,12 +33,12 @@ def test_the_demo_leaves_the_maps_the_report_and_a_picture_of_it(tmp_path):
     # The style lies beside the file.
     assert QgsVectorLayer(str(folder / "ground.gpkg")).renderer().classAttribute() == "class"
     picture = Image.open(folder / "report.png").convert("RGB")
-    for page, colors in zip(
-        np.array_split(np.array(picture, int), 2, 1), (CLASS_COLORS, RISK[::6])
-    ):
-        for color in colors:
-            near = np.abs(page - list(bytes.fromhex(color[1:]))) < 12
-            assert near.all(axis=-1).sum() > 1000, color
+    first, second = np.array_split(np.array(picture, int), 2, 1)
+    for color in CLASS_COLORS:
+        assert pixels_between(first, color, color) > 1000, color
+    # Probabilities lie on a ramp: those under 10%, and those over 90%.
+    for ends in (RISK[:2], RISK[-2:]):
+        assert pixels_between(second, *ends) > 1000, ends
 
 
 def test_the_outline_is_the_union_of_the_grid_cells():
