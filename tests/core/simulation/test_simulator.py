@@ -1,5 +1,5 @@
 import tracemalloc
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from dataclasses import replace
 
 import numpy as np
@@ -122,17 +122,26 @@ def test_separate_paths_differ_and_shared_ones_do_not(monkeypatch):
     assert len(paths) == 4
 
 
+class InTurn(Executor):
+    """Beside a thread, the peak would depend on which of the two is ahead."""
+
+    def submit(self, task):
+        future = Future()
+        future.set_result(task())
+        return future
+
+
 def test_memory_does_not_grow_with_the_number_of_realizations():
     simulator = Simulator(None, small_model("median_ik"), Grid(0, 40, 1, 40, 40), Search(4))
 
     def peak(count):
         tracemalloc.start()
-        with ThreadPoolExecutor(1) as pool:
-            assert sum(1 for _ in simulator.realizations(count, executor=pool)) == count
+        assert sum(1 for _ in simulator.realizations(count, executor=InTurn())) == count
         most = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         return most
 
+    peak(1)  # what is allocated once counts for neither
     assert peak(400) < 1.2 * peak(50)
 
 
