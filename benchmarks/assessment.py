@@ -61,9 +61,8 @@ def intervals(seed: int, rivals: dict[str, list]) -> Iterator[tuple[str, float, 
     hidden = np.where(samples.values < DETECTION_LIMIT, np.nan, samples.values)
     censored = replace(samples, values=hidden, upper=np.full(SAMPLES, DETECTION_LIMIT))
     maps = {"": first, f", censored under {DETECTION_LIMIT}": mapped(censored, V_LIMITS)}
-    if seed % 2 == 0:  # these take five times as long
-        helped = replace(samples, covariates={"U": TRUTH["U"][rows]})
-        maps[", with U as a covariate"] = mapped(helped, V_LIMITS)
+    helped = replace(samples, covariates={"U": TRUTH["U"][rows]})
+    maps[", with U as a covariate"] = mapped(helped, V_LIMITS)
     for words, (substance, probabilities) in maps.items():
         for limit in V_LIMITS[: 2 if words else 3]:
             found = shares((replace(substance, limits=(limit,)), probabilities))[0][0]

@@ -30,12 +30,14 @@ class Trust:
 
     `skill` is the share by which their Brier score is lower than that of one probability
     everywhere, and `error` its standard error. Both are NaN if the test says nothing.
+    `share_error` is the standard error of the share that exceeds, less its predicted share.
     """
 
     chances: Array
     outcomes: Array  # 1 where the sample exceeds, and 0 where not
     skill: float = np.nan
     error: float = np.nan
+    share_error: float = 0.0
 
     @classmethod
     def of(
@@ -54,7 +56,9 @@ class Trust:
         if not baseline.mean_brier > 0:
             return cls(chances, outcomes)
         error = own.skill_error(baseline, blocks[known])
-        return cls(chances, outcomes, own.mean_skill(baseline), error)
+        misses, shares = outcomes - chances, weights / weights.sum()
+        parts = np.bincount(blocks[known], shares * (misses - shares @ misses))
+        return cls(chances, outcomes, own.mean_skill(baseline), error, float(np.linalg.norm(parts)))
 
     @property
     def tested(self) -> bool:

@@ -103,7 +103,7 @@ class Totals:
         """The expected amounts, and the ends of their intervals."""
         whole = np.where(self._whole > 0, self._whole, np.nan)[:, None]
         shares = (self._sums / whole).clip(0, 1)
-        low, high = _interval(shares, self._variances(monitor) / whole**2)
+        low, high = _interval(shares, self._with_trends(self._variances(monitor)) / whole**2)
         # No variance tells of a hot spot that every sample has missed, or of such a clean one.
         assessment = self._assessment
         pairs = zip(assessment.owners, assessment.limits)
@@ -141,6 +141,25 @@ class Totals:
         sampled = totals @ np.sqrt(alone)
         scales = self._deviations / np.where(sampled > 0, sampled, np.inf)
         return np.asarray(np.maximum(variances, least) * scales**2)
+
+    def _with_trends(self, variances: Array) -> Array:
+        """Raised, where there are covariates, to what the held-back samples show for the site.
+
+        A trend's error at a limit is shared by all ground with like covariates, however far apart,
+        and no variogram tells of it. So each zone bears what is missing as one error of all cells.
+        """
+        assessment = self._assessment
+        owners = [assessment.substances[number] for number in assessment.owners]
+        # The map has all the samples, of which a large layer tests only some.
+        tested = [
+            bool(one.model.covariates) * len(one.held_out) / len(one.samples) for one in owners
+        ]
+        if not any(tested):
+            return variances
+        errors = np.array([trust.share_error for trust in assessment.trusts()]) * self._whole[0]
+        missing = (errors**2 * [*tested, max(tested)] - variances[0]).clip(min=0)
+        site = np.where(self._deviations[0] > 0, self._deviations[0], np.inf)
+        return np.asarray(variances + missing * (self._deviations / site) ** 2)
 
     def _drawn(self, zone: int) -> tuple[_Sample, Array]:
         """A zone's sample, and the area that each of its cells stands for."""

@@ -103,6 +103,26 @@ def test_intervals_hold_the_truth_of_gaussian_fields_in_the_site_and_in_parcels(
     assert 0.67 <= np.mean(held) <= 0.93
 
 
+def test_with_a_strong_covariate_the_interval_is_no_narrower_than_the_misses_allow():
+    random = np.random.default_rng(0)
+    known, guide = random.normal(size=150), random.normal(size=len(CELLS))
+    values = known + 0.15 * random.normal(size=150)
+    samples = Samples(random.random((150, 2)) * 100, values, np.ones(150), covariates={"g": known})
+    substance = Substance.of(samples, [Limit("a", 0)])
+    assessment = Assessment([substance])
+    found = Estimator(samples, substance.model).predict(CELLS, covariates={"g": guide})
+    totals, half = Totals(assessment, 1), np.arange(0, len(CELLS), 2)
+    parts = [Part(0, np.arange(len(CELLS)), np.ones(len(CELLS))), Part(1, half, np.ones(len(half)))]
+    totals.add(CELLS, assessment.chances([found.probabilities]), parts)
+    whole, _, low, high = totals.amounts()
+    site, parcel = (high - low)[:, 0] / whole
+    # The regression estimator's error, from the true probabilities.
+    chances = ndtr(known / 0.15)
+    error = np.sqrt(np.mean(chances * (1 - chances)) / 150)
+    assert site == pytest.approx(2 * 1.2816 * error, rel=0.2)
+    assert site < parcel < 1.5 * site
+
+
 def test_a_substance_and_its_copy_count_once_and_its_mirror_adds(monkeypatch):
     use_model(monkeypatch, 40)
     random = np.random.default_rng(2)

@@ -78,11 +78,6 @@ class Assess(Algorithm):
         amounts = totals.amounts(job.monitor.part(0.82, 0.9))
         findings = Findings(title, site, assessment, domain, ground, amounts)
         _warn_of_ground(job, findings)
-        if any(one.model.covariates for one in substances):
-            job.warn(
-                "With covariates, the intervals can be too narrow: in a test with a strong one,"
-                " they held the truth 57% of the time. A run without them gives a safer interval."
-            )
         for name, write in (
             ("OUTPUT_CLASSES", layers.write_classes),
             ("OUTPUT_SAMPLES", layers.write_samples),

@@ -44,7 +44,8 @@ def add_appendix(report: FormalReport, job: Job, findings: Findings, coordinates
         tr(
             "An estimated amount of ground is the sum of the cells, each times its probability. Its"
             " interval comes from sequential simulation of the maps' errors, in which the overall"
-            " distribution of each substance is uncertain too. The upper end leaves room for a hot"
+            " distribution of each substance is uncertain too. With covariates, it is at least as"
+            " wide as the errors at held-back samples call for. The upper end leaves room for a hot"
             " spot of the size that so many samples would miss one time in ten."
         )
     )
