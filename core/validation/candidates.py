@@ -100,3 +100,14 @@ def trusts(members: list[Member]) -> Array | None:
         ]
     )
     return found / found.sum() if np.count_nonzero(found) > 1 else None
+
+
+def efforts(members: list[Member]) -> Array:
+    """The work of each one's map, in matrices of one variable."""
+    models = [one.model for one in members]
+    return np.array(
+        [
+            len(one.variograms) + sum(len(own) ** 2 for own in one.coregionalizations)
+            for one in models
+        ]
+    )

@@ -20,15 +20,14 @@ from ..models.model import KRIGING_TYPES, Member, Model
 from ..monitor import SILENT, Monitor
 from ..variography.options import FitOptions
 from ..variography.variogram import Variogram
-from .candidates import fitted_candidates, trusts
+from .candidates import efforts, fitted_candidates, trusts
 from .cross import Result, Trial, Validation
 from .folds import map_like_folds
 from .scores import Scores
-from .stacking import blended, stack
+from .stacking import MANY_PLACES, blended, stack
 from .together import MOST_NEIGHBORS
 
 CHOSEN = "the chosen model"
-_MANY_TRUTHS = 1000
 # Predictions whose mean squared difference is this share of the Brier score are as one.
 _ALIKE = 0.003
 
@@ -140,7 +139,7 @@ def _tested(candidates: dict[str, Member], trial: Trial, monitor: Monitor) -> di
     names, base = list(candidates), next(iter(candidates.values()))
     alone = {name: Blend.of([member], base.model) for name, member in candidates.items()}
     twins = [name for name in names if candidates[name].kriging_type != base.kriging_type]
-    later = twins[1:] if len(trial) > _MANY_TRUTHS else []
+    later = twins[1:] if len(trial) > MANY_PLACES else []
     now = {name: alone[name] for name in names if name not in later}
     results = trial.run_all(now, monitor.part(0, 0.7 if later else 1))
     if later:
@@ -186,8 +185,8 @@ def _stacked(
     names, first = list(scores), next(iter(scores.values()))
     predictions = np.array([scores[name].probabilities for name in names])
     gaussian = np.array([candidates[name].model.rules.gaussian for name in names])
-    known, trusted = (first.indicators, first.weights), trusts([candidates[one] for one in names])
-    weights, factor = stack(predictions, gaussian, *known, trusted)
+    known, tried = (first.indicators, first.weights), [candidates[one] for one in names]
+    weights, factor = stack(predictions, gaussian, *known, trusts(tried), efforts(tried))
     members = {}
     for number in np.argsort(-weights, kind="stable")[: np.count_nonzero(weights)]:
         member = candidates[names[number]]

@@ -12,6 +12,8 @@ from ..arrays import Array
 MOST_MEMBERS = 4
 LEAST_WEIGHT = 0.05
 _TRUST_IN_PLACES = 20
+MANY_PLACES = 1000
+_NOT_WORTH_THE_WORK = 0.002  # of the Brier score
 _SILL_FACTORS = np.round(np.geomspace(0.25, 4, 31), 2)
 
 
@@ -21,6 +23,7 @@ def stack(
     indicators: Array,
     weights: Array,
     trusts: Array | None = None,
+    efforts: Array | None = None,
 ) -> tuple[Array, float]:
     """The candidates' weights in whole percent, and the factor on the `gaussian` ones' sills.
 
@@ -30,6 +33,7 @@ def stack(
 
     On a few hundred places the best weights are mostly chance, and favor the candidates that have
     fitted the most. So they are drawn toward the `trusts`, less and less as the places grow many.
+    Many places also mean a slow map, so there candidates must be worth their `efforts`.
     """
     known = ~np.isnan(predictions.sum(axis=0) + indicators)
     shares = weights[:, None] * known
@@ -48,11 +52,25 @@ def stack(
         products += products.diagonal().min() * pull
         found = simplex_weights(products, places)
         penalty = np.log(factor) ** 2 / places
-        trials.append((found @ products @ found * (1 + penalty), penalty, float(factor), found))
-    *_, factor, found = min(trials, key=lambda trial: trial[:3])
+        error = found @ products @ found
+        trials.append((error * (1 + penalty), penalty, float(factor), found, products))
+    *_, factor, found, products = min(trials, key=lambda trial: trial[:3])
+    if efforts is not None and places > MANY_PLACES:
+        found = _cheapest(products, places, efforts, found)
     percents = np.round(100 * found)
     percents[percents.argmax()] += 100 - percents.sum()
     return percents / 100, factor if percents[gaussian].any() else 1.0
+
+
+def _cheapest(products: Array, places: int, efforts: Array, best: Array) -> Array:
+    """The weights under the lowest cap on the effort that loses nothing against the `best`."""
+    for cap in np.unique(efforts[efforts < efforts[best > 0].max()]):
+        kept = np.flatnonzero(efforts <= cap)
+        found = np.zeros(len(best))
+        found[kept] = simplex_weights(products[np.ix_(kept, kept)], places)
+        if found @ products @ found <= (1 + _NOT_WORTH_THE_WORK) * (best @ products @ best):
+            return found
+    return best
 
 
 def blended(predictions: Array, gaussian: Array, weights: Array, factor: float) -> Array:

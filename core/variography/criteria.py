@@ -19,7 +19,7 @@ from .variogram import Separations, Variogram
 
 CRITERIA = ("likelihood", "least_squares")
 _CONDITIONING = 15
-_MOST_TERMS = 2000
+MOST_TERMS = 2000
 _TINY = 1e-12
 _PER_HOLE = 4  # of the samples that one is conditioned on, so that they reach other holes
 
@@ -44,15 +44,17 @@ class Likelihood:
         values: Array,
         monitor: Monitor = SILENT,
         boreholes: Boreholes | None = None,
+        most: int = MOST_TERMS,
     ) -> None:
         self._count, self._parts = values.shape[1], []
         for rows, columns in patterns(~np.isnan(values)):
             holes = boreholes and Boreholes(boreholes.holes[rows], boreholes.layers)
             known = values[rows][:, columns]
-            self._parts.append((columns, _Conditionals(coordinates[rows], known, monitor, holes)))
-        if len(coordinates) > _MOST_TERMS:
+            conditionals = _Conditionals(coordinates[rows], known, monitor, holes, most)
+            self._parts.append((columns, conditionals))
+        if len(coordinates) > most:
             monitor.log(
-                f"The likelihood uses {_MOST_TERMS:,} of {len(coordinates):,} locations, each with"
+                f"The likelihood uses {most:,} of {len(coordinates):,} locations, each with"
                 f" its neighbors, drawn at random with seed {SUBSAMPLE_SEED}."
             )
 
@@ -73,6 +75,7 @@ class _Conditionals:
         values: Array,
         monitor: Monitor,
         boreholes: Boreholes | None,
+        most: int,
     ) -> None:
         order = np.random.default_rng(SUBSAMPLE_SEED).permutation(len(coordinates))
         places, holes = coordinates, None
@@ -82,7 +85,7 @@ class _Conditionals:
         # Snapping makes tied distances break the same way wherever the origin is.
         grain = 1000 * distance_tolerance(places - places[0]) or 1.0
         snapped = np.rint((places - places.min(axis=0)) / grain)[order]
-        sets = _nearest_earlier(snapped, _term_ranks(len(order)), monitor, holes)
+        sets = _nearest_earlier(snapped, _term_ranks(len(order), most), monitor, holes)
         first, second = np.triu_indices(sets.shape[1])
         self._columns = [slice(*np.searchsorted(first, [one, one + 1])) for one in np.unique(first)]
         # The lower triangles, column by column, as rows of a table of the distinct pairs. Its
@@ -116,13 +119,13 @@ class _Conditionals:
         return np.where(sills > _TINY, freedom / 2 * np.log(sills) + shared, 0), sills
 
 
-def _term_ranks(count: int) -> Array:
+def _term_ranks(count: int, most: int) -> Array:
     """All ranks, or ranks spread over every scale: the early samples lie far apart."""
-    if count <= _MOST_TERMS:
+    if count <= most:
         return np.arange(count)
-    spread = np.geomspace(0.2 * _MOST_TERMS, count - _MOST_TERMS, _MOST_TERMS, endpoint=False)
-    gaps = (spread - spread[0]).astype(np.intp) if count > 1.2 * _MOST_TERMS else 0
-    return np.asarray(np.arange(_MOST_TERMS) + gaps)
+    spread = np.geomspace(0.2 * most, count - most, most, endpoint=False)
+    gaps = (spread - spread[0]).astype(np.intp) if count > 1.2 * most else 0
+    return np.asarray(np.arange(most) + gaps)
 
 
 def _nearest_earlier(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from dataclasses import replace
 
@@ -12,7 +13,7 @@ from scipy.spatial import cKDTree
 from ..arrays import Array
 from ..geometry import diagonal, has_depth
 from ..monitor import SILENT, Monitor
-from .criteria import Criterion, LeastSquares, Likelihood
+from .criteria import MOST_TERMS, Criterion, LeastSquares, Likelihood
 from .layers import LayerFit
 from .options import FitOptions
 from .template import Template
@@ -48,8 +49,11 @@ class PooledFit:
             self.criterion, self.template = fitted.criterion, fitted.template
             return
         coordinates = coordinates[:, :2]
-        kind = Likelihood if options.criterion == "likelihood" else LeastSquares
-        self.criterion = kind(coordinates, values, monitor.part(0, 0.1))
+        if options.criterion == "likelihood":
+            most = MOST_TERMS // 2 if options.rough else MOST_TERMS
+            self.criterion = Likelihood(coordinates, values, monitor.part(0, 0.1), None, most)
+        else:
+            self.criterion = LeastSquares(coordinates, values, monitor.part(0, 0.1))
         spacing = cKDTree(coordinates, balanced_tree=False).query(coordinates[probes], [2])[0]
         self._shortest = math.log(float(np.median(spacing)))
         self._longest = math.log(diagonal(coordinates))
@@ -106,7 +110,8 @@ class PooledFit:
         return float((self.reliability * costs)[self._leading].sum()) / self._overlap
 
     def _optimize(self, starts: list[Template], free: list[str]) -> tuple[float, Template]:
-        start = min(starts, key=self._cost)
+        cost = functools.cache(self._cost)  # the search begins with the best start again
+        start = min(starts, key=cost)
 
         def moved(point: Array) -> Template:
             return replace(start, **dict(zip(free, point.tolist())))
@@ -116,7 +121,7 @@ class PooledFit:
         # A fall in cost of a half is one standard error of a parameter.
         step, fall = (0.25, 0.15) if self.options.rough else (0.03, 0.02)
         result = minimize(
-            lambda point: self._cost(moved(point)),
+            lambda point: cost(moved(point)),
             origin,
             method="Nelder-Mead",
             options={"initial_simplex": simplex, "xatol": step, "fatol": fall, "maxfev": 300},
