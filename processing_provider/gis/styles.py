@@ -65,7 +65,7 @@ class Style:
     stretch: str = ""  # "spread" or "symmetric"
 
     @classmethod
-    def of_probability(cls, event: str, band: int = 0, complement: bool = False) -> Style:
+    def of_probability(cls, event: str = "", band: int = 0, complement: bool = False) -> Style:
         """For the probability of an event such as "zinc > 500", or that of its `complement`."""
         words = (
             tr("nearly ruled out"),
@@ -78,7 +78,7 @@ class Style:
         )
         values = _CHANCES[::-1] if complement else _CHANCES
         stops = (
-            Stop(value, color, f"{value:g} ({word}: {event})")
+            Stop(value, color, f"{value:g} ({word}: {event})" if event else f"{value:.0%} ({word})")
             for value, color, word in zip(values, RISK, words)
         )
         return cls(tuple(sorted(stops)), band)

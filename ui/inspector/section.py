@@ -146,7 +146,7 @@ class Section:
         from matplotlib.colors import LinearSegmentedColormap
 
         axes, edges = figure.add_subplot(), self.levels.edges
-        stops = [(100 * one.value, one.color) for one in Style.of_probability("").stops]
+        stops = [(100 * one.value, one.color) for one in Style.of_probability().stops]
         ramp = LinearSegmentedColormap.from_list("", [(at / 100, color) for at, color in stops])
         chances = 100 * question.chances(self.probabilities).reshape(self.levels.count, -1)
         box = 0, self.length, edges[-1], edges[0]

@@ -130,7 +130,7 @@ class Advice:
         report.save(self.job)
 
     def _draw_map(self, figure: Any, frame: MapFrame, positions: Array) -> None:
-        axes, style = frame.single(figure), Style.of_probability(self.event)
+        axes, style = frame.single(figure), Style.of_probability()
         frame.paint(axes, self.survey.picture, style)
         samples = self.layer.positions(self.survey.layout.crs)
         samples = samples[:: max(len(samples) // 5000, 1)]
@@ -140,10 +140,7 @@ class Advice:
         ]
         for rank, position in enumerate(positions[:_MOST_NUMBERED], 1):
             axes.text(*position, rank, size=5.5, ha="center", va="center_baseline", clip_on=True)
-        colors = swatches(Style.of_probability(""))
-        for swatch in colors:
-            swatch.set_label(swatch.get_label().replace(": )", ")"))
-        legend(figure, {self._probability: colors, tr("Samples"): marks})
+        legend(figure, {self._probability: swatches(style)[::-1], tr("Samples"): marks})
 
     def _draw_gains(self, figure: Any) -> None:
         from matplotlib.ticker import MaxNLocator

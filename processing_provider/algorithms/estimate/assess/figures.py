@@ -13,7 +13,7 @@ from .....core.assessment import CLASSES, CLEAN
 from .....core.levels import Levels
 from ....framework import tr
 from ....gis.space import Transforms
-from ....gis.styles import AMOUNT, Stop, Style
+from ....gis.styles import AMOUNT, Style
 from ....parameters.parcels import Parcels
 from ....reports.cartography import WIDTH, MapFrame, legend, swatches, wrapped
 from ....reports.formal import FormalReport
@@ -35,9 +35,8 @@ class Figures:
         layout = findings.domain.layout
         self.frame, self._levels = MapFrame(layout, transforms), layout.levels
         self._positions = self.frame.positions(findings.cells)
-        words = Style.of_probability("")
-        stops = (one._replace(label=_percent(one)) for one in words.stops[::-1])
-        self._chances, self._chance_key = words, replace(words, stops=tuple(stops))
+        self._chances = Style.of_probability()
+        self._chance_key = replace(self._chances, stops=self._chances.stops[::-1])
 
     def _add(self, draw: Callable[[Any], None], caption: str, size: tuple[float, float]) -> None:
         self._report.figure(draw, caption, size, arranged=False)
@@ -162,8 +161,3 @@ class Figures:
 
         caption = tr("The share of each parcel that is expected to exceed a limit.")
         self._add(draw, f"{caption} {self.frame.coordinates}.", self.frame.size(4.1, 9))
-
-
-def _percent(stop: Stop) -> str:
-    """Such as "90% (very likely)"."""
-    return f"{stop.value:.0%} {stop.label.partition(' ')[2].replace(': )', ')')}"
