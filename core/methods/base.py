@@ -84,13 +84,18 @@ class Method:
 
     @classmethod
     def fit_with_trend(cls, fit: Fit, plan: Plan) -> dict[str, Any]:
-        """The same, fitted to the residuals from the `plan`'s trend, if it has one."""
+        """The same with the `plan`'s trend, if any. It and the variograms are fitted in turn."""
         if not plan:
             return cls.fit(fit.of(fit.values))
-        data, values = fit.data, fit.values.copy()
-        trend = _calibrated_means(data, fit.proportions, plan)
+        data, values, options = fit.data, fit.values.copy(), fit.options.first_round()
+        scores = _trend_scores(data, fit.proportions)
+        first = replace(fit.of(scores), options=options, monitor=fit.monitor.part(0, 0))
+        variogram = first.pooled(first.values).template.variogram(options)
+        trend = Design(data, plan).of_indicators(scores, variogram)
         values[:, : len(data.coding)] -= Surface.at_samples(trend, data).means
-        return {**cls.fit(fit.of(values, local_means=True)), "trend": trend}
+        parts = cls.fit(fit.of(values, local_means=True))
+        model = Model(cls.key, data.coding, proportions=fit.proportions, **parts)
+        return {**parts, "trend": model.rules.learned_trend(data, plan)}
 
     @classmethod
     def link(cls, coding: Coding) -> str:
@@ -99,7 +104,8 @@ class Method:
 
     def learned_trend(self, data: IndicatorData, plan: Plan) -> Trend:
         """The trend that goes with its variograms."""
-        return _calibrated_means(data, self.model.means, plan)
+        scores = _trend_scores(data, self.model.means)
+        return Design(data, plan).of_indicators(scores, self.pooled_variogram())
 
     @classmethod
     def candidates(cls, options: FitOptions, unknowns: int) -> list[FitOptions]:
@@ -325,13 +331,10 @@ class Method:
         return replace(self.model, variograms=variograms)
 
 
-def _calibrated_means(data: IndicatorData, proportions: Array, plan: Plan) -> Trend:
-    indicators = data.indicators
+def _trend_scores(data: IndicatorData, proportions: Array) -> Array:
     if data.coding.categorical:
-        scores = np.where(np.isnan(indicators), proportions, indicators)
-    else:
-        scores = class_scores(indicators, proportions)
-    return Design(data, plan).of_indicators(scores)
+        return np.where(np.isnan(data.indicators), proportions, data.indicators)
+    return class_scores(data.indicators, proportions)
 
 
 class JointMethod(Method):

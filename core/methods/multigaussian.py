@@ -76,9 +76,7 @@ class MultiGaussianKriging(Method):
         if not plan:
             return {**cls.fit(fit.of(values)), "extras": extras}
         design, residuals = Design(data, plan), values
-        # The first round gives the variogram all it can explain, so the trend has to earn its part.
-        first = replace(options.plainest(), structures=1, ratio=options.ratio or 1)
-        for settings, monitor in fit.monitor.each([first, options]):
+        for settings, monitor in fit.monitor.each([options.first_round(), options]):
             steps = replace(fit.of(residuals), options=settings, monitor=monitor)
             [variogram] = cls.fit(steps)["variograms"]
             trend, sill = design.of_scores(values, variogram)

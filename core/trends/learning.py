@@ -72,47 +72,46 @@ class Design:
             columns.append(lookup.rows(coordinates[rows], lookup.at_samples[rows], self._bases[-1]))
         self._columns, self._sizes = np.hstack(columns), [basis.shape[1] for basis in self._bases]
 
-    def of_scores(self, scores: Array, variogram: Variogram) -> tuple[Trend, float]:
-        """The trend of (locations, 1) normal scores, and the sill that their residuals then have.
+    def _regression(self, scores: Array, variogram: Variogram) -> tuple[Ridge, Array]:
+        """Generalized least squares of (locations, V) scores, and their intercepts.
 
-        It is generalized least squares under the shape of the residuals' `variogram`.
+        It takes the shape of the residuals' `variogram`. Samples of one hole or cluster share their
+        covariates and their errors, and would otherwise each count as new evidence.
         """
-        rows, penalty = self._rows, self._plan.penalty
+        rows, penalty, count = self._rows, self._plan.penalty, self._columns.shape[1]
         table = np.column_stack([np.ones(len(rows)), self._columns, scores[rows]])
         for block in chunks(len(rows), _BLOCK if penalty is None else _EXACT_BLOCK):
             table[block] = _whitened(table[block], self._data.coordinates[rows[block]], variogram)
         ones, table = table[:, 0], table[:, 1:]
         means = ones @ table / (ones @ ones)
         table = table - np.outer(ones, means)
-        ridge = Ridge.fit(table[:, :-1], table[:, -1:], self._sizes, penalty)
-        intercept = means[-1] - means[:-1] @ ridge.coefficients
+        ridge = Ridge.fit(table[:, :count], table[:, count:], self._sizes, penalty)
+        return ridge, means[count:] - means[:count] @ ridge.coefficients
+
+    def of_scores(self, scores: Array, variogram: Variogram) -> tuple[Trend, float]:
+        """The trend of (locations, 1) normal scores, and the sill of their residuals."""
+        (ridge, intercept), penalty = self._regression(scores, variogram), self._plan.penalty
         # Each way to be wrong costs a little at every cell, so only the largest are kept.
         _, sizes, ways = np.linalg.svd(np.vstack(self._tables(ridge.root)), full_matrices=False)
         ways = ways[sizes > _LEAST_ERROR][:_MOST_ERRORS] if penalty is None else ways[sizes > 1e-7]
         trend = self._trend("identity", ridge.coefficients, intercept, ridge.root @ ways.T)
         return trend, float(ridge.variances[0])
 
-    def of_indicators(self, scores: Array) -> Trend:
+    def of_indicators(self, scores: Array, variogram: Variogram) -> Trend:
         """Calibrated local means. The `scores` are the categories' indicators, or normal scores.
 
-        A ridge regression of them says where values are high. A logistic curve then turns that into
-        probabilities, and is fitted to leave-one-out predictions, so that it claims no more than a
-        new place would get.
+        Their regression says where values are high, and a logistic curve turns that into
+        probabilities.
         """
-        columns, scores = self._columns, scores[self._rows]
-        scores = scores - scores.mean(axis=0)
-        ridge = Ridge.fit(columns, scores, self._sizes, self._plan.penalty)
-        leverages = ((columns @ ridge.root) ** 2).sum(axis=1, keepdims=True).clip(max=0.99)
-        held_out = scores - (scores - columns @ ridge.coefficients) / (1 - leverages)
+        coefficients = self._regression(scores, variogram)[0].coefficients
+        effects, scores = self._columns @ coefficients, scores[self._rows]
         indicators = self._data.indicators[self._rows]
         if self._data.coding.categorical:
-            curves = [
-                _logistic(one[:, None], score) for one, score in zip(indicators.T, held_out.T)
-            ]
-            intercepts, slopes = np.transpose(curves)
-            return self._trend("categories", ridge.coefficients * slopes, intercepts)
-        *intercepts, slope = _logistic(indicators, -held_out[:, 0])
-        return self._trend("ordinal", ridge.coefficients * slope, np.maximum.accumulate(intercepts))
+            curves = map(_calibrated, indicators.T[..., None], effects.T, scores.T)
+            intercepts, slopes = np.transpose(list(curves))
+            return self._trend("categories", coefficients * slopes, intercepts)
+        *intercepts, slope = _calibrated(indicators, -effects[:, 0], -scores[:, 0])
+        return self._trend("ordinal", coefficients * slope, np.maximum.accumulate(intercepts))
 
     def _tables(self, coefficients: Array) -> list[Array]:
         parts = np.split(coefficients, np.cumsum(self._sizes)[:-1])
@@ -144,24 +143,32 @@ def _whitened(table: Array, coordinates: Array, variogram: Variogram) -> Array:
     return np.asarray(solve_triangular(np.linalg.cholesky(matrix), table, lower=True))
 
 
-def _logistic(indicators: Array, score: Array) -> Array:
-    """An intercept for each of the (n, K) indicators, and then their common slope, 0 or more."""
-    known, observed = ~np.isnan(indicators), np.nan_to_num(indicators)
-    deviation = score.std() + 0.01
-    score = score / deviation
+def _calibrated(indicators: Array, effect: Array, score: Array) -> Array:
+    """An intercept for each of the (n, K) indicators, and then their common slope, 0 or more.
+
+    The samples that gave the `effect` would blow a chance one up again. So the curve may weaken
+    it, and never gives it more than the size that it has in the regression of the `score`.
+    """
+    centered, deviation = effect - effect.mean(), effect.std() + 1e-6
+    free = _logistic(indicators, centered[:, None] / deviation, 0 * effect)[-1] / deviation
+    slope = max(free, 0) / max(centered @ score / len(score) / deviation**2, 1)
+    return np.append(_logistic(indicators, np.empty((len(effect), 0)), slope * effect), slope)
+
+
+def _logistic(indicators: Array, columns: Array, offset: Array) -> Array:
+    """An intercept for each of the (n, K) indicators, and then a common slope for each column."""
+    known, observed, count = ~np.isnan(indicators), np.nan_to_num(indicators), indicators.shape[1]
     # Faint priors keep a level that all samples lie below, or a perfect split, finite.
-    priors = np.append(np.full(indicators.shape[1], 0.01), 0.1)
+    priors = np.repeat([0.01, 0.1], [count, columns.shape[1]])
     found = np.zeros(len(priors))
     for _ in range(25):
-        fitted = expit(found[:-1] + found[-1] * score[:, None])
+        fitted = expit(found[:count] + (offset + columns @ found[count:])[:, None])
         misses, weights = known * (observed - fitted), known * fitted * (1 - fitted)
-        curvature = np.diag(np.append(weights.sum(axis=0), score**2 @ weights.sum(axis=1)) + priors)
-        curvature[-1, :-1] = curvature[:-1, -1] = score @ weights
-        pull = np.append(misses.sum(axis=0), score @ misses.sum(axis=1)) - priors * found
-        step = np.linalg.solve(curvature, pull)
+        across, within = columns.T @ weights, columns.T * weights.sum(axis=1) @ columns
+        curvature = np.block([[np.diag(weights.sum(axis=0)), across.T], [across, within]])
+        pull = np.append(misses.sum(axis=0), columns.T @ misses.sum(axis=1)) - priors * found
+        step = np.linalg.solve(curvature + np.diag(priors), pull)
         found += step / max(np.abs(step).max() / 2, 1)
         if np.abs(step).max() < 1e-7:
             break
-    if found[-1] < 0:
-        return _logistic(indicators, 0 * score)
-    return np.append(found[:-1], found[-1] / deviation)
+    return found

@@ -84,3 +84,7 @@ class FitOptions:
             structures=self.structures or 1,
             ratio=self.ratio or (1 if self.azimuth_degrees is None else None),
         )
+
+    def first_round(self) -> FitOptions:
+        """For a variogram that explains all it can, so that a trend has to earn its part."""
+        return replace(self.plainest(), structures=1, ratio=self.ratio or 1)

@@ -228,3 +228,18 @@ def test_what_cannot_be_used_is_named(gaussian):
     document["trend"]["terms"][1]["effects"].pop()
     with pytest.raises(InputError, match='trend: "soil" needs 3 effects'):
         model_from_text(json.dumps(document))
+
+
+def test_the_samples_of_a_cluster_do_not_each_vouch_for_a_useless_covariate():
+    random, ranges = np.random.default_rng(0), []
+    for _ in range(4):
+        sites = np.repeat(np.arange(25), 10)
+        places = 1000 * random.random((25, 2))[sites] + random.normal(size=(250, 2))
+        real, *useless = random.normal(size=(5, 25))[:, sites]
+        values = 2 * real + random.normal(size=25)[sites] + 0.3 * random.normal(size=250)
+        covariates = {"real": real, **dict(zip("abcd", useless))}
+        samples = Samples(places, values, covariates=covariates)
+        trend = fit_model(samples, None, "median_ik", QUICK).trend
+        ranges.append([np.ptp(effects[:, 0]) for effects in trend.effects])
+    real, *useless = np.mean(ranges, axis=0)
+    assert sum(useless) < 0.3 * real
