@@ -175,7 +175,7 @@ def _removal(
         overlap = products(drift, selected)
         pulled = equations.mean_covariance @ overlap
         precision -= products(overlap, pulled)
-        weights += products(pulled, identity - products(drift, innovations))
+        weights += products(pulled, equations.covariance.means().T - products(drift, innovations))
     # A variable's only sample leaves nothing to estimate its mean from.
     alone = (precision.diagonal(0, 1, 2) < 1e-10 * scale).any(axis=1)
     precision += identity * ((scale == 0) | alone[:, None])[:, None]

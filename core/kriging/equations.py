@@ -64,8 +64,8 @@ class Equations:
     known: Array  # (sets, n, V)
     entries: Array | None
     stabilized: Array  # (sets,)
-    drift: Array | None = None  # innovations of the means' indicator columns, (sets, N, V)
-    mean_covariance: Array | None = None  # of the estimated means, (sets, V, V)
+    drift: Array | None = None  # innovations of the means' indicator columns, (sets, N, means)
+    mean_covariance: Array | None = None  # of the estimated means, (sets, means, means)
 
     @classmethod
     def of(
@@ -115,16 +115,17 @@ class Equations:
 
     def with_unknown_means(self) -> Equations:
         """The equations of ordinary kriging."""
-        size = self.known.shape[2]
+        columns = self.covariance.means()
         return self._with_drift(
-            self.innovations(np.broadcast_to(np.eye(size), (*self.known.shape, size)))
+            self.innovations(np.broadcast_to(columns, (*self.known.shape[:2], *columns.shape)))
         )
 
     def solved_with_unknown_means(self, data: Array) -> tuple[Equations, Solution]:
         """`with_unknown_means` and then `solve`, with one pass through the factor for both."""
-        size = self.known.shape[2]
+        columns = self.covariance.means()
+        size = columns.shape[1]
         both = np.empty((*data.shape[1:3], size + data.shape[3], len(data))).transpose(3, 0, 1, 2)
-        both[..., :size], both[..., size:] = np.eye(size), data
+        both[..., :size], both[..., size:] = columns, data
         innovations = self.innovations(both)
         equations = self._with_drift(innovations[..., :size])
         return equations, equations._solution(innovations[..., size:])
@@ -164,6 +165,7 @@ class Equations:
         if self.drift is not None and self.mean_covariance is not None:
             means = products(self.mean_covariance, products(self.drift, innovations))
             innovations = innovations - products(self.drift.swapaxes(1, 2), means)
+            means = means.take(self.covariance.means().argmax(axis=1), axis=1)
         xi = np.einsum("bnr,bnr->br", innovations, innovations)
         return Solution(self.weights(innovations), means, xi)
 
@@ -185,7 +187,7 @@ class Equations:
         """The (sets, targets, V, V) covariances of the kriging errors, given a target's own."""
         errors = own - products(innovations, innovations)
         if self.drift is not None and self.mean_covariance is not None:
-            unexplained = np.eye(len(own)) - products(self.drift[:, None], innovations)
+            unexplained = self.covariance.means().T - products(self.drift[:, None], innovations)
             errors += products(unexplained, products(self.mean_covariance[:, None], unexplained))
         return np.asarray(errors)
 

@@ -84,4 +84,4 @@ class FoldedKriging(LocalKriging):
         """See `LocalKriging`."""
         search, find = self._search, self._withheld.neighbors
         found = [find(self._coordinates, search, one, self._holes, monitor) for one in self._usable]
-        return union([one[excluded] for one in found]), np.arange(len(targets))
+        return union([one[excluded] for one in found], self._serves), np.arange(len(targets))

@@ -150,7 +150,7 @@ def _engines(
     """What kriges the systems from some rows of their data."""
     coordinates, planned = data.coordinates[rows], {one: planned[one][rows] for one in planned}
     support = Support(options.block, coordinates.shape[1], distance_tolerance(coordinates))
-    fewest = min((~np.isnan(values)).sum(axis=0).min() for values in planned.values())
+    fewest = min(one.counts(values).min() for one, values in planned.items())
     if search.takes_all(len(coordinates)) and fewest > search.min_neighbors:
         check_size(len(coordinates), list(planned))
         lender = earlier.engine_of if earlier else lambda _: None

@@ -124,10 +124,15 @@ class LocalKriging:
         ]
         known = [~np.isnan(values[:, :, 0]) for values in data]
         # Each variable gets its full share of neighbors among the samples where it is known.
-        usable = [rows for rows, _ in patterns(known[0])]
+        kinds, means = (
+            [one for one in patterns(known[0]) if one[0].any()],
+            systems[0].covariance.means(),
+        )
+        usable = [rows for rows, _ in kinds]
+        self._serves = np.array([means[columns].any(axis=0) for _, columns in kinds])
         self._known = [np.pad(table.T, ((0, 0), (0, 1))) for table in known]  # NONE is unknown
         # With partly known samples, a target on a sample needs the nugget in its covariances.
-        self._nugget = len(usable) > 1
+        self._nugget = bool((known[0] != known[0][:, :1]).any())
         self._size = max(len(system.covariance) for system in systems)
         neighbors, sets_per_target = self._prepare_search(search, usable, holes)
         self._check_size(neighbors)
@@ -155,7 +160,8 @@ class LocalKriging:
         self, targets: Array, excluded: Array | None, monitor: Monitor
     ) -> tuple[Array, Array]:
         """Rows of neighbors, padded with `NONE`, and each target's row."""
-        return shared_union([one.find_shared(targets, excluded, monitor) for one in self._finders])
+        found = [one.find_shared(targets, excluded, monitor) for one in self._finders]
+        return shared_union(found, self._serves)
 
     def draws_on(self, targets: Array, rows: Array) -> Array:
         """Which targets have one of these samples among their neighbors."""

@@ -93,7 +93,8 @@ class SeamlessKriging(LocalKriging):
         own = patches.take(shares.patches, axis=0)
         own[own == left_out.take(shares.targets)[:, None]] = NONE
         # A variable's only sample leaves nothing to estimate it from.
-        own[~self._known[0].take(own, axis=1).any(axis=2).all(axis=0)] = NONE
+        present = self._known[0].take(own, axis=1).any(axis=2).T
+        own[~(present @ self.systems[0].covariance.means()).all(axis=1)] = NONE
         return own, replace(shares, patches=np.arange(len(own)))
 
     def _estimate(

@@ -1,5 +1,7 @@
 """Neighbors as sets: merging searches, and finding the targets that share a kriging matrix."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 
 import numpy as np
@@ -15,23 +17,28 @@ def without_repeats(neighbors: Array) -> Array:
     return rows
 
 
-def union(neighbors: Sequence[Array]) -> Array:
-    """Each target's neighbors from several searches, or none if any search found none."""
+def union(neighbors: Sequence[Array], serves: Array | None = None) -> Array:
+    """Each target's neighbors from several searches, or none if they leave a mean without any.
+
+    `serves` is (searches, means): which unknown means each search finds samples for. Without it,
+    each has its own.
+    """
     if len(neighbors) == 1:
         return neighbors[0]
     merged = without_repeats(np.hstack(neighbors))
-    merged[np.any([(found == NONE).all(axis=1) for found in neighbors], axis=0)] = NONE
+    successes = np.column_stack([(found != NONE).any(axis=1) for found in neighbors])
+    merged[~(successes if serves is None else successes @ serves).all(axis=1)] = NONE
     return merged
 
 
-def shared_union(found: Sequence[tuple[Array, Array]]) -> tuple[Array, Array]:
+def shared_union(found: Sequence[tuple[Array, Array]], serves: Array) -> tuple[Array, Array]:
     """The union of several results of `find_shared`, in the same form."""
     if len(found) == 1:
         return found[0]
     owners = np.zeros_like(found[0][1])
     for rows, own in found:
         _, first, owners = np.unique(owners * len(rows) + own, True, True)
-    return union([rows[own[first]] for rows, own in found]), owners
+    return union([rows[own[first]] for rows, own in found], serves), owners
 
 
 def distinct_sets(neighbors: Array, owners: Array) -> tuple[Array, Array]:

@@ -15,9 +15,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..arrays import Array
-from ..cholesky import Factor, factorize
 from ..variography.variogram import Coregionalization
-from .matrices import Pairs, covariance_matrices
 from .systems import TINY_SILL, System
 
 _LEAST_ACCURACY = 1e-3
@@ -31,18 +29,6 @@ class WithCopies(Coregionalization):
     def means(self) -> Array:
         """See `Coregionalization`."""
         return np.tile(np.eye(len(self) // 2), (2, 1))
-
-    def factorized(self, within: Pairs, known: Array) -> tuple[Factor, Array]:
-        """The variables' own matrices, with the noise added at the samples that have the copies."""
-        sets, count, size = *known.shape[:2], len(self) // 2
-        own, (hard, soft) = slice(size), np.split(known, 2, axis=2)
-        parts = [(shape, sills[own, own]) for shape, sills in self.structures]
-        plain = Coregionalization(self.nugget_matrix[own, own], parts)
-        matrices = covariance_matrices(plain, within, hard | soft)
-        noise = self.nugget_matrix[size:, size:] - plain.nugget_matrix
-        blocks = np.einsum("bnunv->bnuv", matrices.reshape(sets, count, size, count, size))
-        blocks += noise * (soft[..., None] & soft[:, :, None])
-        return factorize(matrices)
 
 
 @dataclass(frozen=True, eq=False)

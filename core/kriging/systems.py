@@ -47,6 +47,10 @@ class System:
             data[np.tensordot(unknown, inputs != 0, 1)] = np.nan
         return data
 
+    def counts(self, data: Array) -> Array:
+        """How many of its (n, V, R) data tell of each of its means."""
+        return np.asarray((~np.isnan(data[:, :, 0])).sum(axis=0) @ self.covariance.means())
+
 
 def separate_systems(
     variograms: list[Variogram], inputs: Array, outputs: Array, known: Array

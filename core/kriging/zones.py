@@ -27,7 +27,7 @@ class ZonedKriging:
         self._zones: dict[str, tuple[Array, list[Any]]] = {
             label: (rows, build(rows))
             for label, rows in zones.groups()
-            if all(_informs(system, data[rows]) for system, data in planned.items())
+            if all(system.counts(data[rows]).all() for system, data in planned.items())
         }
         self.seconds_per_target = max(
             (sum(one.seconds_per_target for one in engines) for _, engines in self._zones.values()),
@@ -64,8 +64,3 @@ def _without_estimates(system: System, count: int, variances: bool) -> SystemRes
     errors = np.full((size, size, count), np.nan) if variances else None
     values, xi = np.full((size * replicates, count), np.nan), np.zeros((replicates, count))
     return SystemResult(values, xi, errors, np.zeros(count, dtype=bool))
-
-
-def _informs(system: System, data: Array) -> bool:
-    """Whether there is a sample for each of the system's means."""
-    return bool(((~np.isnan(data[:, :, 0])).any(axis=0) @ system.covariance.means()).all())

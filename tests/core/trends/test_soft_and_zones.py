@@ -34,7 +34,8 @@ SEARCHES = [Search(12), Search(0), Search(seamless=True)]
 
 
 @pytest.mark.parametrize("count", [0, 8])
-def test_soft_samples_are_cokriged_as_zhu_and_journel_state_it(count):
+@pytest.mark.parametrize("kind", ["ordinary", "simple"])
+def test_soft_samples_are_cokriged_as_zhu_and_journel_state_it(count, kind):
     generator = np.random.default_rng(0)
     points, targets = generator.uniform(0, 100, (70, 2)), random_targets(5)
     hard = np.arange(70) < 30
@@ -43,16 +44,50 @@ def test_soft_samples_are_cokriged_as_zhu_and_journel_state_it(count):
     samples = Samples(points, np.where(hard, 1 - data, np.nan), np.ones(70), soft=data[:, None])
     variogram = Variogram(0.05, [Structure("spherical", 0.2, 50)])
     model = Model("ik", Coding(thresholds=(0.5,)), [variogram], proportions=[0.5])
-    found = Estimator(samples, model, Search(count), KrigingOptions("simple")).predict(targets)
+    estimator = Estimator(samples, model, Search(count), KrigingOptions(kind))
+    found = estimator.predict(targets, variances=True)
     factors = np.where(hard, 1, data[~hard].var() / 0.25)
     left = covariances(variogram, points, points)[:, 0, :, 0] * np.outer(factors, factors)
     np.fill_diagonal(left, 0.25 * factors)
     right = covariances(variogram, targets, points)[:, 0, :, 0] * factors
-    for target, own, raw in zip(targets, right, found.raw):
+    for target, own, raw, variance in zip(targets, right, found.raw, found.kriging_variances):
         order = np.argsort(np.linalg.norm(points - target, axis=1))
-        rows = np.concatenate([order[kind[order]][: count or None] for kind in (hard, ~hard)])
-        weights = np.linalg.solve(left[np.ix_(rows, rows)], own[rows])
-        assert_close(raw, 0.5 + weights @ (data[rows] - 0.5))
+        rows = np.concatenate([order[one[order]][: count or None] for one in (hard, ~hard)])
+        matrix, vector, column = left[np.ix_(rows, rows)], own[rows], factors[rows, None]
+        if kind == "ordinary":  # a soft datum follows the one unknown mean by its accuracy
+            matrix, vector = np.block([[matrix, column], [column.T, 0]]), np.append(vector, 1)
+        weights = np.linalg.solve(matrix, vector)
+        assert_close(raw, 0.5 + weights[: len(rows)] @ (data[rows] - 0.5))
+        assert_close(variance, 0.25 - weights @ vector)
+
+
+def test_leaving_one_out_of_all_hard_and_soft_samples_is_a_search_without_it():
+    samples, model = softened_site(20, 25)[0], model_of("median_ik")
+    whole, near = (
+        Estimator(samples, model, search).leave_one_out(variances=True)
+        for search in (Search(0), Search(50, radius=1e4))
+    )
+    assert_close(whole.raw, near.raw)
+    assert_close(whole.kriging_variances, near.kriging_variances)
+
+
+@pytest.mark.parametrize("search", [*SEARCHES, Search(12, radius=30)])
+@pytest.mark.parametrize("measured", [False, True])
+def test_where_one_kind_of_sample_is_lacking_the_other_serves(search, measured):
+    samples, truth = softened_site()
+    samples = samples.take((samples.measured == measured) | (samples.coordinates[:, 0] < 50))
+    east = truth.take(truth.coordinates[:, 0] > 85)
+    covariates = None
+    if not search.radius:
+        samples = replace(samples, covariates=zones(samples.coordinates))
+        covariates = zones(east.coordinates)
+    model = model_of("median_ik").completed(samples)
+    found = Estimator(samples, model, search).predict(east.coordinates, covariates=covariates)
+    assert np.isfinite(found.probabilities).all()
+    if measured:
+        alone = replace(samples, soft=None).take(samples.measured)
+        expected = Estimator(alone, model, search).predict(east.coordinates, covariates=covariates)
+        assert_close(found.raw, expected.raw)
 
 
 @pytest.mark.parametrize("method", ["median_ik", "multigaussian"])
