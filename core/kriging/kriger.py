@@ -50,7 +50,8 @@ class Kriger:
         self.engines: list[AllDataKriging | LocalKriging] = []
         self._zoned: ZonedKriging | None = None
         if (zones := data.covariates.zones) is None:
-            self.engines = build(slice(None), monitor, earlier)
+            # New samples change the soft ones' accuracy, and with it every covariance.
+            self.engines = build(slice(None), monitor, earlier if data.is_hard.all() else None)
         else:
             self._zoned = ZonedKriging(zones, planned, lambda rows: build(rows, monitor.part(0, 0)))
         parts = [self._zoned] if self._zoned else self.engines

@@ -71,6 +71,14 @@ def test_leaving_one_out_of_all_hard_and_soft_samples_is_a_search_without_it():
     assert_close(whole.kriging_variances, near.kriging_variances)
 
 
+def test_more_samples_recalibrate_the_soft_ones():
+    samples, targets = softened_site(20, 25)[0], random_targets()
+    first = Estimator(samples.take(np.arange(5, 40)), model_of("median_ik"), Search(0))
+    extended = first.with_samples(samples.take(np.r_[:5, 40:45]))
+    anew = Estimator(samples, first.model, Search(0))
+    assert_close(extended.predict(targets).raw, anew.predict(targets).raw)
+
+
 @pytest.mark.parametrize("search", [*SEARCHES, Search(12, radius=30)])
 @pytest.mark.parametrize("measured", [False, True])
 def test_where_one_kind_of_sample_is_lacking_the_other_serves(search, measured):
