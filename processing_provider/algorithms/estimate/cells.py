@@ -18,6 +18,7 @@ from ...parameters.results import report_order
 from ...parameters.setup import Setup
 
 _FEW = 1e-4  # of the cells: those right beside twin samples that disagree
+_FEW_WITH_TREND = 0.02  # a high local mean may meet a high residual under any variogram
 
 
 def estimate_windows(
@@ -91,7 +92,8 @@ def describe_tally(
             f"At {tally.overshooting:,} of {tally.targets:,} {noun} a raw estimate lay below -0.5"
             " or above 1.5."
         )
-        if tally.overshooting > _FEW * tally.targets:
+        few = _FEW_WITH_TREND if setup.estimator.model.trends else _FEW
+        if tally.overshooting > few * tally.targets:
             job.warn(f"{found} The model is too smooth for these samples: raise its nugget.")
         else:
             job.log(found)
