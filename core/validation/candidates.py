@@ -12,7 +12,7 @@ from ..data.indicators import IndicatorData
 from ..errors import InputError
 from ..geometry import has_depth
 from ..kriging.options import KrigingOptions, Search
-from ..methods import Method
+from ..methods.base import JointMethod, Method
 from ..models.fit import ModelFitter
 from ..models.model import METHODS, Member, Model
 from ..monitor import Monitor
@@ -20,6 +20,7 @@ from ..parallel import side_by_side
 from ..variography.options import FitOptions
 
 _FEWEST_FOR_COORDINATES = 30
+_MOST_COKRIGED = 20_000  # locations. Among more, nearly every cell needs a solve of its own
 
 Recipe = tuple[type[Method], FitOptions]
 
@@ -75,6 +76,8 @@ def _recipes(
             own = method.candidates(plain, unknowns)
             method.check_options(options)
             method.check_samples(data)
+            if issubclass(method, JointMethod) and len(data.coordinates) > _MOST_COKRIGED:
+                raise InputError("Among so many samples its map would be slow.")
         except InputError as error:
             if not recipes:
                 raise

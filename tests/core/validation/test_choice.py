@@ -63,6 +63,13 @@ def test_methods_that_cannot_take_censored_samples_are_dropped_with_the_reason()
     assert found.validation.has_skill(CHOSEN)
 
 
+def test_among_very_many_samples_the_cokrigings_are_dropped_with_the_reason(monkeypatch):
+    monkeypatch.setattr("indicator_kriging.core.validation.candidates._MOST_COKRIGED", 80)
+    found = choose_model(SAMPLES, THRESHOLDS, **SIMPLE)
+    assert set(found.dropped) == {"indicator cokriging", "probability kriging"}
+    assert "slow" in found.dropped["indicator cokriging"]
+
+
 def test_categories_get_probabilities_that_sum_to_one():
     samples = Samples(
         SAMPLES.coordinates, np.array(list("abc"))[np.digitize(SAMPLES.values, [0.6, 2])]
