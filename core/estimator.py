@@ -253,7 +253,7 @@ class Estimator:
         """
         seconds = sum(kriger.seconds_per_target for kriger in self._krigers)
         roomy = 2_000_000 // len(self.model.coding) // (len(self.model.coding) if variances else 1)
-        spread = max(-(-total // 8), 20_000) if total else _LARGEST_TILE
+        spread = max(-(-total // 8), 40_000) if total else _LARGEST_TILE
         return int(np.clip(min(2 / seconds, roomy, spread), 64, _LARGEST_TILE))
 
     def _stream(
