@@ -6,6 +6,7 @@ The jobs are time, and for memory ik and autokrige.
 
 from __future__ import annotations
 
+import statistics
 import sys
 
 import common
@@ -54,7 +55,8 @@ def time() -> None:
     for count, dialog in ((470, True), (470, False), (5000, True)):
         samples = workload.walker_samples() if count == 470 else workload.scattered_samples(count)
         plain = qgis.parameters(samples, workload.walker_grid(78_000))
-        without, beside = (qgis.run("autokrige", one, dialog)[0] for one in (plain, plain | layers))
+        times = [qgis.run("autokrige", one, dialog)[0] for one in [plain, plain | layers] * 3]
+        without, beside = statistics.median(times[::2]), statistics.median(times[1::2])
         ratio = f"{beside / without:.2f}" + " (missed)" * (beside > MOST_TIMES * without)
         kind = "dialog" if dialog else "script"
         rows.append([f"{count:,}", kind, f"{without:.1f}", f"{beside:.1f}", ratio])

@@ -26,7 +26,7 @@ class BlockTrend:
         block: Block,
         covariates_at: Callable[[Array], Covariates] | None,
     ) -> None:
-        self._surface = Surface(trend, data.coordinates, data.covariates)
+        self._surface = Surface(trend, data)
         self._data, self._covariates_at = data, covariates_at
         self._offsets = Block(block.width, block.height, _POINTS, block.thickness).offsets(
             data.coordinates.shape[1]

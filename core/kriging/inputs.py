@@ -35,7 +35,7 @@ class Inputs:
         self._from_priors, self._sill = options.prior_use == "local_means", 0.0
         self._prior_use = options.prior_use
         trend = model.trend
-        self._surface = Surface(trend, data.coordinates, data.covariates) if trend else None
+        self._surface = Surface(trend, data) if trend else None
         values, local = rules.about_means(data), rules.local_means(data, self._from_priors)
         zones, self._zone_means = data.covariates.zones, None
         if zones is not None and not options.ordinary:

@@ -174,13 +174,19 @@ class Model:
         plan = Plan.asked(data, options or FitOptions())
         return replace(model, trend=model.rules.learned_trend(data, plan) if plan else None)
 
-    def relearned(self, data: IndicatorData) -> Model:
-        """The completed model with its trends learned again, from other samples."""
+    def relearned(self, data: IndicatorData, known: dict[Trend, Trend] | None = None) -> Model:
+        """The completed model with its trends learned again, from other samples.
+
+        `known` has what trends have become on these samples before, and gains the others.
+        """
+        known = {} if known is None else known
         if self.trend is not None:
-            return replace(self, trend=self.rules.learned_trend(data.hard, Plan.of(self.trend)))
+            if self.trend not in known:
+                known[self.trend] = self.rules.learned_trend(data.hard, Plan.of(self.trend))
+            return replace(self, trend=known[self.trend])
         pairs = zip(self.members, self.member_models())
         return replace(
-            self, members=[replace(one, model=own.relearned(data)) for one, own in pairs]
+            self, members=[replace(one, model=own.relearned(data, known)) for one, own in pairs]
         )
 
     def member_models(self) -> list[Model]:

@@ -77,11 +77,9 @@ class LocalMeans:
         self.errors = np.zeros((len(self.at_samples), ways)), np.zeros((cells, ways), np.float32)
         self.doubt = np.zeros(cells, np.float32)
         if trend is not None:
-            places, known = site.centers[:0], site.covariates.take(slice(0))
+            surface = Surface(trend, data)
             if data is not None:
-                places, known = data.coordinates, data.covariates
-            surface = Surface(trend, places, known)
-            self.errors[0][:] = surface.at(places, known).errors
+                self.errors[0][:] = surface.at(data.coordinates, data.covariates).errors
             for part in chunks(cells, _AT_ONCE):
                 monitor.check()
                 found = surface.at(site.centers[part], site.covariates.take(part))

@@ -67,7 +67,7 @@ class Design:
         self._terms += [Term.of(AXES[axis], coordinates[:, axis], axis) for axis in plan.axes]
         self._bases, columns = [], []
         for term in self._terms:
-            lookup = Lookup(term, coordinates, covariates)
+            lookup = Lookup.of(term, data)
             self._bases.append(term.basis(lookup.shares, plan.linear))
             columns.append(lookup.rows(coordinates[rows], lookup.at_samples[rows], self._bases[-1]))
         self._columns, self._sizes = np.hstack(columns), [basis.shape[1] for basis in self._bases]

@@ -5,6 +5,7 @@ from __future__ import annotations
 import functools
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from scipy.sparse import csr_matrix
@@ -21,6 +22,7 @@ from .terms import Term
 _STAND_INS = 9  # samples that stand in for a missing covariate
 _MOST_PROBES = 2_000
 _MOST_BEYOND = 0.9
+_LOOKUPS: WeakKeyDictionary[IndicatorData, dict[object, Lookup]] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,11 +116,20 @@ class Lookup:
     The nearest do so as far as they predict the covariate at the samples. All samples do the rest.
     """
 
-    def __init__(self, term: Term, coordinates: Array, covariates: Covariates) -> None:
-        self.term, self.at_samples = term, term.read(coordinates, covariates)
-        known = ~np.isnan(self.at_samples)
-        self._coordinates, self._known = coordinates[known], term.weights(self.at_samples[known])
+    def __init__(self, term: Term, coordinates: Array, values: Array) -> None:
+        self.term, self.at_samples, known = term, values, ~np.isnan(values)
+        self._coordinates, self._known = coordinates[known], term.weights(values[known])
         self.shares = np.asarray(self._known.sum(axis=0)).ravel() / max(known.sum(), 1)
+
+    @classmethod
+    def of(cls, term: Term, data: IndicatorData | None) -> Lookup:
+        """Equal terms share one, and so its search for stand-ins, as long as the `data` live."""
+        if data is None:
+            return cls(term, np.empty(0), np.empty(0))
+        made = _LOOKUPS.setdefault(data, {})
+        if (key := (term.name, term.axis, term.classes, *term.knots)) not in made:
+            made[key] = cls(term, data.coordinates, term.read(data.coordinates, data.covariates))
+        return made[key]
 
     @functools.cached_property
     def _tree(self) -> cKDTree:
@@ -159,9 +170,9 @@ class Lookup:
 class Surface:
     """A trend beside the samples that fill its gaps."""
 
-    def __init__(self, trend: Trend, coordinates: Array, covariates: Covariates) -> None:
+    def __init__(self, trend: Trend, data: IndicatorData | None) -> None:
         self.trend = trend
-        lookups = [Lookup(term, coordinates, covariates) for term in trend.terms]
+        lookups = [Lookup.of(term, data) for term in trend.terms]
         tables = [np.hstack(pair) for pair in zip(trend.effects, trend.errors)]
         self._shape = trend.effects[0].shape[1], tables[0].shape[1]
         self._parts = [(lookup, table) for lookup, table in zip(lookups, tables) if table.any()]
@@ -169,7 +180,7 @@ class Surface:
     @classmethod
     def at_samples(cls, trend: Trend, data: IndicatorData) -> LocalMeans:
         """A trend at the samples themselves."""
-        return cls(trend, data.coordinates, data.covariates).at(data.coordinates, data.covariates)
+        return cls(trend, data).at(data.coordinates, data.covariates)
 
     def at(self, coordinates: Array, covariates: Covariates) -> LocalMeans:
         """The trend at some places."""

@@ -38,7 +38,8 @@ class Choice:
 
     `weights` names the members. `dropped` gives the reason for each method that was not tried.
     The fitted sill of multi-Gaussian members has been multiplied by `sill_factor`.
-    Where there are covariates, `without` scores the blend that would be chosen had there been none.
+    Where there are covariates, `without` scores the blend that would be chosen had there been none,
+    and the `trial` has learned the trends of its folds.
     """
 
     model: Model
@@ -47,6 +48,7 @@ class Choice:
     dropped: dict[str, str]
     sill_factor: float = 1.0
     without: Scores | None = None
+    trial: Trial | None = None
 
 
 def choose_model(
@@ -97,15 +99,16 @@ def choose_model(
     monitor.log(f"Chose {described(weights)}.")
     if factor != 1:
         monitor.log(f"Multiplied the multi-Gaussian sill by {factor:g}, which validates best.")
-    without = None
+    choice = Choice(model, replace(validation, scores=scores), weights, dropped, factor)
     if model.covariates:
         plain = {
             name: one for name, one in everywhere.items() if not candidates[name].model.covariates
         }
         predicted = _stacked(candidates, plain)[2]
         without = trial.scored(predicted, base).take(trial.positions(validation))
+        choice = replace(choice, without=without, trial=trial)
     monitor.advance(1)
-    return Choice(model, replace(validation, scores=scores), weights, dropped, factor, without)
+    return choice
 
 
 def assess_model(

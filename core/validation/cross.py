@@ -31,10 +31,11 @@ from ..models.model import Model
 from ..monitor import SILENT, Monitor
 from ..order import OrderStatistics
 from ..parallel import side_by_side
+from ..trends.trend import Trend
 from .folds import Fold, hole_folds, map_distances, shuffled_blocks, single_folds
 from .scores import Scores, score
 from .sites import WITHIN_SITES, site_numbers, with_own_proportions
-from .together import FoldsTogether
+from .together import CodedEstimator, FoldsTogether
 
 Fitter = Callable[[Samples, Monitor], Model]
 Result = tuple[Scores, OrderStatistics]
@@ -160,7 +161,7 @@ class Trial:
     ) -> None:
         self._like_a_map = like_a_map
         self._given, self._samples = samples, with_weights(samples, monitor)
-        self._coding, self._folds, self._separate = coding, folds, truth is not None
+        self._coding, self.folds, self._separate = coding, folds, truth is not None
         self._search, self._options = search, options or KrigingOptions()
         truth = self._samples if truth is None else truth
         self._rows = np.arange(len(truth))
@@ -176,6 +177,7 @@ class Trial:
         elif truth.soft is not None:
             monitor.warn("There are hardly any measurements, so soft probabilities serve as truth.")
         self._truth = truth
+        self._learned: list[dict[Trend, Trend]] = [{} for _ in folds or ()]
         self._together = folds and FoldsTogether.of(
             self._samples, coding, folds, truth, search or Search()
         )
@@ -191,7 +193,7 @@ class Trial:
     def run(self, model: Model, fitter: Fitter | None, monitor: Monitor) -> Result:
         """One model's scores at every truth, and how much order correction it needed."""
         model, quiet = model.completed(self._samples), monitor.muted()
-        if self._folds is None:
+        if self.folds is None:
             estimator = Estimator(self._samples, model, self._search, self._options, quiet)
             if self._separate:
                 estimates = [self._predicted(estimator, self._truth, quiet)]
@@ -204,7 +206,7 @@ class Trial:
         else:
             estimates = [
                 self._fold_estimate(number, fold, model, fitter, quiet)
-                for number, fold in enumerate(self._folds)
+                for number, fold in enumerate(self.folds)
             ]
         order = sum((estimate.tally.order for estimate in estimates), OrderStatistics())
         if fitter is not None:
@@ -220,6 +222,13 @@ class Trial:
         """Where a validation's places are among this trial's truths."""
         order = np.argsort(self._rows)
         return np.asarray(order[np.searchsorted(self._rows[order], validation.rows)])
+
+    def fold_estimator(self, number: int, model: Model, monitor: Monitor) -> Estimator:
+        """A completed model's. A trend that had seen the held-out samples would flatter them."""
+        training = self._samples.take((self.folds or ())[number].training)
+        data = IndicatorData.of(training, self._coding)
+        model = model.relearned(data, self._learned[number])
+        return CodedEstimator(data, model, self._search, self._options, monitor)
 
     def _scored_by_fold(self, parts: Sequence[LocalDistributions]) -> Scores:
         return Scores.joined([score(one, self._truth_of(fold)) for fold, one in enumerate(parts)])
@@ -237,17 +246,13 @@ class Trial:
             truth.coordinates, priors=priors, covariates=truth.covariates, monitor=monitor
         )
 
-    def _relearned(self, model: Model, training: Samples) -> Model:
-        """A trend that has seen the held-out samples would flatter their scores."""
-        return model.relearned(IndicatorData.of(training, self._coding)) if model.trends else model
-
     def _left_out_of_trend(self, model: Model, monitor: Monitor) -> Estimate:
         """Leave-one-out, with a trend that did without the sample and a tenth of the rest."""
         samples = self._samples
         groups = shuffled_blocks(samples.coordinates, 0) % _TREND_GROUPS
         probabilities, tally = np.empty((len(samples), len(self._coding))), Tally()
         for group, part in monitor.each(np.unique(groups).tolist()):
-            own = self._relearned(model, samples.take(groups != group))
+            own = model.relearned(IndicatorData.of(samples.take(groups != group), self._coding))
             estimator = Estimator(samples, own, self._search, self._options, part.part(0, 0))
             found = estimator.leave_one_out(only=groups == group, monitor=part)
             probabilities[groups == group] = found.probabilities[groups == group]
@@ -264,13 +269,16 @@ class Trial:
     def _fold_estimate(
         self, number: int, fold: Fold, model: Model, fitter: Fitter | None, monitor: Monitor
     ) -> Estimate:
-        count = len(self._folds or ())
+        count = len(self.folds or ())
         monitor.advance(number / count)
         monitor = monitor.part(number / count, number / count)
         try:
-            training = (self._given if fitter else self._samples).take(fold.training)
-            model = fitter(training, monitor) if fitter else self._relearned(model, training)
-            estimator = Estimator(training, model, self._search, self._options, monitor)
+            if fitter is None:
+                estimator = self.fold_estimator(number, model, monitor)
+            else:
+                training = self._given.take(fold.training)
+                model = fitter(training, monitor)
+                estimator = Estimator(training, model, self._search, self._options, monitor)
         except InputError as error:
             raise InputError(f"Without the samples of fold {number + 1}: {error}") from error
         return self._predicted(estimator, self._truth_of(number), monitor)
@@ -283,8 +291,8 @@ class Trial:
 
     def _distances(self) -> Array:
         coordinates, targets = self._samples.coordinates, self._truth.coordinates
-        if self._folds is not None:
-            pairs = ((coordinates[one.training], coordinates[one.held_out]) for one in self._folds)
+        if self.folds is not None:
+            pairs = ((coordinates[one.training], coordinates[one.held_out]) for one in self.folds)
             return np.concatenate([_nearest(points, held_out, 1) for points, held_out in pairs])
         distinct = np.unique(location_numbers(coordinates), return_index=True)[1]
         return _nearest(coordinates[distinct], targets, 1 if self._separate else 2)
@@ -296,9 +304,9 @@ class Trial:
         monitor: Monitor,
     ) -> Validation:
         """The results beside the flat baseline, at the places that every model could estimate."""
-        if refitted and self._folds is not None:
+        if refitted and self.folds is not None:
             flat = self._scored_by_fold(
-                [self._flat(self._given.take(f.training), len(f.held_out)) for f in self._folds]
+                [self._flat(self._given.take(f.training), len(f.held_out)) for f in self.folds]
             )
         else:
             flat = score(self._flat(self._samples, len(self._truth)), self._truth)
@@ -320,7 +328,7 @@ class Trial:
             )
         kept = np.flatnonzero(common)[np.argsort(self._rows[common])]
         side = sparse_spacing(self._samples.coordinates)
-        if self._folds is not None:
+        if self.folds is not None:
             # Among many visits to each well, the spacing is that of the visits.
             side = max(side, distances[kept].min())
         found = Validation(

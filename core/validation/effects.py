@@ -57,7 +57,7 @@ def covariate_effects(model: Model, samples: Samples) -> list[Effect]:
                 term.axis is not None,
                 term.knots,
                 term.classes,
-                Lookup(term, data.coordinates, data.covariates).shares,
+                Lookup.of(term, data).shares,
                 local.probabilities,
                 None if model.distribution is None else local.median(),
             )
@@ -74,7 +74,7 @@ def _probabilities(
     rows = order[:_MOST_SAMPLES]
     parts = []
     for term, table in zip(trend.terms, trend.effects):
-        lookup = Lookup(term, data.coordinates, data.covariates)
+        lookup = Lookup.of(term, data)
         parts.append(lookup.rows(data.coordinates[rows], lookup.at_samples[rows], table))
     scatter = np.nanvar(rules.centered(data, False)[:, 0])
     total, tables = np.sum(parts, axis=0), []

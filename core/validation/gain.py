@@ -9,19 +9,18 @@ import numpy as np
 
 from ..arrays import Array
 from ..data.covariates import Covariates
-from ..data.indicators import IndicatorData, with_weights
+from ..data.indicators import with_weights
 from ..data.samples import Samples
-from ..estimator import Estimator
 from ..kriging.options import KrigingOptions, Search
 from ..models.fit import fit_model
 from ..models.model import Model
 from ..monitor import SILENT, Monitor
 from ..parallel import side_by_side
 from ..variography.options import FitOptions
-from .choice import CHOSEN, Choice, choose_model, map_like_trial, quick_settings
-from .cross import Validation
+from .choice import CHOSEN, Choice, choose_model, map_like_trial
+from .cross import Trial, Validation
 from .effects import Effect, covariate_effects
-from .folds import Fold, map_like_folds
+from .folds import Fold
 from .scores import Scores
 
 _WITHOUT = "the same without covariates"
@@ -68,8 +67,8 @@ def covariate_gain(
     samples, monitor = with_weights(samples), monitor.muted()
     search, options = search or Search(), options or KrigingOptions()
     model = model.completed(samples)
-    if choice is not None and choice.without is not None:
-        validation, theirs = choice.validation, choice.without
+    if choice is not None and choice.without is not None and choice.trial is not None:
+        validation, theirs, trial = choice.validation, choice.without, choice.trial
     else:
         settings = replace(fit_options or FitOptions(), covariates=False)
         plain = _refitted(samples, model, search, options, settings, monitor.part(0, 0.5))
@@ -78,10 +77,7 @@ def covariate_gain(
         results = trial.run_all(models, monitor.part(0.5, 0.75))
         validation, monitor = trial.compared(results, False, monitor), monitor.part(0.75, 1)
         theirs = validation.scores[_WITHOUT]
-    worth, effects = (
-        _worth(samples, model, search, options, monitor),
-        covariate_effects(model, samples),
-    )
+    worth, effects = _worth(samples, model, trial, monitor), covariate_effects(model, samples)
     return replace(Gain.of(validation, theirs), worth=worth, effects=effects)
 
 
@@ -99,21 +95,17 @@ def _refitted(
     return choose_model(*given, fit_options=settings, monitor=monitor).model
 
 
-def _worth(
-    samples: Samples, model: Model, search: Search, options: KrigingOptions, monitor: Monitor
-) -> dict[str, float]:
+def _worth(samples: Samples, model: Model, trial: Trial, monitor: Monitor) -> dict[str, float]:
     names = [term.name for term in model.covariates]
-    search, options = quick_settings(search, options, monitor)
 
-    def squared_misses(fold: Fold, part: Monitor) -> Array:
-        training = samples.take(fold.training)
-        own = model.relearned(IndicatorData.of(training, model.coding))
+    def squared_misses(number: int, fold: Fold, part: Monitor) -> Array:
+        estimator = trial.fold_estimator(number, model, part)
         held_out = replace(samples, weights=None).take(fold.held_out)
         known = held_out.covariates
         copies = np.tile(np.arange(len(held_out)), 1 + len(names))
-        found = Estimator(training, own, search, options, part.part(0, 0)).predict(
+        found = estimator.predict(
             held_out.coordinates[copies],
-            priors=np.asarray(held_out.priors)[copies] if options.prior_use else None,
+            priors=np.asarray(held_out.priors)[copies] if estimator.options.prior_use else None,
             covariates=functools.reduce(Covariates.joined, map(known.without, names), known),
             monitor=part,
         )
@@ -121,6 +113,6 @@ def _worth(
         weights = np.asarray(samples.weights)[fold.held_out] * fold.stands_for * held_out.measured
         return np.asarray(np.nansum(misses**2, axis=1).reshape(1 + len(names), -1) @ weights)
 
-    steps = [functools.partial(squared_misses, fold) for fold in map_like_folds(samples)]
+    steps = [functools.partial(squared_misses, *one) for one in enumerate(trial.folds or ())]
     totals = np.sum(side_by_side(steps, monitor), axis=0)
     return dict(zip(names, ((totals[1:] - totals[0]) / (totals[0] or 1)).tolist()))

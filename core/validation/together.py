@@ -57,17 +57,27 @@ class FoldsTogether:
         """None if the completed model learns from all the samples, and so must in each fold."""
         if model.trends or any(one.rules.local_spread for one in model.member_models() or [model]):
             return None
-        return _FoldedEstimator(self, model, options, monitor).at(self.truth, monitor)
+        estimator = _FoldedEstimator(self.data, model, self.search, options, monitor)
+        return estimator.at(self.truth, monitor)
 
 
-class _FoldedEstimator(Estimator):
+class CodedEstimator(Estimator):
+    """One for samples that are coded already, and a completed model."""
+
     def __init__(
-        self, folds: FoldsTogether, model: Model, options: KrigingOptions, monitor: Monitor
+        self,
+        data: IndicatorData,
+        model: Model,
+        search: Search | None,
+        options: KrigingOptions,
+        monitor: Monitor,
     ) -> None:
-        self.data, self.model, self.options = folds.data, model, options
-        self.search = search_for(folds.search, model, self.data.coordinates, monitor)
+        self.data, self.model, self.options = data, model, options
+        self.search = search_for(search, model, data.samples.coordinates, monitor)
         self._pipeline = self._prepare(monitor.part(0, 0), None)
 
+
+class _FoldedEstimator(CodedEstimator):
     def at(self, truth: Samples, monitor: Monitor) -> Estimate | None:
         if any(kriger.learns for kriger in self._krigers):
             return None

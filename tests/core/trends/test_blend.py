@@ -39,6 +39,15 @@ def test_the_blend_takes_up_covariates_and_knows_what_they_gave(kind):
     assert gain.brier == pytest.approx(score, rel=0.3)
 
 
+def test_the_trends_that_a_choice_has_learned_give_the_worth_that_new_ones_would():
+    samples = covered_site(80)
+    choice = choose_model(samples, THRESHOLDS, **QUICK)
+    kept = covariate_gain(samples, choice.model, choice=choice)
+    anew = covariate_gain(samples, choice.model, fit_options=QUICK["fit_options"])
+    assert kept.worth == pytest.approx(anew.worth, abs=1e-4)
+    assert min(kept.worth.values()) > 0.01
+
+
 def test_covariates_that_cannot_be_used_are_not_passed_over():
     samples = random_samples(320)
     samples = replace(samples, covariates={"plot": np.arange(320).astype(str)})
