@@ -72,7 +72,7 @@ class BlockEstimator(Estimator):
         check_block_samples(samples, method)
         model = gaussian_model(model.completed(samples, monitor), method, monitor)
         data = IndicatorData.of(samples, model.coding, monitor)
-        model, self._trend = model.rules.for_simulation(data), None
+        model, self._trend = model.rules.for_simulation(data, data.coordinates), None
         # In plan, a trend in the coordinates alone is level enough within a block.
         if model.trend and (covariates_at if model.covariates else block.thickness):
             self._trend = BlockTrend(model.trend, data, block, covariates_at)

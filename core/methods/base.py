@@ -262,8 +262,8 @@ class Method:
 
     # Simulation.
 
-    def for_simulation(self, data: IndicatorData | None) -> Model:
-        """The completed model, with the variances that its realizations must have."""
+    def for_simulation(self, data: IndicatorData | None, places: Array) -> Model:
+        """The completed model, with the variances that its realizations at `places` must have."""
         return self.model
 
     def normal(self, scores: Array) -> Array:

@@ -10,6 +10,7 @@ from scipy.special import ndtr
 
 from ..arrays import Array
 from ..data.coding import Coding
+from ..data.covariates import Covariates
 from ..data.global_distribution import GlobalDistribution
 from ..data.indicators import IndicatorData
 from ..data.normal_scores import NormalScores
@@ -24,8 +25,12 @@ from ..variography.bigaussian import bigaussian_covariance
 from ..variography.dispersion import mean_correlation
 from ..variography.individual import rounded, sized
 from ..variography.options import FitOptions
+from ..variography.pairs import SUBSAMPLE_SEED
 from ..variography.variogram import Variogram
 from .base import Method
+
+_PROBES = 50_000
+_LEAST_SILL = 0.01
 
 
 class MultiGaussianKriging(Method):
@@ -157,20 +162,37 @@ class MultiGaussianKriging(Method):
         covariances = [bigaussian_covariance(gaussian, share, share) for share in shares]
         return np.asarray(np.column_stack(covariances) / (shares * (1 - shares)))
 
-    def for_simulation(self, data: IndicatorData | None) -> Model:
+    def for_simulation(self, data: IndicatorData | None, places: Array) -> Model:
         """Normal scores have the variance 1, and so has the sill.
 
         It may stay higher as far as the ranges reach beyond the samples, among which the variance
-        is then still 1. Residuals from a trend or from the means of zones keep their own.
+        is then still 1. Residuals from covariates or from the means of zones keep their own.
         """
-        variogram, sill = self.model.variograms[0], 1.0
-        if self.model.trend or (data is not None and data.covariates.zones is not None):
-            return self.model
+        model, variogram, sill = self.model, self.model.variograms[0], 1.0
+        if model.covariates or (data is not None and data.covariates.zones is not None):
+            return model
+        if model.trend:
+            return self._about_trend(model.trend, data, places) if variogram.sill > 0 else model
         if not variogram.sill > 0:
             raise InputError("The variogram of the normal scores has no sill. Give it one near 1.")
         if data is not None and variogram.sill > 1:
             sill = min(variogram.sill, 1 / max(1 - mean_correlation(data, variogram), 1e-9))
-        return replace(self.model, variograms=[variogram.scaled(sill / variogram.sill)], extras={})
+        return replace(model, variograms=[variogram.scaled(sill / variogram.sill)], extras={})
+
+    def _about_trend(self, trend: Trend, data: IndicatorData | None, places: Array) -> Model:
+        """A sill that makes up what a trend in the coordinates leaves of the scores' variance."""
+        model, variogram = self.model, self.model.variograms[0]
+        if data is not None:
+            left = np.average(self.centered(data, False)[:, 0] ** 2, weights=data.weights)
+            sill = max(float(left), variogram.sill)
+        else:
+            # Without samples the trend gives only a pattern, and the scores stay standard.
+            rows = np.random.default_rng(SUBSAMPLE_SEED).integers(len(places), size=_PROBES)
+            found = Surface(trend, None).at(places[rows], Covariates())
+            trend = replace(trend, intercepts=trend.intercepts - found.means.mean(), errors=())
+            model = replace(model, trend=trend, extras={})
+            sill = max(float(1 - found.means.var() - found.doubt.mean()), _LEAST_SILL)
+        return replace(model, variograms=[variogram.scaled(sill / variogram.sill)])
 
     def normal(self, scores: Array) -> Array:
         return self.scores.normal(scores) if "power" in self.model.extras else scores

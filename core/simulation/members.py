@@ -139,7 +139,7 @@ class MemberSimulation:
         model: Model, options: KrigingOptions, setting: Setting, monitor: Monitor
     ) -> MemberSimulation:
         """The kind of simulation that suits the model's method."""
-        model = model.rules.for_simulation(setting.data)
+        model = model.rules.for_simulation(setting.data, setting.site.centers)
         local = LocalMeans.of(model, setting.site, setting.search, monitor)
         if model.rules.class_variables() is None:
             return ScoreSimulation(model, options, setting, local)

@@ -2,6 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.special import ndtri
 
 from indicator_kriging.core import (
     Covariates,
@@ -11,6 +12,7 @@ from indicator_kriging.core import (
     InputError,
     KrigingOptions,
     Monitor,
+    Samples,
     Search,
     Simulator,
     fit_model,
@@ -97,3 +99,35 @@ def test_realizations_keep_hard_zones_apart(method, neighbors):
     assert (after - before)[..., 8:15].mean() > 0.5
     assert np.isnan(fields[0]).all(axis=(0, 1)).tolist() == [False] * 15 + [True]
     assert "16 cells lie in zones without samples" in " ".join(warnings)
+
+
+def sloping_site():
+    """Skewed values that rise to the east, and a model with a trend and too low a sill."""
+    random = np.random.default_rng(4)
+    places = random.uniform(0, 100, (200, 2))
+    samples = Samples(places, np.exp(places[:, 0] / 40 + random.normal(size=200)))
+    options = replace(QUICK, trend_axes=(0, 1), smooth_scores=True)
+    model = fit_model(samples, "p10 p50 p90", "multigaussian", options)
+    return samples, replace(model, variograms=[model.variograms[0].scaled(0.4)])
+
+
+@pytest.mark.parametrize("grid", [GRID, Grid(0, 100, 4, 12, 25)])
+def test_unconditional_realizations_keep_the_proportions_about_a_trend_in_the_coordinates(grid):
+    model = sloping_site()[1]
+    fields = np.array(list(Simulator(None, model, grid).realizations(200, per_path=200)))
+    shares = (fields[..., None] <= model.coding.thresholds).mean(axis=(0, 1, 2))
+    np.testing.assert_allclose(shares, model.means, atol=0.015)
+    scores = ndtri(model.distribution.rank(fields.ravel()).clip(1e-4, 1 - 1e-4))
+    along = scores.reshape(fields.shape).mean(axis=(0, 1))
+    trend = np.interp(
+        grid.centers()[:, 0], model.trend.terms[0].knots, model.trend.effects[0][:, 0]
+    )
+    assert along[-1] - along[0] == pytest.approx(trend[-1] - trend[0], abs=0.1)
+    assert trend[-1] - trend[0] > 0.4
+
+
+def test_conditional_ones_vary_about_it_as_much_as_the_samples_do():
+    samples, model = sloping_site()
+    fields = np.array(list(Simulator(samples, model, Grid(0, 100, 2, 50, 50)).realizations(20)))
+    residuals = np.log(fields) - np.arange(1, 100, 2) / 40
+    assert residuals.std() == pytest.approx(1, abs=0.1)
