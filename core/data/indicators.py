@@ -147,11 +147,14 @@ class IndicatorData:
         hard[self.rows[self.samples.measured & (self.rows >= 0)]] = True
         return hard if hard.sum() >= FEWEST_MEASURED else np.ones_like(hard)
 
-    @functools.cached_property
+    @property
     def hard(self) -> IndicatorData:
         """The same without the soft samples."""
-        if self.is_hard.all():
-            return self
+        # Caching `self` would be a cycle, which keeps every fold's data until the next collection.
+        return self if self.is_hard.all() else self._without_soft
+
+    @functools.cached_property
+    def _without_soft(self) -> IndicatorData:
         kept = self.samples.measured & (self.rows >= 0)
         rows = (np.cumsum(self.is_hard) - 1)[self.rows[kept]]
         coordinates, indicators = self.coordinates[self.is_hard], self.indicators[self.is_hard]

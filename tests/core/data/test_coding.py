@@ -1,3 +1,5 @@
+import weakref
+
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
@@ -112,3 +114,10 @@ def test_samples_at_one_place_are_averaged_and_every_change_is_counted():
     assert "Skipped 1 samples" in warnings[0]
     assert "Merged 3 samples" in warnings[1]
     assert "Level 3 lies outside the data" in warnings[2]
+
+
+def test_coded_data_are_freed_with_their_last_use():
+    data = IndicatorData.of(Samples([[0, 0], [1, 0]], [1, 3]), Coding(thresholds=(2,)))
+    left = weakref.ref(data.hard)
+    del data
+    assert left() is None
