@@ -1,10 +1,11 @@
 """What only QGIS's own window can show. test_real_desktop.py runs this inside it."""
 
+import gc
 import sys
 from pathlib import Path
 
 import processing
-from desktop_driver import click_map, is_idle, press, run_dialog
+from desktop_driver import click_map, fill_limits, is_idle, press, run_dialog
 from qgis import utils
 from qgis.core import (
     QgsApplication,
@@ -13,7 +14,7 @@ from qgis.core import (
     QgsProject,
     QgsRasterLayer,
 )
-from qgis.PyQt.QtWidgets import QAction, QDialogButtonBox, QDockWidget, QToolBar
+from qgis.PyQt.QtWidgets import QAction, QDialogButtonBox, QDockWidget, QToolBar, QWidget
 from qgis.utils import iface
 
 PLUGIN = "indicator_kriging"
@@ -89,11 +90,33 @@ def batch_with_reports(samples, folder):
     dialog.close()
 
 
+def dialogs_outlast_a_collection():
+    """Python deletes a widget that Qt was not given to own, whenever it next collects garbage."""
+    for algorithm in (
+        QgsApplication.processingRegistry().providerById("indicatorkriging").algorithms()
+    ):
+        gc.disable()
+        dialog = processing.createAlgorithmDialog(algorithm.id())
+        dialog.show()
+        yield 0.02
+        before = len(dialog.findChildren(QWidget))
+        gc.enable()
+        gc.collect()
+        yield 0.02
+        assert len(dialog.findChildren(QWidget)) == before, algorithm.name()
+        if algorithm.name() == "assess":
+            fill_limits(dialog, {"zinc": 500, "lead": 200}, "ppm")
+            limits = dialog.createProcessingParameters()["LIMITS"]
+            assert limits == ["zinc", "500 ppm", "lead", "200 ppm"]
+        dialog.close()
+
+
 def steps(folder):
     at_start = traces()
     assert first_in_toolbox() == "assess"
     press("sampledata")
     samples = iface.activeLayer()
+    yield from dialogs_outlast_a_collection()
 
     press("editor")
     editor = utils.plugins[PLUGIN].desktop.editor

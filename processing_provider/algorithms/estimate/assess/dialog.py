@@ -193,7 +193,9 @@ def with_limits_table(dialog: Any) -> Any:
         return None
     plain = dialog.mainWidget().wrappers["LIMITS"].wrappedWidget()
     layout = plain.parentWidget().layout()
-    layout.insertWidget(layout.indexOf(plain), LimitsTable(dialog))
+    # Only this reference keeps Python from deleting the table at its next collection.
+    dialog.limits_table = LimitsTable(dialog)
+    layout.insertWidget(layout.indexOf(plain), dialog.limits_table)
     plain.hide()
     dialog.algorithmFinished.connect(_offer_reports)
     return dialog
