@@ -78,16 +78,16 @@ def write_pdf(report: FormalReport, path: Path, footer: str) -> None:
     width, height = writer.width(), writer.height() - _FOOTER
     document = _document(report, writer, QSizeF(width, height))
     _keep_together(document)
-    painter, count = QPainter(writer), document.pageCount()
+    painter, pages = QPainter(writer), _filled_pages(document)
     painter.setRenderHint(QPainter.RenderHint.LosslessImageRendering)
-    for page in range(count):
-        if page:
+    for done, page in enumerate(pages):
+        if done:
             writer.newPage()
         painter.save()
         painter.translate(0, -page * height)
         document.drawContents(painter, QRectF(0, page * height, width, height))
         painter.restore()
-        number = tr("Page {} of {}").format(page + 1, count)
+        number = tr("Page {} of {}").format(done + 1, len(pages))
         _draw_footer(painter, QRectF(0, height, width, _FOOTER), footer, number)
     painter.end()
     path.write_bytes(bytes(buffer.data()))
@@ -171,6 +171,18 @@ def _keep_together(document: QTextDocument) -> None:
             QTextCursor(element.block).setBlockFormat(look)
         # Qt would leave some of what follows where it was, and so off its page.
         document.markContentsDirty(0, document.characterCount())
+
+
+def _filled_pages(document: QTextDocument) -> list[int]:
+    """Where a table's margin spills over a page, Qt follows it with a blank one."""
+    layout, height = document.documentLayout(), document.pageSize().height()
+    pages, block = set(), document.begin()
+    while block.isValid():
+        top, text = layout.blockBoundingRect(block).top(), block.layout()
+        for line in map(text.lineAt, range(text.lineCount() * bool(block.text()))):
+            pages.add(int((top + line.rect().center().y()) // height))
+        block = block.next()
+    return sorted(pages)
 
 
 def _draw_footer(painter: QPainter, box: QRectF, text: str, number: str) -> None:

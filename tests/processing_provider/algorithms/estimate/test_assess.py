@@ -271,6 +271,26 @@ def test_a_run_that_is_cancelled_late_leaves_nothing(provider, tmp_path):
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.skipif(not shutil.which("pdftotext"), reason="needs poppler-utils")
+def test_no_page_is_blank_wherever_a_table_ends(qgis_app, tmp_path):
+    report, cases = FormalReport("Pages"), [(a, b) for a in range(36, 48) for b in range(1, 9)]
+    for lines, rows in cases:
+        report.new_page("Section")
+        for _ in range(lines):
+            report.paragraph("Line")
+        report.table(["Head"], [["Row"]] * rows)
+        report.paragraph("Last " + "words " * 60)
+    write_pdf(report, tmp_path / "pages.pdf", "")
+    command = ["pdftotext", "-raw", tmp_path / "pages.pdf", "-"]
+    text = subprocess.run(command, capture_output=True, text=True, check=True).stdout
+    pages = [page.split() for page in text.split("\f")[:-1]]
+    for number, words in enumerate(pages, 1):
+        assert words[-4:] == ["Page", str(number), "of", str(len(pages))]
+        assert words[:-4]
+    assert text.count("words") == 60 * len(cases)
+    assert text.count("Row") == sum(rows for _, rows in cases)
+
+
 @pytest.mark.skipif(not shutil.which("pdfimages"), reason="needs poppler-utils")
 def test_a_pdf_from_the_dialogs_thread_keeps_its_figures_in_shape(qgis_app, tmp_path):
     report = FormalReport("Shapes")
