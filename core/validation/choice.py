@@ -160,25 +160,18 @@ def map_like_trial(
 ) -> Trial:
     """The test that resembles mapping, with bounded work."""
     in_patches = search.seamless and has_depth(samples.coordinates)
-    search, options = quick_settings(search, options, monitor)
-    # A patch reaches the holes around it, and so must the search that stands in for it.
-    search = search.across_holes if in_patches else search
-    folds = map_like_folds(samples, monitor)
-    return Trial(samples, coding, folds, None, search, options, monitor, like_a_map=True)
-
-
-def quick_settings(
-    search: Search, options: KrigingOptions, monitor: Monitor
-) -> tuple[Search, KrigingOptions]:
-    """Those with which a map's settings are tested."""
     if search.seamless and search.max_neighbors:
         monitor.log(f"Cross-validation uses the nearest {search.capacity} samples, to save time.")
     search = search.nearest
     if search.capacity > MOST_NEIGHBORS >= search.min_neighbors:
         monitor.log(f"Cross-validation uses the nearest {MOST_NEIGHBORS} samples, to save time.")
         search = replace(search, max_neighbors=MOST_NEIGHBORS)
+    # A patch reaches the holes around it, and so must the search that stands in for it.
+    search = search.across_holes if in_patches else search
     # Samples are points, whatever the map's support.
-    return search, replace(options, block=None)
+    options = replace(options, block=None)
+    folds = map_like_folds(samples, monitor)
+    return Trial(samples, coding, folds, None, search, options, monitor, like_a_map=True)
 
 
 def _stacked(
